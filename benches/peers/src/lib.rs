@@ -1,0 +1,1 @@
+//! Benchmarks and comparisons that need other people's crates.
