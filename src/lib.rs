@@ -1,1 +1,53 @@
-//! x
+//! Reads and writes Parquet, ORC, ClickHouse Native, Velox/Presto and Git-DB data straight to and from Arrow.
+
+// Shared code serves several formats, so a build without all of them leaves some of it unused.
+#![cfg_attr(
+    not(all(
+        feature = "parquet",
+        feature = "orc",
+        feature = "clickhouse",
+        feature = "velox",
+        feature = "gitdb",
+        feature = "datafusion"
+    )),
+    allow(dead_code, unused_imports, unused_macros)
+)]
+
+#[cfg(target_endian = "big")]
+compile_error!(
+    "colbridge shares memory between little-endian formats and Arrow, so it needs a little-endian target"
+);
+
+mod codec;
+mod error;
+mod format;
+mod io;
+mod kernels;
+mod limits;
+mod options;
+mod prune;
+mod workers;
+
+mod compression;
+
+#[cfg(feature = "clickhouse")]
+pub mod clickhouse;
+#[cfg(feature = "gitdb")]
+pub mod gitdb;
+#[cfg(feature = "orc")]
+pub mod orc;
+#[cfg(feature = "parquet")]
+pub mod parquet;
+// Git-DB's schema files are written in Velox's type syntax.
+#[cfg(any(feature = "velox", feature = "gitdb"))]
+pub mod velox;
+
+pub use codec::{Loss, Metadata, Part, RangeDecoder, Reader, Step, StreamDecoder, Writer};
+pub use compression::Compression;
+pub use error::{Error, ErrorKind, Remedy, Result};
+pub use format::Format;
+pub use io::ByteSource;
+pub use limits::Limits;
+pub use options::{ReadOptions, Strings, WriteOptions};
+pub use prune::{Predicate, RowSelection};
+pub use workers::Executor;

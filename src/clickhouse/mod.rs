@@ -1,0 +1,7 @@
+//! Native.
+
+mod read;
+mod write;
+
+pub use read::ReaderBuilder;
+pub use write::WriterBuilder;

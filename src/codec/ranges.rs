@@ -1,0 +1,214 @@
+//! Decoding a file with a footer, without I/O.
+
+use std::fmt;
+use std::ops::Range;
+
+use arrow_array::RecordBatch;
+use arrow_buffer::Buffer;
+use arrow_schema::SchemaRef;
+
+use super::{FooterFormat, Health, Metadata, Portions, Scan};
+use crate::error::{damaged, invalid};
+use crate::{ReadOptions, Result};
+
+/// How much of a file's end is asked for first. Most footers fit.
+pub(crate) const TAIL_BYTES: u64 = 64 << 10;
+
+/// What a [`RangeDecoder`] has for its caller.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Step {
+    /// It needs these bytes of the file, given to [`RangeDecoder::supply`] in this order.
+    Need(Vec<Range<u64>>),
+    /// The next rows.
+    Batch(RecordBatch),
+    /// There are no more rows.
+    End,
+}
+
+/// A format's planned read of one file.
+pub(crate) trait DecodeRanges: Send {
+    /// The schema after projection.
+    fn schema(&self) -> SchemaRef;
+
+    /// Each projected column's type in the format's own words.
+    fn source_types(&self) -> Vec<String>;
+
+    /// After [`Step::Need`], the next call is `supply`. Ranges are checked against the file's size for it.
+    fn next(&mut self) -> Result<Step>;
+
+    /// One buffer per range asked for, in order and of the right length.
+    fn supply(&mut self, buffers: Vec<Buffer>) -> Result<()>;
+}
+
+/// Decodes Parquet or ORC and leaves the I/O to the caller: it answers with the byte ranges that it
+/// needs, a batch, or the end. After an error it stays failed.
+pub struct RangeDecoder {
+    footer_format: FooterFormat,
+    options: ReadOptions,
+    scan: Scan,
+    file_size: u64,
+    /// The end of the file, which also serves any later range that lies in it.
+    tail: Buffer,
+    body: Option<Box<dyn DecodeRanges>>,
+    asked: Option<Vec<Range<u64>>>,
+    portions: Portions,
+    ended: bool,
+    health: Health,
+}
+
+impl RangeDecoder {
+    pub(crate) fn new(
+        footer_format: FooterFormat,
+        options: ReadOptions,
+        scan: Scan,
+        file_size: u64,
+    ) -> Result<Self> {
+        let mut decoder = Self {
+            footer_format,
+            portions: Portions::new(&options),
+            options,
+            scan,
+            file_size,
+            tail: Buffer::default(),
+            body: None,
+            asked: None,
+            ended: false,
+            health: Health::new(footer_format.format),
+        };
+        let started = match decoder.scan.metadata.clone() {
+            Some(metadata) => decoder.plan(metadata),
+            None if file_size == 0 => decoder.parse_footer(),
+            None => decoder.ask_for_tail(TAIL_BYTES.min(file_size)),
+        };
+        decoder.health.record(started).map(|()| decoder)
+    }
+
+    /// The schema of the batches, once the footer has been supplied.
+    pub fn schema(&self) -> Option<SchemaRef> {
+        self.body.as_ref().map(|body| body.schema())
+    }
+
+    /// The parsed footer, once it has been supplied.
+    pub fn metadata(&self) -> Option<&Metadata> {
+        self.scan.metadata.as_ref()
+    }
+
+    /// Decodes as far as the bytes supplied so far allow. It repeats a [`Step::Need`] until that is met.
+    pub fn step(&mut self) -> Result<Step> {
+        self.health.check()?;
+        let step = self.advance();
+        self.health.record(step)
+    }
+
+    /// Hands over the bytes of the last [`Step::Need`]: one buffer per range, in order.
+    pub fn supply(&mut self, buffers: Vec<Buffer>) -> Result<()> {
+        self.health.check()?;
+        let outcome = self.accept(buffers);
+        self.health.record(outcome)
+    }
+
+    pub(crate) fn source_types(&self) -> Vec<String> {
+        self.body.as_ref().map_or_else(Vec::new, |body| body.source_types())
+    }
+
+    fn advance(&mut self) -> Result<Step> {
+        loop {
+            if self.asked.is_some() {
+                let missing = self.missing();
+                if !missing.is_empty() {
+                    return Ok(Step::Need(missing));
+                }
+                self.accept(Vec::new())?;
+                continue;
+            }
+            if let Some(batch) = self.portions.next() {
+                return Ok(Step::Batch(batch));
+            }
+            let Some(body) = self.body.as_mut().filter(|_| !self.ended && !self.portions.is_exhausted())
+            else {
+                return Ok(Step::End);
+            };
+            match body.next()? {
+                Step::Need(ranges) => self.ask(ranges)?,
+                Step::Batch(batch) => self.portions.put(batch),
+                Step::End => self.ended = true,
+            }
+        }
+    }
+
+    fn ask(&mut self, ranges: Vec<Range<u64>>) -> Result<()> {
+        let size = self.file_size;
+        if let Some(range) = ranges.iter().find(|range| range.start > range.end || range.end > size) {
+            return Err(damaged!("bytes {range:?} lie outside the file of {size} bytes"));
+        }
+        self.asked = Some(ranges);
+        Ok(())
+    }
+
+    fn ask_for_tail(&mut self, length: u64) -> Result<()> {
+        let size = self.file_size;
+        let start = size.checked_sub(length);
+        let start = start
+            .ok_or_else(|| damaged!("a footer of {length} bytes does not fit the file of {size} bytes"))?;
+        self.ask(std::iter::once(start..size).collect())
+    }
+
+    /// The bytes of `range`, if no I/O is needed for them.
+    fn at_hand(&self, range: &Range<u64>) -> Option<Buffer> {
+        if range.is_empty() {
+            return Some(Buffer::default());
+        }
+        let start = range.start.checked_sub(self.file_size - self.tail.len() as u64)?;
+        Some(self.tail.slice_with_length(start as usize, (range.end - range.start) as usize))
+    }
+
+    fn missing(&self) -> Vec<Range<u64>> {
+        self.asked.iter().flatten().filter(|range| self.at_hand(range).is_none()).cloned().collect()
+    }
+
+    fn accept(&mut self, supplied: Vec<Buffer>) -> Result<()> {
+        let lengths = self.missing().into_iter().map(|range| range.end - range.start);
+        let matches = lengths.eq(supplied.iter().map(|buffer| buffer.len() as u64));
+        let asked = self.asked.take().filter(|_| matches);
+        let asked =
+            asked.ok_or_else(|| invalid!("the buffers supplied do not match the ranges asked for"))?;
+        let mut supplied = supplied.into_iter();
+        let mut buffers: Vec<_> =
+            asked.iter().filter_map(|range| self.at_hand(range).or_else(|| supplied.next())).collect();
+        match &mut self.body {
+            Some(body) => body.supply(buffers),
+            None => {
+                self.tail = buffers.pop().unwrap_or_default();
+                self.parse_footer()
+            }
+        }
+    }
+
+    fn parse_footer(&mut self) -> Result<()> {
+        let FooterFormat { format, length, parse } = self.footer_format;
+        let (file_size, limits) = (self.file_size, &self.options.limits);
+        let needed = length(&self.tail, file_size, limits).map_err(|error| error.at_byte(file_size))?;
+        if needed > self.tail.len() as u64 {
+            return self.ask_for_tail(needed);
+        }
+        let footer =
+            parse(self.tail.clone(), file_size, limits).map_err(|error| error.at_byte(file_size - needed))?;
+        self.plan(Metadata { format, file_size, footer })
+    }
+
+    fn plan(&mut self, metadata: Metadata) -> Result<()> {
+        if metadata.format != self.footer_format.format || metadata.file_size != self.file_size {
+            return Err(invalid!("the metadata belongs to another file"));
+        }
+        self.body = Some(metadata.footer.clone().decoder(&self.options, &self.scan)?);
+        self.scan.metadata = Some(metadata);
+        Ok(())
+    }
+}
+
+impl fmt::Debug for RangeDecoder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RangeDecoder").field("format", &self.health.format).finish_non_exhaustive()
+    }
+}

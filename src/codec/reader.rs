@@ -1,0 +1,181 @@
+//! The blocking reader: a thin loop over a decoder.
+
+use std::fmt;
+use std::io::Read;
+
+use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_schema::{ArrowError, SchemaRef};
+
+use super::report::PartReport;
+use super::{FooterFormat, Health, Metadata, RangeDecoder, Scan, Step, StreamDecoder};
+use crate::io::fetch;
+use crate::kernels::Pool;
+use crate::workers::Workers;
+use crate::{ByteSource, Format, ReadOptions, Result};
+
+/// A source of batches joined to its I/O.
+pub(crate) trait ReadBatches: Send {
+    fn next_batch(&mut self) -> Result<Option<RecordBatch>>;
+
+    fn source_types(&self) -> Vec<String>;
+
+    fn metadata(&self) -> Option<&Metadata> {
+        None
+    }
+
+    fn take_report(&mut self) -> Option<PartReport> {
+        None
+    }
+}
+
+/// Reads any format as record batches. It comes from [`open`](crate::open) or a format's `ReaderBuilder`.
+///
+/// After an error it stays failed: [`next_batch`](Self::next_batch) repeats the error, and iteration ends.
+pub struct Reader<'a> {
+    schema: SchemaRef,
+    batches: Box<dyn ReadBatches + 'a>,
+    health: Health,
+}
+
+impl<'a> Reader<'a> {
+    pub(crate) fn new(format: Format, schema: SchemaRef, batches: Box<dyn ReadBatches + 'a>) -> Self {
+        Self { schema, batches, health: Health::new(format) }
+    }
+
+    pub(crate) fn from_stream(
+        mut decoder: StreamDecoder,
+        mut source: Box<dyn Read + Send + 'a>,
+    ) -> Result<Self> {
+        let schema = decoder.read_schema(&mut source)?;
+        Ok(Self::new(decoder.format(), schema, Box::new(FromStream { decoder, source })))
+    }
+
+    pub(crate) fn from_ranges(
+        footer_format: FooterFormat,
+        options: ReadOptions,
+        scan: Scan,
+        source: Box<dyn ByteSource + 'a>,
+    ) -> Result<Self> {
+        let workers = options.workers.clone();
+        let decoder =
+            RangeDecoder::new(footer_format, options, Scan { local: true, ..scan }, source.size()?)?;
+        let mut batches = FromRanges { decoder, source, pool: Pool::default(), workers };
+        loop {
+            if let Some(schema) = batches.decoder.schema() {
+                return Ok(Self::new(footer_format.format, schema, Box::new(batches)));
+            }
+            if let Step::Need(ranges) = batches.decoder.step()? {
+                batches.serve(&ranges).map_err(|error| error.in_format(footer_format.format))?;
+            }
+        }
+    }
+
+    /// The format being read.
+    pub fn format(&self) -> Format {
+        self.health.format
+    }
+
+    /// The schema of the batches.
+    pub fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+
+    /// Each column's type in the format's own words, for people to read.
+    pub fn source_types(&self) -> Vec<String> {
+        self.batches.source_types()
+    }
+
+    /// The parsed footer of a Parquet or ORC file, which other readers of the file can share.
+    pub fn metadata(&self) -> Option<&Metadata> {
+        self.batches.metadata()
+    }
+
+    /// The next batch, or `None` at the end. Unlike iteration, it keeps this crate's error type.
+    pub fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        self.health.check()?;
+        let batch = self.batches.next_batch();
+        self.health.record(batch)
+    }
+
+    pub(crate) fn take_report(&mut self) -> Option<PartReport> {
+        self.batches.take_report()
+    }
+}
+
+impl Iterator for Reader<'_> {
+    type Item = Result<RecordBatch, ArrowError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.health.check().ok()?;
+        self.next_batch().map_err(ArrowError::from).transpose()
+    }
+}
+
+impl RecordBatchReader for Reader<'_> {
+    fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+}
+
+impl fmt::Debug for Reader<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reader")
+            .field("format", &self.format())
+            .field("schema", &self.schema)
+            .finish_non_exhaustive()
+    }
+}
+
+struct FromStream<'a> {
+    decoder: StreamDecoder,
+    source: Box<dyn Read + Send + 'a>,
+}
+
+impl ReadBatches for FromStream<'_> {
+    fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        self.decoder.read_batch(&mut self.source)
+    }
+
+    fn source_types(&self) -> Vec<String> {
+        self.decoder.source_types()
+    }
+
+    fn take_report(&mut self) -> Option<PartReport> {
+        self.decoder.body().take_report()
+    }
+}
+
+struct FromRanges<'a> {
+    decoder: RangeDecoder,
+    source: Box<dyn ByteSource + 'a>,
+    pool: Pool,
+    workers: Workers,
+}
+
+impl FromRanges<'_> {
+    fn serve(&mut self, ranges: &[std::ops::Range<u64>]) -> Result<()> {
+        let (source, pool) = (self.source.as_ref(), &self.pool);
+        let buffers = self.workers.map(ranges, |range| fetch(source, range, pool))?;
+        self.decoder.supply(buffers)
+    }
+}
+
+impl ReadBatches for FromRanges<'_> {
+    fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        loop {
+            match self.decoder.step()? {
+                Step::Need(ranges) => self.serve(&ranges)?,
+                Step::Batch(batch) => return Ok(Some(batch)),
+                Step::End => return Ok(None),
+            }
+        }
+    }
+
+    fn source_types(&self) -> Vec<String> {
+        self.decoder.source_types()
+    }
+
+    fn metadata(&self) -> Option<&Metadata> {
+        self.decoder.metadata()
+    }
+}

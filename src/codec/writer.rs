@@ -1,0 +1,217 @@
+//! The writer: an encoder joined to a sink.
+
+use std::fmt;
+use std::io::Write;
+
+use arrow_array::{Array, RecordBatch, RecordBatchWriter};
+use arrow_schema::{ArrowError, SchemaRef};
+
+use super::{Health, Loss, Losses};
+use crate::error::invalid;
+use crate::io::Output;
+use crate::{Format, Result};
+
+/// A format's state in one output. Types that it cannot hold were refused when it was made.
+pub(crate) trait Encode: Send {
+    /// Takes at least one row, with the schema's types. An error's row counts from the start of the batch.
+    fn write(&mut self, batch: &RecordBatch, out: &mut Output<'_>) -> Result<()>;
+
+    /// Ends the row group, stripe or block in progress, if any.
+    fn flush(&mut self, out: &mut Output<'_>) -> Result<()>;
+
+    /// Writes whatever completes the file. It follows a `flush`, and may be all that an empty file gets.
+    fn finish(&mut self, out: &mut Output<'_>) -> Result<()>;
+
+    /// The bytes held for rows that are not written yet.
+    fn memory_size(&self) -> usize;
+}
+
+/// Writes record batches in any format. It comes from [`create`](crate::create) or a format's `WriterBuilder`.
+///
+/// The output is complete only after [`finish`](Self::finish): dropping the writer writes nothing more.
+/// After an error it stays failed.
+pub struct Writer<W> {
+    sink: W,
+    gathered: Vec<u8>,
+    position: u64,
+    encoder: Box<dyn Encode>,
+    schema: SchemaRef,
+    losses: Losses,
+    rows: u64,
+    /// What makes the finished output visible, such as a rename.
+    commit: fn(&mut W) -> Result<()>,
+    finished: bool,
+    health: Health,
+}
+
+impl<W: Write> Writer<W> {
+    pub(crate) fn new(
+        format: Format,
+        sink: W,
+        schema: SchemaRef,
+        lossy: bool,
+        encoder: impl FnOnce(&SchemaRef, Losses) -> Result<Box<dyn Encode>>,
+    ) -> Result<Self> {
+        let (mut health, losses) = (Health::new(format), Losses::new(lossy));
+        let encoder = health.record(encoder(&schema, losses.clone()))?;
+        let (gathered, commit) = (Vec::new(), |_: &mut W| Ok(()));
+        Ok(Self {
+            sink,
+            gathered,
+            position: 0,
+            encoder,
+            schema,
+            losses,
+            rows: 0,
+            commit,
+            finished: false,
+            health,
+        })
+    }
+
+    pub(crate) fn with_commit(self, commit: fn(&mut W) -> Result<()>) -> Self {
+        Self { commit, ..self }
+    }
+
+    /// Adds rows. The batch must have the types of the writer's schema.
+    pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
+        let (fits, first_row) = (self.check_batch(batch), self.rows);
+        self.encode(|encoder, out| {
+            fits?;
+            if batch.num_rows() == 0 {
+                return Ok(());
+            }
+            encoder.write(batch, out).map_err(|error| error.map_row(|row| first_row + row))
+        })?;
+        self.rows += batch.num_rows() as u64;
+        Ok(())
+    }
+
+    /// Ends the row group, stripe or block in progress and flushes the sink.
+    pub fn flush(&mut self) -> Result<()> {
+        self.encode(|encoder, out| encoder.flush(out).and_then(|()| out.drain()))?;
+        self.health.record(self.sink.flush().map_err(Into::into))
+    }
+
+    /// Completes the output. A second call does nothing.
+    pub fn finish(&mut self) -> Result<()> {
+        if self.finished {
+            return Ok(());
+        }
+        self.encode(|encoder, out| {
+            encoder.flush(out)?;
+            encoder.finish(out)?;
+            out.drain()
+        })?;
+        let committed = self.sink.flush().map_err(Into::into).and_then(|()| (self.commit)(&mut self.sink));
+        self.health.record(committed)?;
+        self.finished = true;
+        Ok(())
+    }
+
+    /// Completes the output, if that is still to do, and returns the sink.
+    pub fn into_inner(mut self) -> Result<W> {
+        self.finish()?;
+        Ok(self.sink)
+    }
+
+    /// The sink. Taking bytes out of one that is in memory is safe; writing to it damages the output.
+    pub fn get_mut(&mut self) -> &mut W {
+        &mut self.sink
+    }
+
+    /// The schema that batches must have.
+    pub fn schema(&self) -> SchemaRef {
+        self.schema.clone()
+    }
+
+    /// The bytes of memory held for rows that have not reached the sink.
+    pub fn memory_size(&self) -> usize {
+        self.encoder.memory_size() + self.gathered.len()
+    }
+
+    /// The size of the output so far.
+    pub fn bytes_written(&self) -> u64 {
+        self.position
+    }
+
+    /// What a lossy writer has changed so far, by column.
+    pub fn losses(&self) -> Vec<Loss> {
+        self.losses.list()
+    }
+
+    fn encode(&mut self, work: impl FnOnce(&mut dyn Encode, &mut Output<'_>) -> Result<()>) -> Result<()> {
+        self.health.check()?;
+        if self.finished {
+            return Err(invalid!("the writer has finished"));
+        }
+        let mut out = Output::new(&mut self.sink, &mut self.gathered, self.position);
+        let outcome = work(self.encoder.as_mut(), &mut out);
+        self.position = out.position();
+        self.health.record(outcome)
+    }
+
+    fn check_batch(&self, batch: &RecordBatch) -> Result<()> {
+        let (fields, columns) = (self.schema.fields(), batch.columns());
+        if fields.len() != columns.len() {
+            return Err(invalid!(
+                "the batch has {} columns, the writer's schema {}",
+                columns.len(),
+                fields.len()
+            ));
+        }
+        for (field, column) in fields.iter().zip(columns) {
+            let (wanted, given) = (field.data_type(), column.data_type());
+            if wanted != given {
+                return Err(invalid!("the batch has type {given}, the writer's schema {wanted}")
+                    .in_column(field.name()));
+            }
+            if !field.is_nullable() && column.null_count() > 0 {
+                return Err(
+                    invalid!("the batch has nulls, the writer's schema allows none").in_column(field.name())
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<W: Write> RecordBatchWriter for Writer<W> {
+    fn write(&mut self, batch: &RecordBatch) -> Result<(), ArrowError> {
+        Ok(Self::write(self, batch)?)
+    }
+
+    fn close(mut self) -> Result<(), ArrowError> {
+        Ok(self.finish()?)
+    }
+}
+
+impl<W> fmt::Debug for Writer<W> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Writer")
+            .field("format", &self.health.format)
+            .field("rows", &self.rows)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The methods of a `WriterBuilder { options, .. }` that has
+/// `fn encoder(&self, &SchemaRef, Losses) -> Result<Box<dyn Encode>>`.
+macro_rules! writer_methods {
+    ($format:expr) => {
+        $crate::options::write_option_methods!(options);
+
+        /// Returns a writer to `sink`, or refuses a type that the format cannot hold before any byte is
+        /// written. It does its own buffering.
+        pub fn build<W: ::std::io::Write>(
+            self,
+            sink: W,
+            schema: ::arrow_schema::SchemaRef,
+        ) -> $crate::Result<$crate::Writer<W>> {
+            $crate::Writer::new($format, sink, schema, self.options.lossy, |schema, losses| {
+                self.encoder(schema, losses)
+            })
+        }
+    };
+}
+pub(crate) use writer_methods;

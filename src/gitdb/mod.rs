@@ -1,0 +1,7 @@
+//! GitDb.
+
+mod read;
+mod write;
+
+pub use read::ReaderBuilder;
+pub use write::WriterBuilder;

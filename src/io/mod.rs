@@ -1,0 +1,10 @@
+//! Byte sources and sinks. Decoders and encoders see only what is here, never a file.
+
+mod input;
+mod output;
+mod source;
+
+pub(crate) use input::{Input, Need};
+pub(crate) use output::Output;
+pub use source::ByteSource;
+pub(crate) use source::{fetch, read_range};

@@ -1,0 +1,24 @@
+//! Loops that the formats share, and all of the crate's `unsafe` code.
+//!
+//! Kernels take slices and fill slices; the slices to fill come from a [`Pool`]. Each has a safe
+//! interface, and each vector path has a portable twin that a seeded test holds it to.
+
+#![allow(unsafe_code)]
+
+pub(crate) mod bitmap;
+pub(crate) mod bitpack;
+pub(crate) mod cast;
+pub(crate) mod dictionary;
+pub(crate) mod gather;
+mod pool;
+pub(crate) mod prefix_sum;
+pub(crate) mod simd;
+pub(crate) mod spread;
+pub(crate) mod varint;
+pub(crate) mod views;
+
+#[cfg(test)]
+pub(crate) mod testing;
+
+pub(crate) use cast::Word;
+pub(crate) use pool::{Lease, Pool};

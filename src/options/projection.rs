@@ -1,0 +1,161 @@
+//! Which columns and nested fields to read.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef, StructArray, make_array};
+use arrow_schema::{DataType, FieldRef};
+
+use crate::Result;
+use crate::error::invalid;
+
+#[derive(Debug, Clone)]
+pub(crate) enum Projection {
+    All,
+    Names(Vec<String>),
+    Positions(Vec<usize>),
+}
+
+/// A wanted column or struct field.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Pick {
+    /// Its position among its siblings.
+    pub(crate) index: usize,
+    /// The wanted fields of the struct that it is, or that it holds through lists. `None` means all of it.
+    pub(crate) fields: Option<Vec<Pick>>,
+}
+
+/// A column of a file's schema, so that a wide file can be projected before it is mapped to Arrow.
+pub(crate) trait Node: Sized {
+    fn name(&self) -> &str;
+    /// The fields of the struct that it is, or that it holds through lists; otherwise none.
+    fn struct_fields(&self) -> Vec<Self>;
+}
+
+impl Node for FieldRef {
+    fn name(&self) -> &str {
+        self.as_ref().name()
+    }
+
+    fn struct_fields(&self) -> Vec<Self> {
+        match self.data_type() {
+            DataType::Struct(fields) => fields.to_vec(),
+            DataType::List(item) | DataType::LargeList(item) | DataType::FixedSizeList(item, _) => {
+                item.struct_fields()
+            }
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Projection {
+    /// The wanted columns in output order. None appears twice.
+    pub(crate) fn resolve<N: Node>(&self, columns: &[N]) -> Result<Vec<Pick>> {
+        let whole = |index| Pick { index, fields: None };
+        match self {
+            Self::All => Ok((0..columns.len()).map(whole).collect()),
+            Self::Names(names) => {
+                resolve_paths(columns, &names.iter().map(String::as_str).collect::<Vec<_>>())
+            }
+            Self::Positions(positions) => {
+                let mut taken = vec![false; columns.len()];
+                let pick =
+                    |&index: &usize| match taken.get_mut(index).map(|taken| std::mem::replace(taken, true)) {
+                        Some(false) => Ok(whole(index)),
+                        Some(true) => Err(invalid!("column position {index} is projected twice")),
+                        None => Err(invalid!("no column at position {index}; there are {}", columns.len())),
+                    };
+                positions.iter().map(pick).collect()
+            }
+        }
+    }
+}
+
+fn resolve_paths<N: Node>(columns: &[N], paths: &[&str]) -> Result<Vec<Pick>> {
+    // Hashing every name of a wide file costs more than a few scans.
+    let by_name: Option<HashMap<&str, usize>> = (paths.len() > 16)
+        .then(|| columns.iter().enumerate().rev().map(|(i, column)| (column.name(), i)).collect());
+    let find = |name: &str| match &by_name {
+        Some(by_name) => by_name.get(name).copied(),
+        None => columns.iter().position(|column| column.name() == name),
+    };
+    let mut wanted: Vec<(usize, Option<Vec<&str>>)> = Vec::new();
+    let mut places = HashMap::new();
+    for path in paths {
+        let nested = || {
+            path.rmatch_indices('.').find_map(|(dot, _)| Some((find(&path[..dot])?, Some(&path[dot + 1..]))))
+        };
+        let (index, rest) =
+            find(path).map(|index| (index, None)).or_else(nested).ok_or_else(|| missing(columns, path))?;
+        let place = *places.entry(index).or_insert_with(|| {
+            wanted.push((index, Some(Vec::new())));
+            wanted.len() - 1
+        });
+        match (rest, &mut wanted[place].1) {
+            (Some(rest), Some(inner)) => inner.push(rest),
+            (_, inner) => *inner = None,
+        }
+    }
+    let pick = |(index, inner): (usize, Option<Vec<&str>>)| {
+        let column = &columns[index];
+        let fields = inner.map(|inner| resolve_paths(&column.struct_fields(), &inner)).transpose();
+        Ok(Pick { index, fields: fields.map_err(|error| error.in_column(column.name()))? })
+    };
+    wanted.into_iter().map(pick).collect()
+}
+
+fn missing<N: Node>(columns: &[N], path: &str) -> crate::Error {
+    let known: Vec<_> = columns.iter().take(20).map(Node::name).collect();
+    let more = if columns.len() > known.len() { " and more" } else { "" };
+    invalid!("no column or field named {path:?}; there are {known:?}{more}")
+}
+
+impl Pick {
+    /// `field` with only the wanted nested fields.
+    pub(crate) fn trim_field(&self, field: &FieldRef) -> FieldRef {
+        match self.fields {
+            Some(_) => Arc::new(field.as_ref().clone().with_data_type(self.trim_type(field.data_type()))),
+            None => field.clone(),
+        }
+    }
+
+    fn trim_type(&self, data_type: &DataType) -> DataType {
+        match (data_type, &self.fields) {
+            (DataType::Struct(all), Some(picks)) => {
+                DataType::Struct(picks.iter().map(|pick| pick.trim_field(&all[pick.index])).collect())
+            }
+            (DataType::List(item), _) => DataType::List(self.trim_field(item)),
+            (DataType::LargeList(item), _) => DataType::LargeList(self.trim_field(item)),
+            (DataType::FixedSizeList(item, size), _) => DataType::FixedSizeList(self.trim_field(item), *size),
+            _ => data_type.clone(),
+        }
+    }
+
+    /// `array` with only the wanted nested fields, for formats that must decode them all.
+    pub(crate) fn trim_array(&self, array: &ArrayRef) -> Result<ArrayRef> {
+        let Some(picks) = &self.fields else { return Ok(array.clone()) };
+        match self.trim_type(array.data_type()) {
+            DataType::Struct(fields) => {
+                let all = array.as_struct();
+                let columns = picks
+                    .iter()
+                    .map(|pick| pick.trim_array(all.column(pick.index)))
+                    .collect::<Result<_>>()?;
+                Ok(Arc::new(StructArray::try_new_with_length(
+                    fields,
+                    columns,
+                    all.nulls().cloned(),
+                    all.len(),
+                )?))
+            }
+            list_type => {
+                let list = array.to_data();
+                let items = self.trim_array(&make_array(list.child_data()[0].clone()))?;
+                Ok(make_array(
+                    list.into_builder().data_type(list_type).child_data(vec![items.to_data()]).build()?,
+                ))
+            }
+        }
+    }
+}

@@ -1,0 +1,223 @@
+//! How to read.
+
+use arrow_schema::{DataType, SchemaRef, TimeUnit};
+
+use super::projection::Projection;
+use crate::workers::Workers;
+use crate::{Compression, Format, Limits};
+
+/// The Arrow type that text is read as.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Strings {
+    /// `Utf8View`, pointing into the input.
+    #[default]
+    View,
+    /// `Utf8`, which costs a copy.
+    Utf8,
+    /// `BinaryView`, with no check for UTF-8.
+    Binary,
+}
+
+/// Options for [`open`](crate::open). Each format's `ReaderBuilder` has the common ones as methods.
+#[derive(Debug, Clone)]
+pub struct ReadOptions {
+    pub(crate) batch_size: usize,
+    pub(crate) projection: Projection,
+    pub(crate) limit: Option<u64>,
+    pub(crate) strings: PerColumn<Strings>,
+    pub(crate) timestamp_units: PerColumn<TimeUnit>,
+    pub(crate) dictionaries: bool,
+    pub(crate) limits: Limits,
+    pub(crate) workers: Workers,
+    pub(crate) format: Option<Format>,
+    pub(crate) schema: Option<SchemaRef>,
+    pub(crate) compression: Option<Compression>,
+    pub(crate) settings: Vec<(String, String)>,
+}
+
+/// A choice for all columns, and exceptions by path that hold for everything beneath the path.
+#[derive(Debug, Clone)]
+pub(crate) struct PerColumn<T> {
+    pub(crate) all: Option<T>,
+    pub(crate) named: Vec<(String, T)>,
+}
+
+impl<T: Copy> PerColumn<T> {
+    pub(crate) fn new() -> Self {
+        Self { all: None, named: Vec::new() }
+    }
+
+    /// The choice of the longest matching path; the later one among equals.
+    pub(crate) fn get(&self, path: &str) -> Option<T> {
+        let covers =
+            |name: &str| path.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
+        let closest = self.named.iter().filter(|(name, _)| covers(name)).max_by_key(|(name, _)| name.len());
+        closest.map(|(_, choice)| *choice).or(self.all)
+    }
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self {
+            batch_size: 8192,
+            projection: Projection::All,
+            limit: None,
+            strings: PerColumn::new(),
+            timestamp_units: PerColumn::new(),
+            dictionaries: false,
+            limits: Limits::default(),
+            workers: Workers::default(),
+            format: None,
+            schema: None,
+            compression: None,
+            settings: Vec::new(),
+        }
+    }
+}
+
+/// The builder methods common to all readers, for a type whose options are at `self.$field`.
+macro_rules! read_option_methods {
+    ($($field:ident)?) => {
+        /// The most rows in one batch (default 8,192; at least 1).
+        #[must_use]
+        pub fn with_batch_size(mut self, rows: usize) -> Self {
+            self$(.$field)?.batch_size = rows.clamp(1, i32::MAX as usize);
+            self
+        }
+
+        /// Reads only these columns, in this order. `a.b` keeps only field `b` of column `a`.
+        #[must_use]
+        pub fn with_columns(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+            let names = names.into_iter().map(Into::into).collect();
+            self$(.$field)?.projection = $crate::options::projection::Projection::Names(names);
+            self
+        }
+
+        /// Reads only the top-level columns at these positions, in this order.
+        #[must_use]
+        pub fn with_projection(mut self, positions: impl IntoIterator<Item = usize>) -> Self {
+            let positions = positions.into_iter().collect();
+            self$(.$field)?.projection = $crate::options::projection::Projection::Positions(positions);
+            self
+        }
+
+        /// Stops after this many rows.
+        #[must_use]
+        pub fn with_limit(mut self, rows: u64) -> Self {
+            self$(.$field)?.limit = Some(rows);
+            self
+        }
+
+        /// The Arrow type of all text (default `Utf8View`).
+        #[must_use]
+        pub fn with_strings(mut self, strings: $crate::Strings) -> Self {
+            self$(.$field)?.strings.all = Some(strings);
+            self
+        }
+
+        /// The Arrow type of the text at and beneath one column path.
+        #[must_use]
+        pub fn with_column_strings(mut self, path: impl Into<String>, strings: $crate::Strings) -> Self {
+            self$(.$field)?.strings.named.push((path.into(), strings));
+            self
+        }
+
+        /// The unit of timestamps that are stored as seconds plus nanoseconds (default nanoseconds).
+        /// A value that overflows the unit, or has finer digits, is an error.
+        #[must_use]
+        pub fn with_timestamp_unit(mut self, unit: ::arrow_schema::TimeUnit) -> Self {
+            self$(.$field)?.timestamp_units.all = Some(unit);
+            self
+        }
+
+        /// The unit of such timestamps at and beneath one column path.
+        #[must_use]
+        pub fn with_column_timestamp_unit(mut self, path: impl Into<String>, unit: ::arrow_schema::TimeUnit) -> Self {
+            self$(.$field)?.timestamp_units.named.push((path.into(), unit));
+            self
+        }
+
+        /// Reads text and bytes as `Dictionary(Int32, _)` in formats that may store them so (Parquet, ORC,
+        /// Velox vectors and Presto pages), keeping the stored dictionaries.
+        #[must_use]
+        pub fn with_dictionaries(mut self, keep: bool) -> Self {
+            self$(.$field)?.dictionaries = keep;
+            self
+        }
+
+        /// Replaces the default bounds on the input.
+        #[must_use]
+        pub fn with_limits(mut self, limits: $crate::Limits) -> Self {
+            self$(.$field)?.limits = limits;
+            self
+        }
+
+        /// Starts this many threads to decode on. With 1, the default, the calling thread does the work.
+        #[cfg(feature = "threads")]
+        #[must_use]
+        pub fn with_threads(mut self, threads: usize) -> Self {
+            self$(.$field)?.workers = $crate::workers::Workers::with_threads(threads);
+            self
+        }
+
+        /// Decodes on the caller's own pool.
+        #[must_use]
+        pub fn with_executor(mut self, executor: ::std::sync::Arc<dyn $crate::Executor>) -> Self {
+            self$(.$field)?.workers = $crate::workers::Workers::on(executor);
+            self
+        }
+    };
+}
+pub(crate) use read_option_methods;
+
+impl ReadOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    read_option_methods!();
+
+    /// Names the format, which otherwise follows from the magic number or the extension.
+    #[must_use]
+    pub fn with_format(mut self, format: Format) -> Self {
+        self.format = Some(format);
+        self
+    }
+
+    /// The schema, for formats that store none. It takes the place of a schema file.
+    #[must_use]
+    pub fn with_schema(mut self, schema: SchemaRef) -> Self {
+        self.schema = Some(schema);
+        self
+    }
+
+    /// The input's codec, for formats whose bytes do not name it.
+    #[must_use]
+    pub fn with_compression(mut self, compression: Compression) -> Self {
+        self.compression = Some(compression);
+        self
+    }
+
+    /// Sets, by name, an option that only one format has. Each format's page in the manual lists them.
+    #[must_use]
+    pub fn with_setting(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
+        self.settings.push((key.into(), value.into()));
+        self
+    }
+
+    /// The Arrow type for text at `path`.
+    pub(crate) fn text_type(&self, path: &str) -> DataType {
+        match self.strings.get(path).unwrap_or_default() {
+            Strings::View => DataType::Utf8View,
+            Strings::Utf8 => DataType::Utf8,
+            Strings::Binary => DataType::BinaryView,
+        }
+    }
+
+    /// The unit that the caller asked for at `path`.
+    pub(crate) fn timestamp_unit(&self, path: &str) -> Option<TimeUnit> {
+        self.timestamp_units.get(path)
+    }
+}

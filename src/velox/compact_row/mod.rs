@@ -1,0 +1,7 @@
+//! CompactRow.
+
+mod read;
+mod write;
+
+pub use read::ReaderBuilder;
+pub use write::WriterBuilder;

@@ -1,0 +1,7 @@
+//! VeloxVector.
+
+mod read;
+mod write;
+
+pub use read::ReaderBuilder;
+pub use write::WriterBuilder;

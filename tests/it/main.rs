@@ -1,0 +1,14 @@
+//! The one integration-test binary.
+
+#[cfg(feature = "clickhouse")]
+mod clickhouse;
+#[cfg(feature = "gitdb")]
+mod gitdb;
+#[cfg(feature = "orc")]
+mod orc;
+#[cfg(feature = "parquet")]
+mod parquet_read;
+#[cfg(feature = "parquet")]
+mod parquet_write;
+#[cfg(feature = "velox")]
+mod velox;
