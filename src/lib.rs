@@ -49,5 +49,5 @@ pub use format::Format;
 pub use io::ByteSource;
 pub use limits::Limits;
 pub use options::{ReadOptions, Strings, WriteOptions};
-pub use prune::{Predicate, RowSelection};
+pub use prune::{Literal, Predicate, RowSelection};
 pub use workers::Executor;

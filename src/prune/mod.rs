@@ -1,12 +1,24 @@
 //! Predicates against statistics, for Parquet and ORC.
+//!
+//! A format binds a [`Predicate`] to a file once, with [`Pruner::new`]. It then asks
+//! [`Pruner::may_match`] about each row group or stripe and [`Pruner::select`] about the pages or row
+//! index entries of those that remain. It passes only statistics that it trusts; the default
+//! [`ColumnSummary`] rules nothing out.
 
-/// A condition on columns.
-#[derive(Debug, Clone)]
-pub struct Predicate;
+mod bind;
+mod evaluate;
+mod literal;
+mod predicate;
+mod selection;
+mod summary;
+#[cfg(test)]
+mod tests;
+mod value;
 
-/// A set of rows.
-#[derive(Debug, Clone)]
-pub struct RowSelection;
-
-#[derive(Debug, Default)]
-pub(crate) struct ColumnSummary;
+pub(crate) use bind::{TestedColumn, locate};
+pub(crate) use evaluate::Pruner;
+pub use literal::Literal;
+pub use predicate::Predicate;
+pub use selection::RowSelection;
+pub(crate) use summary::{ColumnSummary, Zone};
+pub(crate) use value::Value;

@@ -1,0 +1,135 @@
+//! Conditions on columns.
+
+use super::Literal;
+
+/// A condition that lets a Parquet or ORC reader skip rows that cannot meet it.
+///
+/// ```
+/// use colbridge::Predicate;
+///
+/// let recent = Predicate::gt_eq("year", 2020).or(Predicate::is_null("year"));
+/// let wanted = recent.and(Predicate::is_in("address.country", ["NL", "BE"]));
+/// assert_eq!(wanted.columns(), ["year", "address.country"]);
+/// ```
+///
+/// A column is a path of struct fields joined by dots, and need not be among those read. A path that the file
+/// lacks, or a literal of another kind than its column (text for a number), fails the read. Columns inside
+/// lists and maps rule nothing out.
+///
+/// As in SQL, no comparison holds for a null. Engines disagree about NaN and -0.0, so a row is kept if it
+/// matches by IEEE 754 comparison, in the IEEE total order, or with NaN as the greatest number.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Predicate(pub(super) Condition);
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Condition {
+    Column(String, Check),
+    And(Vec<Condition>),
+    Or(Vec<Condition>),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) enum Check {
+    Compare(Operator, Literal),
+    In(Vec<Literal>),
+    IsNull,
+    IsNotNull,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Operator {
+    NotEq,
+    Lt,
+    LtEq,
+    Gt,
+    GtEq,
+}
+
+impl Predicate {
+    /// `column = value`.
+    pub fn eq(column: impl Into<String>, value: impl Into<Literal>) -> Self {
+        Self::is_in(column, [value])
+    }
+
+    /// `column <> value`.
+    pub fn not_eq(column: impl Into<String>, value: impl Into<Literal>) -> Self {
+        Self::on(column, Check::Compare(Operator::NotEq, value.into()))
+    }
+
+    /// `column < value`.
+    pub fn lt(column: impl Into<String>, value: impl Into<Literal>) -> Self {
+        Self::on(column, Check::Compare(Operator::Lt, value.into()))
+    }
+
+    /// `column <= value`.
+    pub fn lt_eq(column: impl Into<String>, value: impl Into<Literal>) -> Self {
+        Self::on(column, Check::Compare(Operator::LtEq, value.into()))
+    }
+
+    /// `column > value`.
+    pub fn gt(column: impl Into<String>, value: impl Into<Literal>) -> Self {
+        Self::on(column, Check::Compare(Operator::Gt, value.into()))
+    }
+
+    /// `column >= value`.
+    pub fn gt_eq(column: impl Into<String>, value: impl Into<Literal>) -> Self {
+        Self::on(column, Check::Compare(Operator::GtEq, value.into()))
+    }
+
+    /// `column IN (values)`. With no values it matches nothing.
+    pub fn is_in(column: impl Into<String>, values: impl IntoIterator<Item = impl Into<Literal>>) -> Self {
+        Self::on(column, Check::In(values.into_iter().map(Into::into).collect()))
+    }
+
+    /// `column IS NULL`. A field of a null struct is null.
+    pub fn is_null(column: impl Into<String>) -> Self {
+        Self::on(column, Check::IsNull)
+    }
+
+    /// `column IS NOT NULL`.
+    pub fn is_not_null(column: impl Into<String>) -> Self {
+        Self::on(column, Check::IsNotNull)
+    }
+
+    /// `self AND other`.
+    #[must_use]
+    pub fn and(self, other: Self) -> Self {
+        // Long chains stay flat, so that nothing recurses over them.
+        Self(Condition::And(match (self.0, other.0) {
+            (Condition::And(mut terms), term) | (term, Condition::And(mut terms)) => {
+                terms.push(term);
+                terms
+            }
+            (left, right) => vec![left, right],
+        }))
+    }
+
+    /// `self OR other`.
+    #[must_use]
+    pub fn or(self, other: Self) -> Self {
+        Self(Condition::Or(match (self.0, other.0) {
+            (Condition::Or(mut terms), term) | (term, Condition::Or(mut terms)) => {
+                terms.push(term);
+                terms
+            }
+            (left, right) => vec![left, right],
+        }))
+    }
+
+    /// The paths that it tests, each once.
+    pub fn columns(&self) -> Vec<&str> {
+        let (mut paths, mut seen, mut pending) =
+            (Vec::new(), std::collections::HashSet::new(), vec![&self.0]);
+        while let Some(condition) = pending.pop() {
+            match condition {
+                Condition::Column(path, _) => paths.extend(seen.insert(path).then_some(path.as_str())),
+                Condition::And(terms) | Condition::Or(terms) => pending.extend(terms.iter().rev()),
+            }
+        }
+        paths
+    }
+
+    fn on(column: impl Into<String>, check: Check) -> Self {
+        Self(Condition::Column(column.into(), check))
+    }
+}
