@@ -1,5 +1,6 @@
 //! Parquet.
 
+mod bloom;
 mod read;
 mod write;
 
