@@ -14,6 +14,7 @@ mod pool;
 pub(crate) mod prefix_sum;
 pub(crate) mod simd;
 pub(crate) mod spread;
+pub(crate) mod unchecked;
 pub(crate) mod varint;
 pub(crate) mod views;
 

@@ -1,5 +1,7 @@
 //! The one integration-test binary.
 
+mod support;
+
 #[cfg(feature = "clickhouse")]
 mod clickhouse;
 #[cfg(feature = "gitdb")]

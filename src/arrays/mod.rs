@@ -1,0 +1,82 @@
+//! Arrow's many layouts reduced to the few parts that an encoder needs, and arrays built from buffers.
+
+mod layout;
+mod lists;
+#[cfg(any(feature = "parquet", feature = "orc"))]
+pub(crate) mod stored_schema;
+pub(crate) mod time;
+mod unions;
+
+use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions, make_array};
+use arrow_buffer::{Buffer, NullBuffer};
+use arrow_data::ArrayData;
+use arrow_schema::{DataType, Field, FieldRef, SchemaRef};
+
+pub(crate) use layout::{as_views, expand, fixed_bytes, keep_rows, value_type, with_nulls};
+pub(crate) use lists::{ListParts, list_item};
+pub(crate) use unions::UnionParts;
+
+use crate::Result;
+
+/// Arrow's canonical extension types, by name.
+pub(crate) const UUID: &str = "arrow.uuid";
+pub(crate) const JSON: &str = "arrow.json";
+
+/// `field` marked as the extension type `name`.
+pub(crate) fn with_extension(field: Field, name: &str) -> Field {
+    let field = with_metadata(field, "ARROW:extension:name", name);
+    // Arrow's JSON type requires the key to be present.
+    if name == JSON { with_metadata(field, "ARROW:extension:metadata", "") } else { field }
+}
+
+/// `field` with one more metadata entry.
+pub(crate) fn with_metadata(mut field: Field, key: &str, value: impl Into<String>) -> Field {
+    field.metadata_mut().insert(key, value);
+    field
+}
+
+/// An array of any fixed-width type, `FixedSizeBinary` included, over `values`. It copies only to align.
+pub(crate) fn fixed_width(
+    data_type: &DataType,
+    len: usize,
+    values: Buffer,
+    nulls: Option<NullBuffer>,
+) -> Result<ArrayRef> {
+    let data =
+        ArrayData::builder(data_type.clone()).len(len).add_buffer(values).align_buffers(true).build()?;
+    // Nulls are attached apart, because building `ArrayData` would count them again.
+    with_nulls(&make_array(data), nulls.as_ref())
+}
+
+/// A batch of `rows` rows, which may have no columns.
+pub(crate) fn batch(schema: &SchemaRef, columns: Vec<ArrayRef>, rows: usize) -> Result<RecordBatch> {
+    let options = RecordBatchOptions::new().with_row_count(Some(rows));
+    Ok(RecordBatch::try_new_with_options(schema.clone(), columns, &options)?)
+}
+
+/// The fields directly inside a type, looking through a dictionary.
+pub(crate) fn child_fields(data_type: &DataType) -> Vec<&FieldRef> {
+    match value_type(data_type) {
+        DataType::Struct(fields) => fields.iter().collect(),
+        DataType::Union(fields, _) => fields.iter().map(|(_, field)| field).collect(),
+        other => list_item(other).into_iter().collect(),
+    }
+}
+
+/// `data_type` with `change` applied to each field directly inside it, looking through a dictionary.
+pub(crate) fn map_children(data_type: &DataType, change: &mut dyn FnMut(&FieldRef) -> FieldRef) -> DataType {
+    use DataType::*;
+    match data_type {
+        List(item) => List(change(item)),
+        LargeList(item) => LargeList(change(item)),
+        ListView(item) => ListView(change(item)),
+        LargeListView(item) => LargeListView(change(item)),
+        FixedSizeList(item, size) => FixedSizeList(change(item), *size),
+        Map(entries, sorted) => Map(change(entries), *sorted),
+        Struct(fields) => Struct(fields.iter().map(change).collect()),
+        Union(fields, mode) => Union(fields.iter().map(|(id, field)| (id, change(field))).collect(), *mode),
+        Dictionary(keys, values) => Dictionary(keys.clone(), Box::new(map_children(values, change))),
+        RunEndEncoded(ends, values) => RunEndEncoded(ends.clone(), change(values)),
+        leaf => leaf.clone(),
+    }
+}

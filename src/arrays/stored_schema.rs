@@ -1,0 +1,28 @@
+//! The Arrow schema as Parquet and ORC files carry it: an IPC message in base64.
+
+use arrow_ipc::writer::{DictionaryTracker, IpcDataGenerator, IpcWriteOptions};
+use arrow_schema::Schema;
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+
+/// The key in the file's metadata, as other Arrow writers have it.
+pub(crate) const KEY: &str = "ARROW:schema";
+
+const CONTINUATION: [u8; 4] = [0xff; 4];
+
+pub(crate) fn encode(schema: &Schema) -> String {
+    let (mut tracker, options) = (DictionaryTracker::new(false), IpcWriteOptions::default());
+    let encoded =
+        IpcDataGenerator::default().schema_to_bytes_with_dictionary_tracker(schema, &mut tracker, &options);
+    let mut message = encoded.ipc_message;
+    message.resize(message.len().next_multiple_of(8), 0);
+    BASE64_STANDARD.encode([&CONTINUATION, &(message.len() as u32).to_le_bytes(), &message[..]].concat())
+}
+
+/// The schema, or `None` if it cannot be read. It is only a hint, and comes from the file: check that a
+/// field fits the stored column, and that its parameters make sense, before using it.
+pub(crate) fn decode(text: &[u8]) -> Option<Schema> {
+    let bytes = BASE64_STANDARD.decode(text).ok()?;
+    let message = bytes.strip_prefix(&CONTINUATION).unwrap_or(&bytes).get(4..)?;
+    arrow_ipc::convert::try_schema_from_flatbuffer_bytes(message).ok()
+}
