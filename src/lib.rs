@@ -18,17 +18,21 @@ compile_error!(
     "colbridge shares memory between little-endian formats and Arrow, so it needs a little-endian target"
 );
 
+mod arrays;
 mod codec;
+mod compression;
+mod convert;
 mod error;
 mod format;
 mod io;
+#[cfg(feature = "ipc")]
+mod ipc;
 mod kernels;
 mod limits;
 mod options;
 mod prune;
 mod workers;
 
-mod compression;
 
 #[cfg(feature = "clickhouse")]
 pub mod clickhouse;
@@ -44,6 +48,10 @@ pub mod velox;
 
 pub use codec::{Loss, Metadata, Part, RangeDecoder, Reader, Step, StreamDecoder, Writer};
 pub use compression::Compression;
+pub use convert::{
+    Cancellation, ConvertOptions, OutputFile, Summary, convert, convert_all, create, create_stream, inspect, open,
+    open_all, open_stream,
+};
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use format::Format;
 pub use io::ByteSource;

@@ -2,12 +2,13 @@
 
 use std::fmt;
 use std::io::Read;
+use std::path::{Path, PathBuf};
 
 use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_schema::{ArrowError, SchemaRef};
 
 use super::report::PartReport;
-use super::{FooterFormat, Health, Metadata, RangeDecoder, Scan, Step, StreamDecoder};
+use super::{FooterFormat, Health, Metadata, Portions, RangeDecoder, Scan, Step, StreamDecoder};
 use crate::io::fetch;
 use crate::kernels::Pool;
 use crate::workers::Workers;
@@ -34,12 +35,28 @@ pub(crate) trait ReadBatches: Send {
 pub struct Reader<'a> {
     schema: SchemaRef,
     batches: Box<dyn ReadBatches + 'a>,
+    path: Option<PathBuf>,
     health: Health,
 }
 
 impl<'a> Reader<'a> {
-    pub(crate) fn new(format: Format, schema: SchemaRef, batches: Box<dyn ReadBatches + 'a>) -> Self {
-        Self { schema, batches, health: Health::new(format) }
+    fn new(format: Format, schema: SchemaRef, batches: Box<dyn ReadBatches + 'a>) -> Self {
+        Self { schema, batches, path: None, health: Health::new(format) }
+    }
+
+    /// A reader of batches that still have to be cut to the batch size and the row limit.
+    pub(crate) fn from_batches(
+        format: Format,
+        schema: SchemaRef,
+        options: &ReadOptions,
+        batches: Box<dyn ReadBatches + 'a>,
+    ) -> Self {
+        Self::new(format, schema, Box::new(Portioned { batches, portions: Portions::new(options) }))
+    }
+
+    /// Names the file in errors from now on.
+    pub(crate) fn in_file(self, path: &Path) -> Self {
+        Self { path: Some(path.to_owned()), ..self }
     }
 
     pub(crate) fn from_stream(
@@ -93,7 +110,10 @@ impl<'a> Reader<'a> {
     /// The next batch, or `None` at the end. Unlike iteration, it keeps this crate's error type.
     pub fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
         self.health.check()?;
-        let batch = self.batches.next_batch();
+        let batch = self.batches.next_batch().map_err(|error| match &self.path {
+            Some(path) => error.in_file(path),
+            None => error,
+        });
         self.health.record(batch)
     }
 
@@ -123,6 +143,25 @@ impl fmt::Debug for Reader<'_> {
             .field("format", &self.format())
             .field("schema", &self.schema)
             .finish_non_exhaustive()
+    }
+}
+
+struct Portioned<'a> {
+    batches: Box<dyn ReadBatches + 'a>,
+    portions: Portions,
+}
+
+impl ReadBatches for Portioned<'_> {
+    fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        while self.portions.rest.is_none() && !self.portions.is_exhausted() {
+            let Some(batch) = self.batches.next_batch()? else { break };
+            self.portions.put(batch);
+        }
+        Ok(self.portions.next())
+    }
+
+    fn source_types(&self) -> Vec<String> {
+        self.batches.source_types()
     }
 }
 

@@ -32,6 +32,7 @@ pub struct ReadOptions {
     pub(crate) workers: Workers,
     pub(crate) format: Option<Format>,
     pub(crate) schema: Option<SchemaRef>,
+    pub(crate) schema_file: Option<std::path::PathBuf>,
     pub(crate) compression: Option<Compression>,
     pub(crate) settings: Vec<(String, String)>,
 }
@@ -70,6 +71,7 @@ impl Default for ReadOptions {
             workers: Workers::default(),
             format: None,
             schema: None,
+            schema_file: None,
             compression: None,
             settings: Vec::new(),
         }
@@ -190,6 +192,13 @@ impl ReadOptions {
     #[must_use]
     pub fn with_schema(mut self, schema: SchemaRef) -> Self {
         self.schema = Some(schema);
+        self
+    }
+
+    /// The file that holds that schema in Velox's type syntax, if it is not `INPUT.schema`.
+    #[must_use]
+    pub fn with_schema_file(mut self, path: impl Into<std::path::PathBuf>) -> Self {
+        self.schema_file = Some(path.into());
         self
     }
 

@@ -23,7 +23,7 @@ impl WriterBuilder {
         Ok(Self { options })
     }
 
-    fn encoder(&self, _schema: &SchemaRef, _losses: Losses) -> Result<Box<dyn Encode>> {
+    pub(crate) fn encoder(&self, _schema: &SchemaRef, _losses: Losses) -> Result<Box<dyn Encode>> {
         Err(crate::error::unsupported!("not written yet"))
     }
 }

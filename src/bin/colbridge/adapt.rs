@@ -1,0 +1,99 @@
+//! Reads again with other options when a column turns out not to fit the default ones.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use arrow_schema::TimeUnit;
+use colbridge::{Error, ReadOptions, Remedy, Strings};
+
+use crate::args::Reading;
+use crate::failure::{Failure, tell};
+
+const COARSER_UNITS: [(TimeUnit, &str); 3] = [
+    (TimeUnit::Microsecond, "microseconds"),
+    (TimeUnit::Millisecond, "milliseconds"),
+    (TimeUnit::Second, "seconds"),
+];
+
+/// Reading options that change as errors show the need.
+pub(crate) struct Adapting {
+    options: ReadOptions,
+    may_change_text: bool,
+    may_change_units: bool,
+    as_bytes: Vec<String>,
+    /// Per column, how many of [`COARSER_UNITS`] have been tried.
+    coarsened: BTreeMap<String, usize>,
+}
+
+impl Adapting {
+    /// What the user chose is never changed, and neither is anything if an input cannot be read twice.
+    pub(crate) fn new(options: ReadOptions, reading: &Reading, inputs: &[PathBuf]) -> Self {
+        let can_reread =
+            inputs.iter().all(|path| path.as_os_str() != "-" && (path.is_file() || path.is_dir()));
+        Self {
+            options,
+            may_change_text: can_reread && reading.strings.is_none(),
+            may_change_units: can_reread && reading.timestamp_unit.is_none(),
+            as_bytes: Vec::new(),
+            coarsened: BTreeMap::new(),
+        }
+    }
+
+    pub(crate) fn may_change(&self) -> bool {
+        self.may_change_text || self.may_change_units
+    }
+
+    pub(crate) fn options(&self) -> &ReadOptions {
+        &self.options
+    }
+
+    /// Repeats `attempt` until it succeeds or no option is left to change.
+    pub(crate) fn run<T>(
+        &mut self,
+        mut attempt: impl FnMut(&ReadOptions) -> colbridge::Result<T>,
+    ) -> Result<T, Failure> {
+        loop {
+            match attempt(&self.options) {
+                Ok(outcome) => return Ok(outcome),
+                Err(error) => self.recover(error)?,
+            }
+        }
+    }
+
+    /// Changes the options to get past `error`, or gives it back.
+    pub(crate) fn recover(&mut self, error: Error) -> Result<(), Failure> {
+        let Some(column) = error.column().map(str::to_owned) else { return Err(error.into()) };
+        let tried = self.coarsened.get(&column).copied().unwrap_or(0);
+        match (error.remedy(), COARSER_UNITS.get(tried)) {
+            (Some(Remedy::ReadAsBytes), _) if self.may_change_text && !self.as_bytes.contains(&column) => {
+                self.options = self.options.clone().with_column_strings(&column, Strings::Binary);
+                self.as_bytes.push(column);
+            }
+            (Some(Remedy::CoarserTimeUnit), Some((unit, _))) if self.may_change_units => {
+                self.options = self.options.clone().with_column_timestamp_unit(&column, *unit);
+                self.coarsened.insert(column, tried + 1);
+            }
+            (None, _) if tried > 0 && error.kind() == colbridge::ErrorKind::OutOfRange => {
+                let unit = COARSER_UNITS[tried - 1].1;
+                return Err(Failure::Failed(format!(
+                    "{error} (it was read in {unit}, as a finer unit overflows)"
+                )));
+            }
+            _ => return Err(error.into()),
+        }
+        Ok(())
+    }
+
+    /// Says what was changed.
+    pub(crate) fn report(&self) {
+        for column in &self.as_bytes {
+            tell(&format!("note: column {column:?} is not UTF-8, so it was read as bytes"));
+        }
+        for (column, tried) in &self.coarsened {
+            let unit = COARSER_UNITS[tried - 1].1;
+            tell(&format!(
+                "note: column {column:?} overflows nanoseconds, so it was read in {unit}, which loses nothing"
+            ));
+        }
+    }
+}

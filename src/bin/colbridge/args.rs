@@ -1,0 +1,283 @@
+//! The command line, and the library options that it stands for.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use arrow_schema::TimeUnit;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use colbridge::{Compression, Format, Limits, ReadOptions, Strings, WriteOptions};
+
+use crate::failure::Failure;
+use crate::print::Style;
+
+const EXAMPLES: &str = "\
+Examples:
+  colbridge convert orders.orc orders.native
+  colbridge cat orders.parquet --columns id,customer.name --limit 10
+  colbridge schema orders.native
+
+Formats go by magic number, then by extension: .parquet .orc .native .velox .presto .block
+.unsaferow .compactrow .gitdb .arrow .arrows. `-` is standard input or output.
+The exit status is 0, 1 for a failure, or 2 for bad usage.";
+
+const CONVERT_EXAMPLES: &str = "\
+Examples:
+  colbridge convert orders.orc orders.native
+  colbridge convert parts/ all.parquet --compression zstd --set bloom_filter.id=true
+  colbridge convert orders.parquet - --to native | clickhouse-client -q 'INSERT INTO orders FORMAT Native'
+  colbridge convert page.presto page.arrow --schema 'ROW(id BIGINT, tags ARRAY(VARCHAR))'";
+
+const CAT_EXAMPLES: &str = "\
+Examples:
+  colbridge cat orders.parquet --limit 10
+  colbridge cat orders.orc --columns id,total --format csv > orders.csv";
+
+/// Reads and writes Parquet, ORC, ClickHouse Native, Velox/Presto and Git-DB data.
+#[derive(Parser)]
+#[command(name = "colbridge", version, after_help = EXAMPLES)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Converts files or directories into one file of any format
+    #[command(after_help = CONVERT_EXAMPLES)]
+    Convert(ConvertArguments),
+    /// Decodes everything into Arrow arrays and prints the row count
+    Check(Inputs),
+    /// Prints rows
+    #[command(after_help = CAT_EXAMPLES)]
+    Cat(CatArguments),
+    /// Prints each column's source type beside its Arrow type
+    Schema(Inputs),
+    /// Prints row groups, stripes or blocks, with each column's encodings, sizes and statistics
+    Inspect {
+        file: PathBuf,
+        #[command(flatten)]
+        reading: Reading,
+    },
+    /// Prints a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Args)]
+pub(crate) struct Inputs {
+    /// Files or directories, read as one table; `-` is standard input
+    #[arg(required = true, value_name = "INPUT")]
+    pub(crate) paths: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+#[derive(Args)]
+pub(crate) struct CatArguments {
+    /// How to print the rows
+    #[arg(long, value_enum, default_value = "table")]
+    pub(crate) format: Style,
+    #[command(flatten)]
+    pub(crate) inputs: Inputs,
+}
+
+#[derive(Args)]
+pub(crate) struct ConvertArguments {
+    /// Files or directories, read as one table; `-` is standard input
+    #[arg(required = true, value_name = "INPUT")]
+    pub(crate) inputs: Vec<PathBuf>,
+    /// The file to write, which appears only when complete; `-` is standard output
+    pub(crate) output: PathBuf,
+    /// The output's format, if its extension does not say
+    #[arg(long, value_name = "FORMAT", ignore_case = true, value_parser = formats())]
+    to: Option<Format>,
+    /// none, snappy, gzip, zlib, lz4, zstd or brotli [default: the format's usual one]
+    #[arg(long, value_name = "CODEC")]
+    compression: Option<Compression>,
+    /// The codec's level, where it has levels
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    compression_level: Option<i32>,
+    /// Permit the target's documented losses, and count them
+    #[arg(long)]
+    lossy: bool,
+    /// An option of the output format, such as row_group_bytes=33554432; may be repeated
+    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = setting)]
+    settings: Vec<(String, String)>,
+    /// Print neither progress nor the summary
+    #[arg(long, short)]
+    pub(crate) quiet: bool,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading")]
+pub(crate) struct Reading {
+    /// The input's format, if neither its first bytes nor its extension say
+    #[arg(long, value_name = "FORMAT", ignore_case = true, value_parser = formats())]
+    from: Option<Format>,
+    /// Read only these columns; a.b is field b of column a
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    columns: Option<Vec<String>>,
+    /// Stop after this many rows
+    #[arg(long, value_name = "N")]
+    limit: Option<u64>,
+    /// Threads to decode and encode on [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// How to read text [default: view, and binary for a column that is not UTF-8]
+    #[arg(long, value_enum)]
+    pub(crate) strings: Option<StringsChoice>,
+    /// The unit of timestamps stored as seconds plus nanoseconds [default: ns, or coarser if that overflows]
+    #[arg(long, value_enum, value_name = "UNIT")]
+    pub(crate) timestamp_unit: Option<UnitChoice>,
+    /// For formats that store no schema: 'ROW(a BIGINT, b ARRAY(VARCHAR))' or @FILE [default: @INPUT.schema]
+    #[arg(long, value_name = "TYPE")]
+    schema: Option<String>,
+    /// The input's codec, for formats whose bytes do not name it
+    #[arg(long, value_name = "CODEC")]
+    input_compression: Option<Compression>,
+    /// Presto pages hold timestamps as seconds plus nanoseconds
+    #[arg(long)]
+    lossless_timestamps: bool,
+    /// Presto pages put a ROW's nulls before its fields
+    #[arg(long)]
+    nulls_first: bool,
+    /// An option of the input format; may be repeated
+    #[arg(long = "input-set", value_name = "KEY=VALUE", value_parser = setting)]
+    input_settings: Vec<(String, String)>,
+    #[command(flatten)]
+    limits: LimitArguments,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Limits on the input")]
+struct LimitArguments {
+    /// Levels of nesting [default: 128]
+    #[arg(long, value_name = "N")]
+    max_depth: Option<usize>,
+    /// Columns, nested ones included [default: 1000000]
+    #[arg(long, value_name = "N")]
+    max_columns: Option<usize>,
+    /// Bytes of footer [default: 1 GiB]
+    #[arg(long, value_name = "N")]
+    max_footer_bytes: Option<usize>,
+    /// Decoded bytes of one page, block or batch [default: 2 GiB]
+    #[arg(long, value_name = "N")]
+    max_decoded_bytes: Option<usize>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum StringsChoice {
+    View,
+    Utf8,
+    Binary,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum UnitChoice {
+    S,
+    Ms,
+    Us,
+    Ns,
+}
+
+fn formats() -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(Format::ALL.iter().map(|format| format.extension()))
+        .try_map(|name| name.parse::<Format>())
+}
+
+fn setting(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("expected KEY=VALUE")
+}
+
+impl ConvertArguments {
+    pub(crate) fn write_options(&self) -> Result<WriteOptions, Failure> {
+        let format = self.to.or_else(|| Format::from_path(&self.output)).ok_or_else(|| {
+            let known = Format::ALL.iter().filter(|&&format| format != Format::PrestoBlock);
+            let known = known.map(|format| format.extension()).collect::<Vec<_>>().join(", ");
+            Failure::Usage(format!(
+                "the name {:?} shows no format; choose one with `--to`: {known}",
+                self.output
+            ))
+        })?;
+        let mut options = WriteOptions::new().with_format(format).with_lossy(self.lossy);
+        options = self.compression.into_iter().fold(options, WriteOptions::with_compression);
+        options = self.compression_level.into_iter().fold(options, WriteOptions::with_compression_level);
+        Ok(self.settings.iter().fold(options, |options, (key, value)| options.with_setting(key, value)))
+    }
+}
+
+impl Reading {
+    pub(crate) fn threads(&self) -> usize {
+        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get)
+    }
+
+    /// Everything but the threads, which a conversion shares with its writer.
+    pub(crate) fn options(&self) -> Result<ReadOptions, Failure> {
+        let limits = self.limits.limits();
+        let mut options = ReadOptions::new().with_limits(limits);
+        options = self.from.into_iter().fold(options, ReadOptions::with_format);
+        options = self.columns.iter().fold(options, ReadOptions::with_columns);
+        options = self.limit.into_iter().fold(options, ReadOptions::with_limit);
+        options = self.strings.into_iter().map(Strings::from).fold(options, ReadOptions::with_strings);
+        options = self
+            .timestamp_unit
+            .into_iter()
+            .map(TimeUnit::from)
+            .fold(options, ReadOptions::with_timestamp_unit);
+        options = self.input_compression.into_iter().fold(options, ReadOptions::with_compression);
+        for (key, is_set) in
+            [("lossless_timestamps", self.lossless_timestamps), ("nulls_first", self.nulls_first)]
+        {
+            options = if is_set { options.with_setting(key, "true") } else { options };
+        }
+        options = self
+            .input_settings
+            .iter()
+            .fold(options, |options, (key, value)| options.with_setting(key, value));
+        let Some(schema) = &self.schema else { return Ok(options) };
+        if let Some(path) = schema.strip_prefix('@') {
+            return Ok(options.with_schema_file(path));
+        }
+        #[cfg(any(feature = "velox", feature = "gitdb"))]
+        return match colbridge::velox::Type::parse_with_limits(schema, &limits)
+            .and_then(|row| row.to_schema())
+        {
+            Ok(schema) => Ok(options.with_schema(schema)),
+            Err(error) => Err(Failure::Usage(format!("--schema: {error}"))),
+        };
+        #[cfg(not(any(feature = "velox", feature = "gitdb")))]
+        Err(Failure::Usage("--schema needs the cargo feature `velox` or `gitdb`".into()))
+    }
+}
+
+impl LimitArguments {
+    fn limits(&self) -> Limits {
+        let limits = self.max_depth.into_iter().fold(Limits::default(), Limits::with_max_depth);
+        let limits = self.max_columns.into_iter().fold(limits, Limits::with_max_columns);
+        let limits = self.max_footer_bytes.into_iter().fold(limits, Limits::with_max_footer_bytes);
+        self.max_decoded_bytes.into_iter().fold(limits, Limits::with_max_decoded_bytes)
+    }
+}
+
+impl From<StringsChoice> for Strings {
+    fn from(choice: StringsChoice) -> Self {
+        match choice {
+            StringsChoice::View => Self::View,
+            StringsChoice::Utf8 => Self::Utf8,
+            StringsChoice::Binary => Self::Binary,
+        }
+    }
+}
+
+impl From<UnitChoice> for TimeUnit {
+    fn from(choice: UnitChoice) -> Self {
+        match choice {
+            UnitChoice::S => Self::Second,
+            UnitChoice::Ms => Self::Millisecond,
+            UnitChoice::Us => Self::Microsecond,
+            UnitChoice::Ns => Self::Nanosecond,
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! Creates an output in whichever format is asked for.
+
+use std::io::Write;
+use std::path::Path;
+
+use arrow_schema::SchemaRef;
+
+use super::{Cancellation, OutputFile, dispatch, schema_file};
+use crate::error::invalid;
+use crate::{Format, Result, WriteOptions, Writer};
+
+/// Creates a file or, for `-`, writes to standard output, in the format of `options` or the extension.
+///
+/// The file appears, and replaces an old one, only when [`Writer::finish`] succeeds. A format that stores
+/// no schema gets `PATH.schema` beside it.
+pub fn create(
+    path: impl AsRef<Path>,
+    schema: SchemaRef,
+    options: &WriteOptions,
+) -> Result<Writer<OutputFile>> {
+    create_cancellable(path.as_ref(), schema, options, Cancellation::new())
+}
+
+/// Writes to anything, in the format named in `options`.
+pub fn create_stream<W: Write>(sink: W, schema: SchemaRef, options: &WriteOptions) -> Result<Writer<W>> {
+    let format =
+        options.format.ok_or_else(|| invalid!("name the format with `WriteOptions::with_format`"))?;
+    dispatch::writer(format, sink, schema, options.clone())
+}
+
+pub(super) fn output_format(path: &Path, options: &WriteOptions) -> Result<Format> {
+    options.format.or_else(|| Format::from_path(path)).ok_or_else(|| {
+        let known: Vec<_> = Format::ALL
+            .iter()
+            .filter(|&&format| format != Format::PrestoBlock)
+            .map(|f| f.extension())
+            .collect();
+        invalid!("the extension shows no format; name one with `--to` or `with_format`: {}", known.join(", "))
+            .in_file(path)
+    })
+}
+
+pub(super) fn create_cancellable(
+    path: &Path,
+    schema: SchemaRef,
+    options: &WriteOptions,
+    cancellation: Cancellation,
+) -> Result<Writer<OutputFile>> {
+    let format = output_format(path, options)?;
+    let mut writer =
+        dispatch::writer(format, OutputFile::new(path, cancellation), schema.clone(), options.clone())?;
+    let schema_text = (!format.stores_schema()).then(|| schema_file::text(&schema)).transpose()?;
+    writer
+        .get_mut()
+        .start(schema_text.as_deref())
+        .map_err(|error| crate::Error::from(error).in_file(path))?;
+    Ok(writer.with_commit(OutputFile::commit))
+}

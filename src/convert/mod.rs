@@ -1,0 +1,24 @@
+//! Opening, creating and converting files of any format.
+
+mod create;
+pub(crate) mod dispatch;
+mod inspect;
+mod listing;
+mod merge;
+mod open;
+mod output_file;
+mod run;
+pub(crate) mod schema_file;
+mod several;
+
+pub use create::{create, create_stream};
+pub use inspect::inspect;
+pub use open::{open, open_stream};
+pub use output_file::{Cancellation, OutputFile};
+pub use run::{ConvertOptions, Summary, convert, convert_all};
+pub use several::open_all;
+
+/// Whether `path` stands for standard input or output.
+fn is_standard(path: &std::path::Path) -> bool {
+    path.as_os_str() == "-"
+}

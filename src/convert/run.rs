@@ -1,0 +1,206 @@
+//! Converts: reads batches and writes them, side by side where there are threads.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow_array::RecordBatch;
+
+use super::create::{create_cancellable, output_format};
+use super::listing::{Listed, list};
+use super::open::ByteCount;
+use super::several::open_listed;
+use super::{Cancellation, is_standard};
+use crate::error::invalid;
+use crate::workers::Workers;
+use crate::{Executor, Loss, ReadOptions, Reader, Result, WriteOptions};
+
+/// How much is read ahead of the writer when there are threads. Several batches even out readers that
+/// decode a large block at once.
+const AHEAD_ROWS: usize = 1 << 16;
+const AHEAD_BYTES: usize = 16 << 20;
+
+type ProgressHandler = Arc<dyn Fn(&Summary) + Send + Sync>;
+
+/// Options for [`convert`].
+#[derive(Clone, Default)]
+pub struct ConvertOptions {
+    read: ReadOptions,
+    write: WriteOptions,
+    workers: Workers,
+    progress: Option<ProgressHandler>,
+    cancellation: Cancellation,
+}
+
+impl ConvertOptions {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// How to read the input.
+    #[must_use]
+    pub fn with_read_options(self, read: ReadOptions) -> Self {
+        Self { read, ..self }
+    }
+
+    /// How to write the output.
+    #[must_use]
+    pub fn with_write_options(self, write: WriteOptions) -> Self {
+        Self { write, ..self }
+    }
+
+    /// Starts this many threads, which reading and writing share. With 1, the default, none is started.
+    #[cfg(feature = "threads")]
+    #[must_use]
+    pub fn with_threads(self, threads: usize) -> Self {
+        Self { workers: Workers::with_threads(threads), ..self }
+    }
+
+    /// Reads and writes on the caller's own pool.
+    #[must_use]
+    pub fn with_executor(self, executor: Arc<dyn Executor>) -> Self {
+        Self { workers: Workers::on(executor), ..self }
+    }
+
+    /// Calls `handler` as rows are written.
+    #[must_use]
+    pub fn with_progress(self, handler: impl Fn(&Summary) + Send + Sync + 'static) -> Self {
+        Self { progress: Some(Arc::new(handler)), ..self }
+    }
+
+    /// Lets another thread stop the conversion.
+    #[must_use]
+    pub fn with_cancellation(self, cancellation: Cancellation) -> Self {
+        Self { cancellation, ..self }
+    }
+}
+
+impl fmt::Debug for ConvertOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ConvertOptions")
+            .field("read", &self.read)
+            .field("write", &self.write)
+            .finish_non_exhaustive()
+    }
+}
+
+/// What a conversion has done.
+#[derive(Debug, Clone, Default)]
+pub struct Summary {
+    rows: u64,
+    input_size: Option<u64>,
+    bytes_read: u64,
+    bytes_written: u64,
+    losses: Vec<Loss>,
+}
+
+impl Summary {
+    /// The rows written.
+    pub fn rows(&self) -> u64 {
+        self.rows
+    }
+
+    /// The size of all inputs, unless one is a pipe.
+    pub fn input_size(&self) -> Option<u64> {
+        self.input_size
+    }
+
+    /// The bytes read from the inputs.
+    pub fn bytes_read(&self) -> u64 {
+        self.bytes_read
+    }
+
+    /// The size of the output.
+    pub fn bytes_written(&self) -> u64 {
+        self.bytes_written
+    }
+
+    /// What a finished lossy conversion changed, by column.
+    pub fn losses(&self) -> &[Loss] {
+        &self.losses
+    }
+}
+
+/// Converts a file or directory to another format, as [`open`](crate::open) reads and
+/// [`create`](crate::create) writes. A failure leaves no partial file and keeps the previous output.
+pub fn convert(
+    input: impl AsRef<Path>,
+    output: impl AsRef<Path>,
+    options: &ConvertOptions,
+) -> Result<Summary> {
+    convert_all([input], output, options)
+}
+
+/// Converts several inputs, as [`open_all`](crate::open_all) joins them, into one output.
+pub fn convert_all(
+    inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+    output: impl AsRef<Path>,
+    options: &ConvertOptions,
+) -> Result<Summary> {
+    run(list(inputs)?, output.as_ref(), options)
+}
+
+fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Summary> {
+    let ConvertOptions { mut read, mut write, workers, progress, cancellation } = options.clone();
+    if workers.is_parallel() {
+        (read.workers, write.workers) = (workers.clone(), workers.clone());
+    }
+    output_format(output, &write)?;
+    refuse_overwriting_an_input(&files, output)?;
+    let size =
+        |file: &Listed| file.path.metadata().ok().filter(|it| it.is_file() && !is_standard(&file.path));
+    let input_size = files.iter().map(|file| Some(size(file)?.len())).sum();
+    let (count, mut summary) = (ByteCount::default(), Summary { input_size, ..Summary::default() });
+
+    let mut reader = open_listed(files, &read, count.clone())?;
+    let in_output = |error: crate::Error| if is_standard(output) { error } else { error.in_file(output) };
+    let mut writer =
+        create_cancellable(output, reader.schema(), &write, cancellation.clone()).map_err(in_output)?;
+    let ahead = if workers.is_parallel() { AHEAD_ROWS } else { 1 };
+    let mut batches = read_ahead(&mut reader, ahead)?;
+    while !batches.is_empty() {
+        cancellation.check()?;
+        summary.rows += batches.iter().map(|batch| batch.num_rows() as u64).sum::<u64>();
+        let (mut to_write, mut next) = (batches.into_iter(), Vec::new());
+        let mut writing = || to_write.try_for_each(|batch| writer.write(&batch)).map_err(in_output);
+        let mut reading = || read_ahead(&mut reader, ahead).map(|batches| next = batches);
+        let tasks: [&mut (dyn FnMut() -> Result<()> + Send); 2] = [&mut writing, &mut reading];
+        workers.map(tasks, |task| task())?;
+        batches = next;
+        (summary.bytes_read, summary.bytes_written) = (count.get(), writer.bytes_written());
+        if let Some(progress) = &progress {
+            progress(&summary);
+        }
+    }
+    writer.finish().map_err(in_output)?;
+    Ok(Summary {
+        bytes_read: count.get(),
+        bytes_written: writer.bytes_written(),
+        losses: writer.losses(),
+        ..summary
+    })
+}
+
+fn read_ahead(reader: &mut Reader<'_>, wanted_rows: usize) -> Result<Vec<RecordBatch>> {
+    let (mut batches, mut rows, mut bytes) = (Vec::new(), 0, 0);
+    while rows < wanted_rows
+        && bytes < AHEAD_BYTES
+        && let Some(batch) = reader.next_batch()?
+    {
+        rows += batch.num_rows();
+        bytes += batch.get_array_memory_size();
+        batches.push(batch);
+    }
+    Ok(batches)
+}
+
+/// With fewer columns, a row limit or a loss, the new file would not hold all that the old one did.
+fn refuse_overwriting_an_input(files: &[Listed], output: &Path) -> Result<()> {
+    let file_at = |path: &Path| path.canonicalize().ok().filter(|real| real.is_file() && !is_standard(path));
+    let Some(existing) = file_at(output) else { return Ok(()) };
+    if files.iter().any(|file| file_at(&file.path).as_ref() == Some(&existing)) {
+        return Err(invalid!("the output is also an input; write to another name").in_file(output));
+    }
+    Ok(())
+}
