@@ -1,0 +1,146 @@
+//! The values of one page, gathered as PLAIN and turned into any other encoding at the end.
+
+use arrow_buffer::Buffer;
+
+use super::values::{Layout, Values};
+use super::{delta, hybrid};
+use crate::Result;
+use crate::error::out_of_range;
+use crate::kernels::Word;
+use crate::kernels::bitpack::{self, BitOrder};
+use crate::kernels::cast::{load, unaligned};
+use crate::kernels::simd::vectorized;
+use crate::kernels::views::{INLINE_BYTES, view_bytes};
+use crate::parquet::metadata::Encoding;
+
+/// Values up to this length are copied as one block of this length, which needs no loop or call.
+const SHORT_COPY: usize = 64;
+
+pub(crate) struct PageValues {
+    layout: Layout,
+    /// Booleans are a byte each here.
+    plain: Vec<u8>,
+}
+
+impl PageValues {
+    pub(crate) fn new(layout: Layout) -> Self {
+        Self { layout, plain: Vec::new() }
+    }
+
+    pub(crate) fn plain_bytes(&self) -> usize {
+        self.plain.len()
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.plain.clear();
+    }
+
+    pub(crate) fn push(&mut self, values: &Values) -> Result<()> {
+        let (start, bytes) = (self.plain.len(), values.plain_bytes());
+        check_page_bytes(start + bytes)?;
+        if self.layout == Layout::Variable {
+            self.plain.resize(start + bytes + SHORT_COPY, 0);
+            copy_views(values.cells(), values.buffers(), &mut self.plain[start..]);
+            self.plain.truncate(start + bytes);
+        } else {
+            self.plain.extend_from_slice(values.cells());
+        }
+        Ok(())
+    }
+
+    /// Adds one value, given as [`Values::get`] gives it.
+    #[inline]
+    pub(crate) fn push_one(&mut self, value: &[u8]) {
+        if self.layout == Layout::Variable {
+            self.plain.extend_from_slice(&(value.len() as u32).to_le_bytes());
+        }
+        self.plain.extend_from_slice(value);
+    }
+
+    /// The PLAIN bytes of values that are not booleans.
+    pub(crate) fn into_plain(self) -> Vec<u8> {
+        self.plain
+    }
+
+    /// Appends the values in `encoding`, which suits their type and needs no dictionary.
+    pub(crate) fn encode(&self, encoding: Encoding, out: &mut Vec<u8>) {
+        let (plain, width) = (self.plain.as_slice(), self.layout.cell_bytes());
+        match (encoding, self.layout) {
+            (Encoding::Rle, _) => hybrid::encode_with_length(plain, 1, out),
+            (_, Layout::Boolean) => bitpack::pack(BitOrder::LowFirst, plain, 1, out),
+            (Encoding::DeltaBinaryPacked, Layout::Word32) => encode_deltas::<i32>(plain, out),
+            (Encoding::DeltaBinaryPacked, _) => encode_deltas::<i64>(plain, out),
+            (Encoding::DeltaLengthByteArray, _) => delta::encode_lengths(byte_arrays(plain), out),
+            (Encoding::DeltaByteArray, Layout::Variable) => delta::encode_prefixes(byte_arrays(plain), out),
+            (Encoding::DeltaByteArray, _) => delta::encode_prefixes(plain.chunks_exact(width), out),
+            (Encoding::ByteStreamSplit, _) => split_streams(plain, width, out),
+            _ => out.extend_from_slice(plain),
+        }
+    }
+}
+
+/// Page sizes and the lengths of values are signed 32-bit numbers.
+pub(crate) fn check_page_bytes(bytes: usize) -> Result<i32> {
+    i32::try_from(bytes)
+        .map_err(|_| out_of_range!("{bytes} bytes have to lie in one page, which holds less than 2 GiB"))
+}
+
+/// `room` has [`SHORT_COPY`] bytes to spare.
+fn copy_views(views: &[u128], buffers: &[Buffer], room: &mut [u8]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut at = 0;
+            for view in views {
+                // A view starts with the length, and a short value follows it: that is PLAIN already.
+                room[at..at + 16].copy_from_slice(&view.to_le_bytes());
+                let len = *view as u32 as usize;
+                at += 4;
+                if len > INLINE_BYTES {
+                    let onwards = &buffers[(*view >> 64) as u32 as usize][(*view >> 96) as usize..];
+                    match onwards.first_chunk::<SHORT_COPY>() {
+                        Some(block) if len <= SHORT_COPY => room[at..at + SHORT_COPY].copy_from_slice(block),
+                        _ => room[at..at + len].copy_from_slice(view_bytes(view, buffers)),
+                    }
+                }
+                at += len;
+            }
+        },
+    );
+}
+
+fn byte_arrays(mut plain: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
+    std::iter::from_fn(move || {
+        let len = load::<u32>(plain, 0)?;
+        let (value, rest) = plain[4..].split_at(len as usize);
+        plain = rest;
+        Some(value)
+    })
+}
+
+fn encode_deltas<T: Word>(plain: &[u8], out: &mut Vec<u8>) {
+    delta::encode_integers(&unaligned::<T>(plain).collect::<Vec<_>>(), out);
+}
+
+/// BYTE_STREAM_SPLIT: the first bytes of all values, then their second bytes, and so on.
+fn split_streams(plain: &[u8], width: usize, out: &mut Vec<u8>) {
+    #[inline(always)]
+    fn split_words<T: Word>(plain: &[u8], out: &mut Vec<u8>) {
+        let (start, count) = (out.len(), plain.len() / size_of::<T>());
+        out.resize(start + plain.len(), 0);
+        for (byte, stream) in out[start..].chunks_exact_mut(count.max(1)).enumerate() {
+            for (slot, word) in stream.iter_mut().zip(unaligned::<T>(plain)) {
+                *slot = (word.to_bits() >> (8 * byte)) as u8;
+            }
+        }
+    }
+    vectorized(
+        #[inline(always)]
+        || match width {
+            2 => split_words::<u16>(plain, out),
+            4 => split_words::<u32>(plain, out),
+            8 => split_words::<u64>(plain, out),
+            _ => (0..width).for_each(|byte| out.extend(plain.chunks_exact(width).map(|value| value[byte]))),
+        },
+    );
+}

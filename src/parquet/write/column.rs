@@ -1,0 +1,216 @@
+//! The writer of one leaf column: cuts levels and values into pages.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::bounds::{Bounds, Order};
+use super::chunk::{Chunk, ChunkBuilder, PageFrame};
+use super::dictionary::{DictionaryPages, Verdict};
+use super::levels::Levels;
+use super::physical::LeafValues;
+use super::settings::{FileSettings, Scheme};
+use crate::Result;
+use crate::compression::Compressor;
+use crate::kernels::bitpack::width_of;
+use crate::parquet::encoding::encode::{Layout, PageValues, hybrid};
+use crate::parquet::metadata::{CodecId, Encoding, PhysicalType};
+
+/// What is fixed about a column.
+pub(super) struct Spec {
+    pub(super) file: FileSettings,
+    /// The path in the Parquet schema.
+    pub(super) names: Vec<Arc<str>>,
+    pub(super) physical: PhysicalType,
+    pub(super) layout: Layout,
+    pub(super) order: Order,
+    pub(super) highest_definition: u16,
+    pub(super) highest_repetition: u16,
+    pub(super) scheme: Scheme,
+    /// Whether the order of a dictionary's entries has a meaning, so that all are written as they come.
+    pub(super) keeps_entry_order: bool,
+    pub(super) codec: CodecId,
+    pub(super) compressor: Option<Compressor>,
+    pub(super) bloom_filter: bool,
+}
+
+impl Spec {
+    /// Empty bounds, which stay empty if no statistics are wanted.
+    pub(super) fn bounds(&self) -> Bounds {
+        Bounds::new(if self.file.statistics { self.order } else { Order::Undefined })
+    }
+}
+
+pub(super) struct Column {
+    spec: Spec,
+    /// Made by the first row of each row group, so that an idle column is small.
+    open: Option<Box<OpenChunk>>,
+    work_done: usize,
+}
+
+struct OpenChunk {
+    closed: ChunkBuilder,
+    page: OpenPage,
+    /// Takes the values for as long as it is there; `direct` does afterwards.
+    dictionary: Option<DictionaryPages>,
+    direct: PageValues,
+}
+
+/// The page in progress, without its values.
+struct OpenPage {
+    repetition: Vec<u16>,
+    definition: Vec<u16>,
+    entries: usize,
+    rows: usize,
+    values: usize,
+    bounds: Bounds,
+}
+
+impl Column {
+    pub(super) fn new(spec: Spec) -> Self {
+        Self { spec, open: None, work_done: 0 }
+    }
+
+    pub(super) fn write(&mut self, levels: &Levels, leaf: &LeafValues) -> Result<()> {
+        let (spec, settings) = (&self.spec, &self.spec.file);
+        let open = self.open.get_or_insert_with(|| Box::new(OpenChunk::new(spec)));
+        let (mut start, mut first_value) = (0, 0);
+        let keys = leaf.keys.as_ref().map(|keys| keys.keys.as_slice());
+        let before = open.closed.plain_bytes();
+        while start < levels.len() {
+            // Counting levels as bytes bounds the pages of long lists that have hardly any values.
+            let (rows, entries) =
+                (settings.page_rows - open.page.rows, settings.page_bytes - open.page.entries);
+            let mut cut = levels.cut_by_rows(start, rows, entries);
+            let fitting =
+                leaf.values.count_to_fill(keys, first_value..first_value + cut.values, open.room(spec));
+            if fitting < cut.values {
+                cut = levels.cut_by_values(start, fitting);
+            }
+            levels.append_repetition(start..cut.end, &mut open.page.repetition);
+            levels.append_definition(start..cut.end, spec.highest_definition, &mut open.page.definition);
+            open.page.entries += cut.end - start;
+            open.page.rows += cut.rows;
+            open.page.values += cut.values;
+            open.push_values(leaf, first_value..first_value + cut.values, spec)?;
+            (start, first_value) = (cut.end, first_value + cut.values);
+
+            let is_overfull = open.dictionary.as_ref().is_some_and(|dictionary| dictionary.is_overfull(spec));
+            if is_overfull
+                || open.page.rows >= settings.page_rows
+                || open.page.entries.max(open.page_bytes()) >= settings.page_bytes
+            {
+                open.close_page(spec)?;
+            }
+            if is_overfull {
+                open.close_dictionary(spec)?;
+            }
+        }
+        self.work_done += levels.len() * 4 + (open.closed.plain_bytes() - before);
+        Ok(())
+    }
+
+    /// Completes the column's part of the row group.
+    pub(super) fn finish_chunk(&mut self) -> Result<Chunk<'_>> {
+        let mut open = self.open.take().unwrap_or_else(|| Box::new(OpenChunk::new(&self.spec)));
+        open.close_page(&self.spec)?;
+        open.close_dictionary(&self.spec)?;
+        Ok(open.closed.finish(&self.spec))
+    }
+
+    /// A rough measure of the time that the column has taken.
+    pub(super) fn work_done(&self) -> usize {
+        self.work_done
+    }
+
+    /// The size of the chunk so far, with what is not yet encoded at its size in memory.
+    pub(super) fn buffered_bytes(&self) -> usize {
+        self.open.as_ref().map_or(0, |open| {
+            let levels = 2 * (open.page.repetition.len() + open.page.definition.len());
+            let indexed = open.dictionary.as_ref().map_or(0, DictionaryPages::buffered_bytes);
+            open.closed.buffered_bytes() + levels + indexed + open.direct.plain_bytes()
+        })
+    }
+
+    pub(super) fn memory_size(&self) -> usize {
+        let dictionary = self.open.as_ref().and_then(|open| open.dictionary.as_ref());
+        self.buffered_bytes() + dictionary.map_or(0, DictionaryPages::table_bytes)
+    }
+}
+
+impl OpenChunk {
+    fn new(spec: &Spec) -> Self {
+        let (repetition, definition) = (Vec::new(), Vec::new());
+        Self {
+            closed: ChunkBuilder::new(spec),
+            page: OpenPage { repetition, definition, entries: 0, rows: 0, values: 0, bounds: spec.bounds() },
+            dictionary: (!matches!(spec.scheme, Scheme::Direct(_))).then(|| DictionaryPages::new(spec)),
+            direct: PageValues::new(spec.layout),
+        }
+    }
+
+    fn page_bytes(&self) -> usize {
+        self.dictionary.as_ref().map_or(self.direct.plain_bytes(), DictionaryPages::page_bytes)
+    }
+
+    /// How many PLAIN bytes to take before looking again at whether the page or the dictionary is full.
+    fn room(&self, spec: &Spec) -> usize {
+        match &self.dictionary {
+            Some(dictionary) if dictionary.verdict() == Verdict::Kept => spec.file.dictionary_bytes,
+            _ => spec.file.page_bytes.saturating_sub(self.page_bytes()).max(1),
+        }
+    }
+
+    fn push_values(&mut self, leaf: &LeafValues, range: Range<usize>, spec: &Spec) -> Result<()> {
+        if let Some(dictionary) = &mut self.dictionary {
+            dictionary.push(leaf, range, &mut self.page.bounds, spec);
+            return Ok(());
+        }
+        let values = leaf.resolve(range);
+        self.page.bounds.include_all(&values);
+        self.closed.add_to_filter((0..values.len()).map(|index| values.get(index)));
+        self.direct.push(&values)
+    }
+
+    fn close_page(&mut self, spec: &Spec) -> Result<()> {
+        if self.page.entries == 0 {
+            return Ok(());
+        }
+        let frame = self.page.take_frame(spec);
+        if let Some(dictionary) = &mut self.dictionary {
+            return dictionary.close_page(frame, &mut self.closed, spec);
+        }
+        let encoding = if let Scheme::Direct(encoding) = spec.scheme { encoding } else { Encoding::Plain };
+        self.closed.add_data_page(frame, encoding, |out| self.direct.encode(encoding, out), spec)?;
+        self.direct.clear();
+        Ok(())
+    }
+
+    fn close_dictionary(&mut self, spec: &Spec) -> Result<()> {
+        self.dictionary.take().map_or(Ok(()), |dictionary| dictionary.close(&mut self.closed, spec))
+    }
+}
+
+impl OpenPage {
+    fn take_frame(&mut self, spec: &Spec) -> PageFrame {
+        let mut levels = Vec::new();
+        let mut encode = |unpacked: &mut Vec<u16>, highest: u16| {
+            match (highest, spec.file.page_version) {
+                (0, _) => {}
+                (_, 1) => hybrid::encode_with_length(unpacked, width_of(highest.into()), &mut levels),
+                _ => hybrid::encode(unpacked, width_of(highest.into()), &mut levels),
+            }
+            unpacked.clear();
+            levels.len()
+        };
+        let repetition_bytes = encode(&mut self.repetition, spec.highest_repetition);
+        encode(&mut self.definition, spec.highest_definition);
+        PageFrame {
+            levels,
+            repetition_bytes,
+            entries: std::mem::take(&mut self.entries),
+            rows: std::mem::take(&mut self.rows),
+            values: std::mem::take(&mut self.values),
+            bounds: std::mem::replace(&mut self.bounds, spec.bounds()),
+        }
+    }
+}

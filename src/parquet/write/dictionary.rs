@@ -1,0 +1,226 @@
+//! The dictionary-encoded pages of a column chunk, and the decision whether to have them.
+//!
+//! A dictionary of values that hardly repeat makes the chunk larger, and every reader of one page has to
+//! fetch it. So pages are held back as indices until the dictionary has shown its worth, and are
+//! written as PLAIN if it does not.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::ArrayRef;
+
+use super::bounds::Bounds;
+use super::chunk::{ChunkBuilder, PageFrame};
+use super::column::Spec;
+use super::physical::{Keys, LeafValues};
+use super::settings::Scheme;
+use crate::Result;
+use crate::kernels::bitpack::{packed_len, width_of};
+use crate::parquet::encoding::encode::{Dictionary, Values, check_page_bytes, hybrid};
+use crate::parquet::metadata::Encoding;
+
+/// A dictionary whose entries are used this often on average is kept without measuring.
+const CONVINCING_USES: usize = 8;
+/// So is one this small, as it cannot cost much.
+const HARMLESS_BYTES: usize = 4 << 10;
+/// How many entries are compressed to estimate the size of all.
+const SAMPLE_ENTRIES: usize = 8192;
+const NOT_INTERNED: u32 = u32::MAX;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Pending,
+    Kept,
+}
+
+pub(super) struct DictionaryPages {
+    dictionary: Dictionary,
+    verdict: Verdict,
+    /// The open page's values, and their size if they were PLAIN while the verdict is pending.
+    indices: Vec<u32>,
+    plain_bytes: usize,
+    held: Vec<(PageFrame, Vec<u32>)>,
+    held_values: usize,
+    held_bytes: usize,
+    /// Our number for each entry of the input's dictionary, once it has been used.
+    translation: Option<(ArrayRef, Vec<u32>)>,
+    /// Per entry, the last page, counted from 1, whose bounds took it in.
+    last_page: Vec<u32>,
+    page_number: u32,
+}
+
+impl DictionaryPages {
+    pub(super) fn new(spec: &Spec) -> Self {
+        Self {
+            dictionary: Dictionary::new(spec.layout),
+            verdict: if spec.scheme == Scheme::Dictionary { Verdict::Kept } else { Verdict::Pending },
+            indices: Vec::new(),
+            plain_bytes: 0,
+            held: Vec::new(),
+            held_values: 0,
+            held_bytes: 0,
+            translation: None,
+            last_page: Vec::new(),
+            page_number: 1,
+        }
+    }
+
+    pub(super) fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    pub(super) fn is_overfull(&self, spec: &Spec) -> bool {
+        self.dictionary.plain_bytes() > spec.file.dictionary_bytes
+    }
+
+    /// The most that the open page's values will take.
+    pub(super) fn page_bytes(&self) -> usize {
+        match self.verdict {
+            Verdict::Pending => self.plain_bytes,
+            Verdict::Kept => packed_len(self.indices.len(), width_of(self.dictionary.len() as u64)),
+        }
+    }
+
+    pub(super) fn buffered_bytes(&self) -> usize {
+        self.dictionary.plain_bytes() + 4 * self.indices.len() + self.held_bytes
+    }
+
+    /// The memory that finds entries.
+    pub(super) fn table_bytes(&self) -> usize {
+        let translated = self.translation.as_ref().map_or(0, |(_, numbers)| numbers.len());
+        self.dictionary.memory_size().saturating_sub(self.dictionary.plain_bytes())
+            + 4 * (translated + self.last_page.len())
+    }
+
+    pub(super) fn push(&mut self, leaf: &LeafValues, range: Range<usize>, bounds: &mut Bounds, spec: &Spec) {
+        let (start, by_entry) = (self.indices.len(), bounds.order().is_costly());
+        let values = std::cell::LazyCell::new(|| leaf.resolve(range.clone()));
+        match &leaf.keys {
+            Some(keys) => self.translate(keys, &leaf.values, range.clone(), spec),
+            None => self.dictionary.intern(&values, &mut self.indices),
+        }
+        if by_entry {
+            self.include_new_entries(start, bounds);
+        } else {
+            bounds.include_all(&values);
+        }
+        if self.verdict == Verdict::Pending {
+            self.plain_bytes += values.plain_bytes();
+        }
+    }
+
+    pub(super) fn close_page(
+        &mut self,
+        frame: PageFrame,
+        chunk: &mut ChunkBuilder,
+        spec: &Spec,
+    ) -> Result<()> {
+        let plain_bytes = std::mem::take(&mut self.plain_bytes);
+        self.page_number += 1;
+        if self.verdict == Verdict::Kept {
+            add_indices(frame, &self.indices, chunk, spec)?;
+            self.indices.clear();
+            return Ok(());
+        }
+        check_page_bytes(plain_bytes)?;
+        self.held_values += self.indices.len();
+        self.held_bytes += size_of::<PageFrame>() + frame.levels.len() + 4 * self.indices.len();
+        self.held.push((frame, std::mem::take(&mut self.indices)));
+        if self.held_values > CONVINCING_USES * self.dictionary.len() {
+            self.keep(chunk, spec)?;
+        }
+        Ok(())
+    }
+
+    /// Writes all that was held back. The open page is empty.
+    pub(super) fn close(mut self, chunk: &mut ChunkBuilder, spec: &Spec) -> Result<()> {
+        let entries = 0..self.dictionary.len();
+        check_page_bytes(self.dictionary.plain_bytes())?;
+        chunk.add_to_filter(entries.clone().map(|index| self.dictionary.entry(index)));
+        if self.verdict == Verdict::Kept || self.is_smaller_than_plain(spec)? {
+            self.keep(chunk, spec)?;
+            return chunk.set_dictionary_page(entries.len(), self.plain(entries), spec);
+        }
+        for (frame, indices) in self.held {
+            let values = self.dictionary.look_up(indices.iter().map(|&index| index as usize));
+            chunk.add_data_page(frame, Encoding::Plain, |out| values.encode(Encoding::Plain, out), spec)?;
+        }
+        Ok(())
+    }
+
+    fn keep(&mut self, chunk: &mut ChunkBuilder, spec: &Spec) -> Result<()> {
+        (self.verdict, self.held_bytes) = (Verdict::Kept, 0);
+        let mut held = std::mem::take(&mut self.held).into_iter();
+        held.try_for_each(|(frame, indices)| add_indices(frame, &indices, chunk, spec))
+    }
+
+    /// Compresses the fullest page both ways, because a codec finds many of the repeats that a dictionary does.
+    fn is_smaller_than_plain(&self, spec: &Spec) -> Result<bool> {
+        let entries = self.dictionary.len();
+        let Some((_, sample)) = self.held.iter().max_by_key(|(_, indices)| indices.len()) else {
+            return Ok(false);
+        };
+        if self.held_values == entries || self.dictionary.plain_bytes() <= HARMLESS_BYTES {
+            return Ok(self.held_values > entries);
+        }
+        let share = |bytes: &[u8], of: usize, all: usize| -> Result<f64> {
+            let mut packed = Vec::new();
+            let size = match spec.compressor.clone() {
+                Some(mut compressor) => compressor.compress(bytes, &mut packed).map(|()| packed.len())?,
+                None => bytes.len(),
+            };
+            Ok(size as f64 / of as f64 * all as f64)
+        };
+        let (mut indices, sampled_entries) = (Vec::new(), entries.min(SAMPLE_ENTRIES));
+        hybrid::encode_indices(sample, &mut indices);
+        let with_dictionary = share(&indices, sample.len(), self.held_values)?
+            + share(&self.plain(0..sampled_entries), sampled_entries, entries)?;
+        let plain = self.plain(sample.iter().map(|&index| index as usize));
+        Ok(with_dictionary < share(&plain, sample.len(), self.held_values)?)
+    }
+
+    fn plain(&self, indices: impl Iterator<Item = usize>) -> Vec<u8> {
+        self.dictionary.look_up(indices).into_plain()
+    }
+
+    /// Hashes each entry of the input's dictionary once, however many keys and batches refer to it.
+    fn translate(&mut self, keys: &Keys, entries: &Values, range: Range<usize>, spec: &Spec) {
+        self.translation.take_if(|(last, _)| !Arc::ptr_eq(last, &keys.entries));
+        let (_, numbers) = self.translation.get_or_insert_with(|| {
+            let mut numbers = vec![NOT_INTERNED; entries.len()];
+            if spec.keeps_entry_order {
+                for entry in (0..entries.len()).filter(|&entry| keys.entries.is_valid(entry)) {
+                    numbers[entry] = self.dictionary.intern_one(entries.get(entry));
+                }
+            }
+            (keys.entries.clone(), numbers)
+        });
+        self.indices.extend(keys.keys[range].iter().map(|&key| {
+            let number = &mut numbers[key as usize];
+            if *number == NOT_INTERNED {
+                *number = self.dictionary.intern_one(entries.get(key as usize));
+            }
+            *number
+        }));
+    }
+
+    /// Widens `bounds` by the entries from `indices[start..]` that the page has not used before.
+    fn include_new_entries(&mut self, start: usize, bounds: &mut Bounds) {
+        self.last_page.resize(self.dictionary.len(), 0);
+        let (last_page, page) = (self.last_page.as_mut_slice(), self.page_number);
+        let mut unseen = [0; 256];
+        for indices in self.indices[start..].chunks(unseen.len()) {
+            // Whether an entry is new cannot be predicted, so it is counted and not branched on.
+            let mut count = 0;
+            for &index in indices {
+                unseen[count % 256] = index;
+                count += usize::from(std::mem::replace(&mut last_page[index as usize], page) != page);
+            }
+            unseen[..count].iter().for_each(|&index| bounds.include(self.dictionary.entry(index as usize)));
+        }
+    }
+}
+
+fn add_indices(frame: PageFrame, indices: &[u32], chunk: &mut ChunkBuilder, spec: &Spec) -> Result<()> {
+    chunk.add_data_page(frame, Encoding::RleDictionary, |out| hybrid::encode_indices(indices, out), spec)
+}

@@ -1,0 +1,125 @@
+//! Gathers batches into row groups.
+
+use arrow_array::RecordBatch;
+use arrow_schema::Schema;
+
+use super::column::Column;
+use super::footer::{Footer, RowGroup};
+use super::levels::Levels;
+use super::plan::Plan;
+use super::settings::FileSettings;
+use super::tree::{Context, Node, write_all};
+use crate::Result;
+use crate::arrays::stored_schema;
+use crate::codec::Encode;
+use crate::io::Output;
+use crate::parquet::metadata::MAGIC;
+use crate::workers::Workers;
+
+/// The key of the exact Arrow schema, in a file where it differs from the one that describes the columns.
+pub(crate) const EXACT_SCHEMA_KEY: &str = "colbridge.arrow.schema";
+
+/// A large batch is taken this many rows at a time, so that what is made of them stays in the cache.
+const STEP_ROWS: usize = 8192;
+
+pub(super) struct FileEncoder {
+    settings: FileSettings,
+    workers: Workers,
+    columns: Vec<Node>,
+    footer: Footer,
+    /// Of the row group in progress.
+    rows: usize,
+    buffered_bytes: usize,
+}
+
+impl FileEncoder {
+    pub(super) fn new(schema: &Schema, plan: Plan, settings: FileSettings, workers: Workers) -> Self {
+        let is_ours = |key: &str| key == stored_schema::KEY || key == EXACT_SCHEMA_KEY;
+        let mut key_values: Vec<(String, String)> = (schema.metadata().iter())
+            .filter(|(key, _)| !is_ours(key))
+            .map(|(key, value)| (key.to_string(), value.to_string()))
+            .collect();
+        key_values.sort_unstable();
+        if settings.stored_schema {
+            // Other readers fail on a stored type that does not describe its column, such as a union.
+            let metadata = key_values.clone();
+            let encode = |fields| {
+                let metadata: std::collections::HashMap<_, _> = metadata.iter().cloned().collect();
+                stored_schema::encode(&Schema::new_with_metadata(fields, metadata))
+            };
+            if plan.stored_fields != *schema.fields() {
+                key_values.push((EXACT_SCHEMA_KEY.to_owned(), encode(schema.fields().clone())));
+            }
+            key_values.push((stored_schema::KEY.to_owned(), encode(plan.stored_fields)));
+        }
+        let version = settings.page_version.into();
+        let footer = Footer { version, schema: plan.elements, key_values, row_groups: Vec::new() };
+        Self { settings, workers, columns: plan.columns, footer, rows: 0, buffered_bytes: 0 }
+    }
+
+    /// How many rows to take before looking at the row group's size again. The first steps are short,
+    /// because nothing is known yet about the size of a row.
+    fn step_rows(&self) -> usize {
+        let room = self.settings.row_group_bytes.saturating_sub(self.buffered_bytes);
+        let by_bytes = room.div_ceil(self.buffered_bytes / self.rows.max(1) + 1);
+        let by_experience = self.rows.saturating_mul(31).max(8);
+        let by_rows = self.settings.row_group_rows - self.rows;
+        by_rows.min(by_bytes).min(by_experience).clamp(1, STEP_ROWS)
+    }
+
+    fn sum(&self, measure: impl Fn(&Column) -> usize) -> usize {
+        self.columns.iter().map(|column| column.sum(&measure)).sum()
+    }
+}
+
+impl Encode for FileEncoder {
+    fn write(&mut self, batch: &RecordBatch, out: &mut Output<'_>) -> Result<()> {
+        let mut start = 0;
+        while start < batch.num_rows() {
+            let rows = self.step_rows().min(batch.num_rows() - start);
+            let sliced = (rows < batch.num_rows()).then(|| batch.slice(start, rows));
+            let context = Context { levels: &Levels::for_rows(rows), nulls: None, workers: &self.workers };
+            write_all(&mut self.columns, sliced.as_ref().unwrap_or(batch).columns(), context)
+                .map_err(|error| error.map_row(|row| start as u64 + row))?;
+            start += rows;
+            self.rows += rows;
+            self.buffered_bytes = self.sum(Column::buffered_bytes);
+            if self.rows >= self.settings.row_group_rows
+                || self.buffered_bytes >= self.settings.row_group_bytes
+            {
+                self.flush(out)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self, out: &mut Output<'_>) -> Result<()> {
+        if self.rows == 0 {
+            return Ok(());
+        }
+        begin(out)?;
+        let mut columns = Vec::new();
+        self.columns.iter_mut().for_each(|node| node.collect_columns(&mut columns));
+        let mut chunks = self.workers.map(columns, Column::finish_chunk)?;
+        let (start, plain_bytes) = (out.position(), chunks.iter().map(|chunk| chunk.plain_bytes()).sum());
+        chunks.iter_mut().try_for_each(|chunk| chunk.write_pages(out))?;
+        let packed_bytes = out.position() - start;
+        let chunks = chunks.into_iter().map(|chunk| chunk.complete(out)).collect::<Result<_>>()?;
+        self.footer.row_groups.push(RowGroup { chunks, rows: self.rows, start, plain_bytes, packed_bytes });
+        (self.rows, self.buffered_bytes) = (0, 0);
+        Ok(())
+    }
+
+    fn finish(&mut self, out: &mut Output<'_>) -> Result<()> {
+        begin(out)?;
+        self.footer.write(out)
+    }
+
+    fn memory_size(&self) -> usize {
+        self.sum(Column::memory_size)
+    }
+}
+
+fn begin(out: &mut Output<'_>) -> Result<()> {
+    if out.position() == 0 { out.write(MAGIC) } else { Ok(()) }
+}

@@ -1,0 +1,132 @@
+//! The end of a file: the page indexes and the footer.
+
+use super::chunk::ChunkEntry;
+use super::page_index::ChunkIndex;
+use super::thrift::{Fields, write_struct};
+use crate::Result;
+use crate::error::out_of_range;
+use crate::io::Output;
+use crate::parquet::metadata::{LogicalType, MAGIC, SchemaElement};
+
+/// Readers parse the version from this to know which writers' statistics they can trust.
+const CREATED_BY: &str = concat!("colbridge version ", env!("CARGO_PKG_VERSION"));
+
+pub(super) struct RowGroup {
+    pub(super) chunks: Vec<ChunkEntry>,
+    pub(super) rows: usize,
+    pub(super) start: u64,
+    pub(super) plain_bytes: usize,
+    pub(super) packed_bytes: u64,
+}
+
+pub(super) struct Footer {
+    pub(super) version: i32,
+    pub(super) schema: Vec<SchemaElement>,
+    pub(super) key_values: Vec<(String, String)>,
+    pub(super) row_groups: Vec<RowGroup>,
+}
+
+/// The offset and length of an index.
+type Location = Option<(i64, i32)>;
+
+impl Footer {
+    pub(super) fn write(&self, out: &mut Output<'_>) -> Result<()> {
+        let column_indexes = self.write_indexes(|index| &index.column_index, out)?;
+        let offset_indexes = self.write_indexes(|index| &index.offset_index, out)?;
+        let mut locations = offset_indexes.into_iter().zip(column_indexes);
+        let mut bytes = Vec::new();
+        write_struct(&mut bytes, |file| {
+            file.put(1, self.version);
+            file.structures(2, self.schema.iter(), put_element);
+            file.put(3, self.row_groups.iter().map(|group| group.rows as i64).sum::<i64>());
+            file.structures(4, self.row_groups.iter(), |fields, group| {
+                put_row_group(fields, group, &mut locations)
+            });
+            if !self.key_values.is_empty() {
+                file.structures(5, self.key_values.iter(), |pair, (key, value)| {
+                    pair.put(1, key.as_bytes());
+                    pair.put(2, value.as_bytes());
+                });
+            }
+            file.put(6, CREATED_BY.as_bytes());
+            // Each column's bounds follow the order of its type.
+            let leaves = self.schema.iter().filter(|element| element.physical.is_some()).count();
+            file.structures(7, 0..leaves, |order, _| order.structure(1, |_| {}));
+        });
+        let length = i32::try_from(bytes.len()).map_err(|_| {
+            out_of_range!("the footer exceeds 2 GiB; write larger row groups or several files")
+        })?;
+        [&bytes[..], &length.to_le_bytes(), MAGIC].into_iter().try_for_each(|part| out.write(part))
+    }
+
+    /// Indexes of one kind lie together, so that a reader gets those it wants with one request.
+    fn write_indexes(&self, kind: fn(&ChunkIndex) -> &[u8], out: &mut Output<'_>) -> Result<Vec<Location>> {
+        let write = |chunk: &ChunkEntry| {
+            let (start, bytes) = (out.position() as i64, kind(&chunk.index));
+            let Ok(length @ 1..) = i32::try_from(bytes.len()) else { return Ok(None) };
+            out.write(bytes).map(|()| Some((start, length)))
+        };
+        self.row_groups.iter().flat_map(|group| &group.chunks).map(write).collect()
+    }
+}
+
+fn put_row_group(
+    fields: &mut Fields<'_>,
+    group: &RowGroup,
+    locations: &mut impl Iterator<Item = (Location, Location)>,
+) {
+    fields.structures(1, group.chunks.iter(), |column, chunk| {
+        let (offset_index, column_index) = locations.next().unwrap_or_default();
+        column.put(2, 0i64);
+        column.encoded(3, &chunk.metadata);
+        for (id, location) in [(4, offset_index), (6, column_index)] {
+            column.put_some(id, location.map(|(offset, _)| offset));
+            column.put_some(id + 1, location.map(|(_, length)| length));
+        }
+    });
+    fields.put(2, group.plain_bytes as i64);
+    fields.put(3, group.rows as i64);
+    fields.put(5, group.start as i64);
+    fields.put(6, group.packed_bytes as i64);
+}
+
+fn put_element(fields: &mut Fields<'_>, element: &SchemaElement) {
+    fields.put_some(1, element.physical.map(|physical| physical as i32));
+    fields.put_some(2, element.type_length);
+    fields.put_some(3, element.repetition.map(|repetition| repetition as i32));
+    fields.put(4, element.name.as_bytes());
+    fields.put_some(5, element.num_children);
+    fields.put_some(6, element.converted.map(|converted| converted as i32));
+    fields.put_some(7, element.scale);
+    fields.put_some(8, element.precision);
+    fields.put_some(9, element.field_id);
+    if let Some(logical) = &element.logical {
+        fields.structure(10, |union| {
+            union.structure(logical.id() as u8, |fields| put_parameters(fields, logical))
+        });
+    }
+}
+
+fn put_parameters(fields: &mut Fields<'_>, logical: &LogicalType) {
+    match logical {
+        LogicalType::Decimal { scale, precision } => {
+            fields.put(1, *scale);
+            fields.put(2, *precision);
+        }
+        LogicalType::Time { utc, unit } | LogicalType::Timestamp { utc, unit } => {
+            fields.flag(1, *utc);
+            fields.choice(2, *unit as u8);
+        }
+        LogicalType::Integer { bits, signed } => {
+            fields.put(1, *bits);
+            fields.flag(2, *signed);
+        }
+        LogicalType::Variant => fields.put(1, 1i8),
+        LogicalType::Geometry { crs } => fields.put_some(1, crs.as_ref().map(String::as_bytes)),
+        LogicalType::Geography { crs, algorithm } => {
+            fields.put_some(1, crs.as_ref().map(String::as_bytes));
+            fields.put_some(2, *algorithm);
+        }
+        _ => {}
+    }
+}

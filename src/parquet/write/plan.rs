@@ -1,0 +1,302 @@
+//! Lays an Arrow schema out as a Parquet schema and a tree of column writers.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use arrow_schema::{DataType, Field, FieldRef, Fields, UnionFields};
+
+use super::annotation;
+use super::column::Column;
+use super::leaf_type::{LeafType, stored_type};
+use super::physical::Converter;
+use super::settings::{Choices, ColumnChoices, FileSettings, Scheme};
+use super::tree::{Node, Shape};
+use crate::Result;
+use crate::arrays::{list_item, value_type};
+use crate::codec::Losses;
+use crate::error::{invalid, unsupported};
+use crate::parquet::metadata::{LogicalType, Repetition, SchemaElement};
+
+/// Readers hold levels in 16 bits with a sign.
+const HIGHEST_LEVEL: u16 = i16::MAX as u16 - 2;
+
+pub(super) struct Plan {
+    pub(super) elements: Vec<SchemaElement>,
+    pub(super) columns: Vec<Node>,
+    /// The fields with the types that describe their columns as stored.
+    pub(super) stored_fields: Fields,
+}
+
+pub(super) struct Planner<'a> {
+    settings: FileSettings,
+    compression_level: Option<i32>,
+    by_path: &'a ColumnChoices,
+    unused_paths: BTreeSet<&'a str>,
+    losses: Losses,
+    elements: Vec<SchemaElement>,
+    /// The names in the Parquet schema from the root to the node at hand.
+    names: Vec<Arc<str>>,
+}
+
+/// What a field takes over from the fields around it.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    /// As options and errors have it; `None` at the root.
+    path: Option<&'a str>,
+    definition: u16,
+    repetition: u16,
+    choices: Choices,
+}
+
+/// What a field is to its parent.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Member,
+    Variant,
+    Item,
+    Key,
+    Value,
+}
+
+impl<'a> Planner<'a> {
+    pub(super) fn new(
+        settings: FileSettings,
+        compression_level: Option<i32>,
+        by_path: &'a ColumnChoices,
+        losses: Losses,
+    ) -> Self {
+        let unused_paths = by_path.keys().map(String::as_str).collect();
+        Self {
+            settings,
+            compression_level,
+            by_path,
+            unused_paths,
+            losses,
+            elements: Vec::new(),
+            names: Vec::new(),
+        }
+    }
+
+    pub(super) fn plan(mut self, fields: &Fields, choices: Choices) -> Result<Plan> {
+        self.settings.check()?;
+        choices.check(self.compression_level)?;
+        for (path, choices) in self.by_path {
+            choices.check(self.compression_level).map_err(|error| error.in_column(path))?;
+        }
+        let num_children = Some(fields.len() as i32);
+        self.elements.push(SchemaElement { name: "schema".to_owned(), num_children, ..Default::default() });
+        let root = Place { path: None, definition: 0, repetition: 0, choices };
+        let (columns, stored) = self.fields(fields.iter().map(|field| (field, Role::Member)), root)?;
+        if let Some(path) = self.unused_paths.first() {
+            return Err(invalid!("an option names this column, which the schema lacks").in_column(path));
+        }
+        Ok(Plan { elements: self.elements, columns, stored_fields: stored.into() })
+    }
+
+    fn fields<'f>(
+        &mut self,
+        fields: impl IntoIterator<Item = (&'f FieldRef, Role)>,
+        place: Place<'_>,
+    ) -> Result<(Vec<Node>, Vec<FieldRef>)> {
+        let (mut nodes, mut stored) = (Vec::new(), Vec::new());
+        for (field, role) in fields {
+            let name: Arc<str> = match role {
+                Role::Member | Role::Variant => field.name().as_str().into(),
+                Role::Item => "element".into(),
+                Role::Key => "key".into(),
+                Role::Value => "value".into(),
+            };
+            let label = (role != Role::Item).then(|| name.clone());
+            let optional = is_optional(field, role);
+            self.names.push(name);
+            let planned = self.field(field, label.as_deref(), optional, place);
+            self.names.pop();
+            let (shape, data_type) = planned.map_err(|error| match &label {
+                Some(label) => error.in_column(label),
+                None => error,
+            })?;
+            nodes.push(Node { label, optional, level: place.definition, shape });
+            stored.push(stored_field(field, data_type, optional));
+        }
+        Ok((nodes, stored))
+    }
+
+    fn field(
+        &mut self,
+        field: &Field,
+        label: Option<&str>,
+        optional: bool,
+        outer: Place<'_>,
+    ) -> Result<(Shape, DataType)> {
+        let path = match (outer.path, label) {
+            (Some(outer), Some(label)) => format!("{outer}.{label}"),
+            (outer, label) => outer.or(label).unwrap_or_default().to_owned(),
+        };
+        self.unused_paths.remove(path.as_str());
+        let choices = self.by_path.get(&path).map_or(outer.choices, |own| own.within(outer.choices));
+        let place =
+            Place { path: Some(&path), definition: outer.definition + u16::from(optional), choices, ..outer };
+        if place.definition > HIGHEST_LEVEL {
+            return Err(unsupported!("the type is nested too deeply for Parquet; flatten it"));
+        }
+        let at = self.elements.len();
+        let planned = match value_type(field.data_type()) {
+            DataType::Struct(children) => self.structure(field, children, place),
+            DataType::Union(variants, _) => self.union(variants, place),
+            DataType::Map(entries, sorted) => self.map(entries, *sorted, place),
+            other => match list_item(other) {
+                Some(item) => self.list(other, item, place),
+                None => self.leaf(field, other, place),
+            },
+        }?;
+        let element = &mut self.elements[at];
+        element.name = self.names.last().map(|name| name.to_string()).unwrap_or_default();
+        element.repetition = Some(if optional { Repetition::Optional } else { Repetition::Required });
+        element.field_id = annotation::field_id(field);
+        Ok(planned)
+    }
+
+    fn structure(&mut self, field: &Field, children: &Fields, place: Place<'_>) -> Result<(Shape, DataType)> {
+        // A group needs a column to record its nulls in.
+        let filler = children.is_empty().then(|| Arc::new(Field::new("_empty", DataType::Null, true)));
+        self.push_group(children.len().max(1), annotation::of_struct(field, children));
+        let (nodes, stored) =
+            self.fields(children.iter().chain(&filler).map(|child| (child, Role::Member)), place)?;
+        Ok((Shape::Struct(nodes), DataType::Struct(stored.into())))
+    }
+
+    fn union(&mut self, variants: &UnionFields, place: Place<'_>) -> Result<(Shape, DataType)> {
+        let mut tag = "_tag".to_owned();
+        while variants.iter().any(|(_, variant)| *variant.name() == tag) {
+            tag.insert(0, '_');
+        }
+        let tag = Arc::new(Field::new(tag, DataType::Int8, false));
+        self.push_group(1 + variants.len(), None);
+        let children = variants.iter().map(|(_, variant)| (variant, Role::Variant));
+        let (nodes, stored) = self.fields([(&tag, Role::Member)].into_iter().chain(children), place)?;
+        let type_ids = variants.iter().map(|(id, _)| id).collect();
+        Ok((Shape::Union { type_ids, nodes }, DataType::Struct(stored.into())))
+    }
+
+    fn map(&mut self, entries: &FieldRef, sorted: bool, place: Place<'_>) -> Result<(Shape, DataType)> {
+        let parts = match entries.data_type() {
+            DataType::Struct(parts) if parts.len() == 2 => parts.iter().zip([Role::Key, Role::Value]),
+            other => {
+                return Err(unsupported!("a map's entries are a struct of a key and a value, not {other}"));
+            }
+        };
+        let inner = self.open_repeated(LogicalType::Map, "key_value", 2, place);
+        let (nodes, stored) = self.fields(parts, inner)?;
+        self.names.pop();
+        let item =
+            Node { label: None, optional: false, level: inner.definition, shape: Shape::Struct(nodes) };
+        let entries = stored_field(entries, DataType::Struct(stored.into()), false);
+        Ok((
+            Shape::List { repeat_level: inner.repetition, item: Box::new(item) },
+            DataType::Map(entries, sorted),
+        ))
+    }
+
+    fn list(&mut self, list: &DataType, item: &FieldRef, place: Place<'_>) -> Result<(Shape, DataType)> {
+        let inner = self.open_repeated(LogicalType::List, "list", 1, place);
+        let (mut nodes, mut stored) = self.fields([(item, Role::Item)], inner)?;
+        self.names.pop();
+        let stored = match *list {
+            DataType::LargeList(_) | DataType::LargeListView(_) => DataType::LargeList(stored.remove(0)),
+            DataType::FixedSizeList(_, size @ 1..) => DataType::FixedSizeList(stored.remove(0), size),
+            _ => DataType::List(stored.remove(0)),
+        };
+        Ok((Shape::List { repeat_level: inner.repetition, item: Box::new(nodes.remove(0)) }, stored))
+    }
+
+    #[inline(never)]
+    fn leaf(&mut self, field: &Field, data_type: &DataType, place: Place<'_>) -> Result<(Shape, DataType)> {
+        let (leaf, path) = (LeafType::new(field, data_type)?, place.path.unwrap_or_default());
+        let ordered = field.dict_is_ordered() == Some(true);
+        // An encoding chosen for the file or for a group applies wherever it can.
+        let own_encoding = self.by_path.get(path).and_then(|own| own.encoding);
+        let scheme = match (place.choices.scheme(leaf.physical), own_encoding) {
+            (None, Some(encoding)) => {
+                return Err(invalid!("{encoding} is not defined for {}", leaf.physical));
+            }
+            (scheme, _) => scheme.or(Choices::default().scheme(leaf.physical)),
+        };
+        let scheme = match scheme {
+            Some(Scheme::DictionaryIfSmaller) if ordered => Scheme::Dictionary,
+            scheme => scheme.unwrap_or(Scheme::DictionaryIfSmaller),
+        };
+        self.elements.push(leaf.element());
+        let converter = Converter::new(leaf.layout, path.to_owned(), self.losses.clone());
+        let (codec, compressor) = place.choices.codec(self.compression_level)?;
+        let column = Column::new(super::column::Spec {
+            file: self.settings,
+            names: self.names.clone(),
+            physical: leaf.physical,
+            layout: leaf.layout,
+            order: leaf.order,
+            highest_definition: place.definition,
+            highest_repetition: place.repetition,
+            scheme,
+            keeps_entry_order: ordered,
+            codec,
+            compressor,
+            bloom_filter: place.choices.bloom_filter == Some(true),
+        });
+        Ok((Shape::Leaf(Box::new((converter, column))), stored_leaf(field.data_type(), data_type)))
+    }
+
+    /// Adds the two groups around a list's items or a map's entries. The caller pops the inner one's name.
+    fn open_repeated<'p>(
+        &mut self,
+        kind: LogicalType,
+        name: &str,
+        children: i32,
+        place: Place<'p>,
+    ) -> Place<'p> {
+        self.push_group(1, Some(kind));
+        let (repetition, num_children) = (Some(Repetition::Repeated), Some(children));
+        self.elements.push(SchemaElement {
+            name: name.to_owned(),
+            repetition,
+            num_children,
+            ..Default::default()
+        });
+        self.names.push(name.into());
+        Place { definition: place.definition + 1, repetition: place.repetition + 1, ..place }
+    }
+
+    fn push_group(&mut self, children: usize, logical: Option<LogicalType>) {
+        self.elements
+            .push(SchemaElement { num_children: Some(children as i32), ..annotation::element(logical) });
+    }
+}
+
+fn is_optional(field: &Field, role: Role) -> bool {
+    // These types have no validity of their own, so Arrow lets them hold nulls in any field.
+    let hides_nulls = match field.data_type() {
+        DataType::RunEndEncoded(_, values) if values.is_nullable() => true,
+        other => matches!(value_type(other), DataType::Null | DataType::Union(..)),
+    };
+    role != Role::Key && (role == Role::Variant || field.is_nullable() || hides_nulls)
+}
+
+/// Other readers bring back dictionaries of text and bytes only, and one chunk may hold the entries of many
+/// batches, which narrow keys cannot number.
+fn stored_leaf(declared: &DataType, values: &DataType) -> DataType {
+    use DataType::*;
+    let Dictionary(keys, _) = declared else { return stored_type(values) };
+    let keys = if keys.primitive_width() < Some(4) { Box::new(Int32) } else { keys.clone() };
+    match values {
+        Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView => {
+            Dictionary(keys, Box::new(values.clone()))
+        }
+        _ => stored_type(values),
+    }
+}
+
+fn stored_field(field: &FieldRef, data_type: DataType, optional: bool) -> FieldRef {
+    if *field.data_type() == data_type && field.is_nullable() == optional {
+        return field.clone();
+    }
+    Arc::new(field.as_ref().clone().with_data_type(data_type).with_nullable(optional))
+}
