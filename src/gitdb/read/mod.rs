@@ -1,12 +1,45 @@
-//! Reading.
+//! Reading: a scan notes where each wanted value lies, and then each column is built in one loop.
 
+mod build;
+mod cells;
+mod decoder;
+mod flat;
+mod gather;
+mod layouts;
+mod lookup;
+mod nested;
+mod numbers;
+mod plan;
+mod routes;
+mod strings;
+
+use std::io::Read;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, Datum, StringArray};
+use arrow_schema::SchemaRef;
+
+use super::fields::ColumnNumbers;
+use super::infer::Inference;
+use super::lob::{DirectoryStore, LobStore, SharedStore};
 use crate::codec::{Decode, stream_reader_methods};
+use crate::options::{parse_setting, unknown_setting};
 use crate::{Format, ReadOptions, Result};
 
-/// Builds a [`Reader`](crate::Reader) or a [`StreamDecoder`](crate::StreamDecoder).
+/// Builds a [`Reader`](crate::Reader) or a [`StreamDecoder`](crate::StreamDecoder) of a page or stream of rows.
 #[derive(Debug, Clone, Default)]
 pub struct ReaderBuilder {
     options: ReadOptions,
+    settings: Settings,
+}
+
+#[derive(Debug, Clone, Default)]
+struct Settings {
+    numbers: ColumnNumbers,
+    key: Vec<(String, ArrayRef)>,
+    store: Option<SharedStore>,
+    names_lobs: bool,
 }
 
 impl ReaderBuilder {
@@ -15,13 +48,100 @@ impl ReaderBuilder {
         Self::default()
     }
 
+    /// The columns of the rows. Columns that it lacks are stepped over as dropped, and those that a row lacks
+    /// are null.
+    ///
+    /// Without it, a schema is inferred from the first mebibyte, and a later value that does not fit is an error.
+    #[must_use]
+    pub fn with_schema(mut self, schema: SchemaRef) -> Self {
+        self.options.schema = Some(schema);
+        self
+    }
+
+    /// The column number of the field at `path`, in place of its [`COLUMN_NUMBER_KEY`](super::COLUMN_NUMBER_KEY).
+    /// The fields after it count on from there.
+    #[must_use]
+    pub fn with_column_number(mut self, path: impl Into<String>, number: u32) -> Self {
+        self.settings.numbers.set(path.into(), number);
+        self
+    }
+
+    /// Reads only the rows in which the top-level `column` has `value`; call it once for each column of the key.
+    /// A value of another type, such as text, is converted if that is exact.
+    ///
+    /// Other rows are decoded no further than their keys, and are left at once if a rowleft follows those.
+    ///
+    /// ```
+    /// use arrow_array::Int64Array;
+    ///
+    /// // Rows (1, "X") and (2, "Y"), each with a rowleft after its key.
+    /// let page = b"\x00\x01\x0b\x03\x02\x01X\x0a\x00\x02\x0b\x03\x02\x01Y\x0a";
+    /// let builder = colbridge::gitdb::ReaderBuilder::new().with_key("c0", Int64Array::new_scalar(2));
+    /// let found = builder.build(&page[..])?.next_batch()?;
+    /// assert_eq!(found.map(|batch| batch.num_rows()), Some(1));
+    /// # Ok::<(), colbridge::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_key(mut self, column: impl Into<String>, value: impl Datum) -> Self {
+        let (column, (value, _)) = (column.into(), value.get());
+        self.settings.key.retain(|(name, _)| *name != column);
+        self.settings.key.push((column, value.slice(0, value.len())));
+        self
+    }
+
+    /// Where large objects are read from. Without a store or [`with_lob_names`](Self::with_lob_names), one in a
+    /// wanted column is an error.
+    #[must_use]
+    pub fn with_lob_store(mut self, store: Arc<dyn LobStore>) -> Self {
+        self.settings.store = Some(SharedStore(store));
+        self
+    }
+
+    /// Reads large objects from a [`DirectoryStore`].
+    #[must_use]
+    pub fn with_lob_directory(self, directory: impl Into<PathBuf>) -> Self {
+        self.with_lob_store(Arc::new(DirectoryStore::new(directory)))
+    }
+
+    /// Reads a large object as its name, in place of its content.
+    #[must_use]
+    pub fn with_lob_names(mut self, names: bool) -> Self {
+        self.settings.names_lobs = names;
+        self
+    }
+
+    /// Like [`infer_schema`](super::infer_schema), under this builder's limits. If it has a way to read large
+    /// objects, they count as text.
+    pub fn infer_schema(&self, mut source: impl Read) -> Result<SchemaRef> {
+        self.inference().read_all(&mut source)
+    }
+
     stream_reader_methods!(Format::GitDb);
 
-    pub(crate) fn from_options(options: ReadOptions) -> Result<Self> {
-        Ok(Self { options })
+    pub(crate) fn from_options(mut options: ReadOptions) -> Result<Self> {
+        let settings = std::mem::take(&mut options.settings);
+        settings.into_iter().try_fold(Self { options, ..Self::default() }, |builder, (key, value)| {
+            Ok(match (key.as_str(), key.split_once('.')) {
+                ("lob_directory", _) => builder.with_lob_directory(value),
+                ("lob_names", _) => builder.with_lob_names(parse_setting(&key, &value)?),
+                (_, Some(("column_number", path))) => {
+                    builder.with_column_number(path, parse_setting(&key, &value)?)
+                }
+                (_, Some(("key", column))) => builder.with_key(column, StringArray::new_scalar(value)),
+                _ => {
+                    let known = ["column_number.<path>", "key.<column>", "lob_directory", "lob_names"];
+                    return Err(unknown_setting(&key, &known));
+                }
+            })
+        })
+    }
+
+    fn inference(&self) -> Inference {
+        Inference::new(self.options.limits, self.settings.store.is_some() || self.settings.names_lobs)
     }
 
     fn decoder(&self) -> Result<Box<dyn Decode>> {
-        Err(crate::error::unsupported!("not written yet"))
+        super::refuse_compression(self.options.compression)?;
+        Ok(Box::new(decoder::Decoder::new(self)?))
     }
 }
