@@ -80,7 +80,8 @@ pub(super) fn open_one(path: &Path, options: &ReadOptions, count: ByteCount) -> 
         let mut options = with_schema(format, Some(path), options)?;
         #[cfg(feature = "gitdb")]
         if format == Format::GitDb && options.schema.is_none() {
-            options.schema = Some(crate::gitdb::infer_schema(&mut file, &options.limits)?);
+            options.schema =
+                Some(crate::gitdb::ReaderBuilder::from_options(options.clone())?.infer_schema(&mut file)?);
             io::Seek::rewind(&mut file)?;
         }
         if has_footer(format) {

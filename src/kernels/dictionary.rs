@@ -68,7 +68,14 @@ impl Table {
     fn insert<T: ArrowNativeType>(&mut self, slot: usize, keys: &[T]) -> u32 {
         self.slots[slot] = keys.len() as u32 - 1;
         // A collision is a mispredicted branch, so tables stay sparse while that is cheap.
-        let sparseness = if keys.len() < 1 << 12 { 16 } else { 4 };
+        // Past a few hundred entries it is not: a wide table has thousands of dictionaries.
+        let sparseness = if keys.len() <= 1 << 9 {
+            16
+        } else if keys.len() <= 1 << 12 {
+            8
+        } else {
+            4
+        };
         if keys.len() * sparseness > self.slots.len() {
             self.grow(keys);
         }
@@ -77,7 +84,7 @@ impl Table {
 
     #[cold]
     fn grow<T: ArrowNativeType>(&mut self, keys: &[T]) {
-        self.slots = vec![EMPTY; self.slots.len() * if keys.len() < 1 << 16 { 4 } else { 2 }];
+        self.slots = vec![EMPTY; self.slots.len() * 2];
         for (entry, key) in keys.iter().enumerate() {
             if let Err(slot) = self.find(self.hash(bytes_of(key)), |_| false) {
                 self.slots[slot] = entry as u32;

@@ -125,7 +125,8 @@ fn pack_joined<T: Word, const JOINED: usize>(order: BitOrder, values: &[T], widt
     let (mask, joined_width) = (u64::MAX >> (64 - width), width * JOINED as u32);
     // `pending` holds the `filled` bits of the 8-byte word at `at`, which is stored again until it is full.
     let (mut pending, mut filled, mut at) = (0u64, 0u32, 0);
-    let mut put = |group: &[T; JOINED]| {
+    for index in 0..=groups.len() {
+        let group = groups.get(index).unwrap_or(&last);
         let join = |joined: u64, value: &T| joined.wrapping_shl(width) | value.to_bits() & mask;
         let (word, overflow) = match order {
             BitOrder::LowFirst => {
@@ -144,11 +145,7 @@ fn pack_joined<T: Word, const JOINED: usize>(order: BitOrder, values: &[T], widt
         pending = std::hint::select_unpredictable(filled >= 64, overflow, pending);
         at += filled as usize / 64 * 8;
         filled %= 64;
-    };
-    for group in groups {
-        put(group);
     }
-    put(&last);
     let word = if order == BitOrder::LowFirst { pending.to_le_bytes() } else { pending.to_be_bytes() };
     room[at..at + 8].copy_from_slice(&word);
 }
