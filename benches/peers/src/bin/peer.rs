@@ -1,0 +1,85 @@
+//! The Rust side of `benches/run`: times one job, best of five, and prints milliseconds and rows.
+//!
+//! `peer read FILE` decodes Parquet with the `parquet` crate, or ORC with orc-rust.
+//! `peer recompress IN OUT` turns Parquet into snappy Parquet with the `parquet` crate.
+//! `peer write IN OUT CODEC` writes a table that is in memory already with colbridge.
+
+use std::error::Error;
+use std::fs::File;
+use std::hint::black_box;
+use std::sync::Arc;
+use std::time::Instant;
+
+use arrow_array::{RecordBatch, RecordBatchReader};
+use arrow_schema::{DataType, FieldRef, Schema};
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
+use parquet::file::properties::WriterProperties;
+
+type Outcome<T> = Result<T, Box<dyn Error>>;
+
+/// The same as colbridge's default.
+const BATCH_ROWS: usize = 8192;
+
+fn main() -> Outcome<()> {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+        ["read", path] if path.ends_with(".orc") => time(None, || {
+            let reader = orc_rust::ArrowReaderBuilder::try_new(File::open(path)?)?.with_batch_size(BATCH_ROWS);
+            reader.build().map(|batch| Ok(black_box(batch?).num_rows())).sum()
+        }),
+        ["read", path] => time(None, || open_parquet(path)?.map(|batch| Ok(black_box(batch?).num_rows())).sum()),
+        ["recompress", input, output] => time(Some(output), || {
+            let reader = open_parquet(input)?;
+            let properties = WriterProperties::builder().set_compression(parquet::basic::Compression::SNAPPY);
+            let mut writer = ArrowWriter::try_new(File::create(output)?, reader.schema(), Some(properties.build()))?;
+            for batch in reader {
+                writer.write(&batch?)?;
+            }
+            Ok(writer.close()?.file_metadata().num_rows() as usize)
+        }),
+        ["write", input, output, codec] => {
+            let batches = colbridge::open(input, &colbridge::ReadOptions::new())?.collect::<Result<Vec<_>, _>>()?;
+            let options = colbridge::WriteOptions::new().with_compression(codec.parse()?);
+            time(Some(output), || {
+                let mut writer = colbridge::create(output, batches[0].schema(), &options)?;
+                batches.iter().try_for_each(|batch| writer.write(batch))?;
+                writer.finish()?;
+                Ok(batches.iter().map(RecordBatch::num_rows).sum())
+            })
+        }
+        _ => Err("usage: peer read FILE | recompress IN OUT | write IN OUT CODEC".into()),
+    }
+}
+
+fn time(output: Option<&str>, job: impl Fn() -> Outcome<usize>) -> Outcome<()> {
+    let (mut best, mut rows) = (f64::MAX, 0);
+    for _ in 0..5 {
+        output.filter(|path| std::fs::exists(path).is_ok_and(|exists| exists)).map(std::fs::remove_file).transpose()?;
+        let start = Instant::now();
+        rows = job()?;
+        best = best.min(start.elapsed().as_secs_f64() * 1000.0);
+    }
+    println!("{best:.1} {rows}");
+    Ok(())
+}
+
+/// A reader that gives strings as views, the crate's fastest form.
+fn open_parquet(path: &str) -> Outcome<ParquetRecordBatchReader> {
+    let stored = ParquetRecordBatchReaderBuilder::try_new(File::open(path)?)?.schema().clone();
+    let schema = Schema::new(stored.fields().iter().map(with_views).collect::<Vec<_>>());
+    let options = ArrowReaderOptions::new().with_schema(Arc::new(schema));
+    let builder = ParquetRecordBatchReaderBuilder::try_new_with_options(File::open(path)?, options)?;
+    Ok(builder.with_batch_size(BATCH_ROWS).build()?)
+}
+
+fn with_views(field: &FieldRef) -> FieldRef {
+    let data_type = match field.data_type() {
+        DataType::Utf8 => DataType::Utf8View,
+        DataType::List(item) => DataType::List(with_views(item)),
+        DataType::Map(entries, sorted) => DataType::Map(with_views(entries), *sorted),
+        DataType::Struct(fields) => DataType::Struct(fields.iter().map(with_views).collect()),
+        other => other.clone(),
+    };
+    Arc::new(field.as_ref().clone().with_data_type(data_type))
+}
