@@ -44,9 +44,6 @@ pub(super) struct DictionaryPages {
     held_bytes: usize,
     /// Our number for each entry of the input's dictionary, once it has been used.
     translation: Option<(ArrayRef, Vec<u32>)>,
-    /// Per entry, the last page, counted from 1, whose bounds took it in.
-    last_page: Vec<u32>,
-    page_number: u32,
 }
 
 impl DictionaryPages {
@@ -60,8 +57,6 @@ impl DictionaryPages {
             held_values: 0,
             held_bytes: 0,
             translation: None,
-            last_page: Vec::new(),
-            page_number: 1,
         }
     }
 
@@ -88,19 +83,18 @@ impl DictionaryPages {
     /// The memory that finds entries.
     pub(super) fn table_bytes(&self) -> usize {
         let translated = self.translation.as_ref().map_or(0, |(_, numbers)| numbers.len());
-        self.dictionary.memory_size().saturating_sub(self.dictionary.plain_bytes())
-            + 4 * (translated + self.last_page.len())
+        self.dictionary.memory_size().saturating_sub(self.dictionary.plain_bytes()) + 4 * translated
     }
 
     pub(super) fn push(&mut self, leaf: &LeafValues, range: Range<usize>, bounds: &mut Bounds, spec: &Spec) {
-        let (start, by_entry) = (self.indices.len(), bounds.order().is_costly());
+        let start = self.indices.len();
         let values = std::cell::LazyCell::new(|| leaf.resolve(range.clone()));
         match &leaf.keys {
             Some(keys) => self.translate(keys, &leaf.values, range.clone(), spec),
             None => self.dictionary.intern(&values, &mut self.indices),
         }
-        if by_entry {
-            self.include_new_entries(start, bounds);
+        if bounds.order().is_costly() && self.dictionary.len() * CONVINCING_USES <= range.len() {
+            self.include_entries(start, bounds);
         } else {
             bounds.include_all(&values);
         }
@@ -116,7 +110,6 @@ impl DictionaryPages {
         spec: &Spec,
     ) -> Result<()> {
         let plain_bytes = std::mem::take(&mut self.plain_bytes);
-        self.page_number += 1;
         if self.verdict == Verdict::Kept {
             add_indices(frame, &self.indices, chunk, spec)?;
             self.indices.clear();
@@ -204,20 +197,12 @@ impl DictionaryPages {
         }));
     }
 
-    /// Widens `bounds` by the entries from `indices[start..]` that the page has not used before.
-    fn include_new_entries(&mut self, start: usize, bounds: &mut Bounds) {
-        self.last_page.resize(self.dictionary.len(), 0);
-        let (last_page, page) = (self.last_page.as_mut_slice(), self.page_number);
-        let mut unseen = [0; 256];
-        for indices in self.indices[start..].chunks(unseen.len()) {
-            // Whether an entry is new cannot be predicted, so it is counted and not branched on.
-            let mut count = 0;
-            for &index in indices {
-                unseen[count % 256] = index;
-                count += usize::from(std::mem::replace(&mut last_page[index as usize], page) != page);
-            }
-            unseen[..count].iter().for_each(|&index| bounds.include(self.dictionary.entry(index as usize)));
-        }
+    /// Widens `bounds` by each entry in `indices[start..]`, once.
+    fn include_entries(&self, start: usize, bounds: &mut Bounds) {
+        let mut is_used = vec![false; self.dictionary.len()];
+        self.indices[start..].iter().for_each(|&index| is_used[index as usize] = true);
+        let used = (0..is_used.len()).filter(|&index| is_used[index]);
+        used.for_each(|index| bounds.include(self.dictionary.entry(index)));
     }
 }
 

@@ -1,22 +1,23 @@
 //! The dictionary of one column chunk.
 
+use super::memo::{WordDictionary, intern_views};
 use super::page::PageValues;
 use super::values::{Layout, Values};
 use crate::kernels::cast::{cast, load};
-use crate::kernels::dictionary::{BytesDictionary, FixedDictionary};
+use crate::kernels::dictionary::BytesDictionary;
 
 /// Entries are numbered in order of first appearance. Values given to it have the layout that it was made for.
 pub(crate) enum Dictionary {
-    Word32(FixedDictionary<u32>),
-    Word64(FixedDictionary<u64>),
+    Word32(WordDictionary<i32>),
+    Word64(WordDictionary<i64>),
     Bytes(BytesDictionary, Layout),
 }
 
 impl Dictionary {
     pub(crate) fn new(layout: Layout) -> Self {
         match layout {
-            Layout::Word32 => Self::Word32(FixedDictionary::default()),
-            Layout::Word64 => Self::Word64(FixedDictionary::default()),
+            Layout::Word32 => Self::Word32(WordDictionary::default()),
+            Layout::Word64 => Self::Word64(WordDictionary::default()),
             _ => Self::Bytes(BytesDictionary::default(), layout),
         }
     }
@@ -24,11 +25,10 @@ impl Dictionary {
     /// Appends each value's entry number to `indices`.
     pub(crate) fn intern(&mut self, values: &Values, indices: &mut Vec<u32>) {
         match self {
-            Self::Word32(words) => indices.extend(values.cells().iter().map(|&word| words.intern(word))),
-            Self::Word64(words) => indices.extend(values.cells().iter().map(|&word| words.intern(word))),
+            Self::Word32(words) => words.intern(values.cells(), indices),
+            Self::Word64(words) => words.intern(values.cells(), indices),
             Self::Bytes(bytes, Layout::Variable) => {
-                let buffers = values.buffers();
-                indices.extend(values.cells().iter().map(|&view| bytes.intern_view(view, buffers)));
+                intern_views(bytes, values.cells(), values.buffers(), indices)
             }
             Self::Bytes(bytes, layout) => {
                 indices
@@ -40,16 +40,16 @@ impl Dictionary {
     /// The entry number of one value, given as [`Values::get`] gives it.
     pub(crate) fn intern_one(&mut self, value: &[u8]) -> u32 {
         match self {
-            Self::Word32(words) => words.intern(load(value, 0).unwrap_or(0)),
-            Self::Word64(words) => words.intern(load(value, 0).unwrap_or(0)),
+            Self::Word32(words) => words.entries.intern(load(value, 0).unwrap_or(0)),
+            Self::Word64(words) => words.entries.intern(load(value, 0).unwrap_or(0)),
             Self::Bytes(bytes, _) => bytes.intern(value),
         }
     }
 
     pub(crate) fn len(&self) -> usize {
         match self {
-            Self::Word32(words) => words.values().len(),
-            Self::Word64(words) => words.values().len(),
+            Self::Word32(words) => words.entries.values().len(),
+            Self::Word64(words) => words.entries.values().len(),
             Self::Bytes(bytes, _) => bytes.len(),
         }
     }
@@ -57,8 +57,8 @@ impl Dictionary {
     #[inline]
     pub(crate) fn entry(&self, index: usize) -> &[u8] {
         match self {
-            Self::Word32(words) => cast(&words.values()[index..=index]),
-            Self::Word64(words) => cast(&words.values()[index..=index]),
+            Self::Word32(words) => cast(&words.entries.values()[index..=index]),
+            Self::Word64(words) => cast(&words.entries.values()[index..=index]),
             Self::Bytes(bytes, _) => bytes.get(index),
         }
     }
@@ -75,8 +75,12 @@ impl Dictionary {
     pub(crate) fn look_up(&self, indices: impl Iterator<Item = usize>) -> PageValues {
         let mut page = PageValues::new(self.layout());
         match self {
-            Self::Word32(words) => indices.for_each(|at| page.push_one(&words.values()[at].to_le_bytes())),
-            Self::Word64(words) => indices.for_each(|at| page.push_one(&words.values()[at].to_le_bytes())),
+            Self::Word32(words) => {
+                indices.for_each(|at| page.push_one(&words.entries.values()[at].to_le_bytes()))
+            }
+            Self::Word64(words) => {
+                indices.for_each(|at| page.push_one(&words.entries.values()[at].to_le_bytes()))
+            }
             Self::Bytes(bytes, _) => indices.for_each(|at| page.push_one(bytes.get(at))),
         }
         page

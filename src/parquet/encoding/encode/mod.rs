@@ -3,6 +3,7 @@
 mod delta;
 mod dictionary;
 pub(crate) mod hybrid;
+mod memo;
 mod page;
 mod values;
 

@@ -171,6 +171,7 @@ impl Values {
         let views = self.cells::<u128>();
         match keys {
             Some(keys) => count(keys[range].iter().map(|&key| views[key as usize] as u32), room),
+            None if plain_bytes(&views[range.clone()]) <= room => range.len(),
             None => count(views[range].iter().map(|&view| view as u32), room),
         }
     }
