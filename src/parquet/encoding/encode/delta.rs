@@ -1,39 +1,41 @@
 //! DELTA_BINARY_PACKED, and the two byte-array encodings built on it.
 
 use crate::kernels::bitpack::{self, BitOrder};
-use crate::kernels::cast::load;
+use crate::kernels::cast::{cast, load, unaligned};
 use crate::kernels::simd::vectorized;
 use crate::kernels::{Word, varint};
 
 const BLOCK: usize = 128;
 const MINIBLOCK: usize = 32;
 
-/// `T` is signed. Differences wrap at its width, so no miniblock is wider than the type.
-pub(crate) fn encode_integers<T: Word>(values: &[T], out: &mut Vec<u8>) {
-    let first = values.first().map_or(0, |first| first.to_bits() as i64);
-    for number in [BLOCK as u64, (BLOCK / MINIBLOCK) as u64, values.len() as u64, varint::zigzag(first)] {
+/// `plain` holds values of the signed type `T`. Differences wrap at its width, so no miniblock is wider.
+pub(crate) fn encode_integers<T: Word>(plain: &[u8], out: &mut Vec<u8>) {
+    let (width, first) = (size_of::<T>(), load::<T>(plain, 0).unwrap_or_default().to_bits() as i64);
+    for number in
+        [BLOCK as u64, (BLOCK / MINIBLOCK) as u64, (plain.len() / width) as u64, varint::zigzag(first)]
+    {
         varint::write(number, out);
     }
-    let following = values.get(1..).unwrap_or_default();
+    let following = plain.get(width..).unwrap_or_default();
     vectorized(
         #[inline(always)]
         || {
-            for (block, previous) in following.chunks(BLOCK).zip(values.chunks(BLOCK)) {
-                encode_block(block, previous, out);
+            for (block, previous) in following.chunks(BLOCK * width).zip(plain.chunks(BLOCK * width)) {
+                encode_block::<T>(block, previous, out);
             }
         },
     );
 }
 
 #[inline(always)]
-fn encode_block<T: Word>(block: &[T], previous: &[T], out: &mut Vec<u8>) {
+fn encode_block<T: Word>(block: &[u8], previous: &[u8], out: &mut Vec<u8>) {
     let minus = |a: T, b: T| T::from_bits(a.to_bits().wrapping_sub(b.to_bits()));
-    let mut deltas = [T::default(); BLOCK];
-    for ((delta, &value), &previous) in deltas.iter_mut().zip(block).zip(previous) {
+    let (mut deltas, len) = ([T::default(); BLOCK], block.len() / size_of::<T>());
+    for ((delta, value), previous) in deltas.iter_mut().zip(unaligned(block)).zip(unaligned(previous)) {
         *delta = minus(value, previous);
     }
-    let smallest = deltas[..block.len()].iter().fold(deltas[0], |smallest, &delta| smallest.min(delta));
-    deltas[..block.len()].iter_mut().for_each(|delta| *delta = minus(*delta, smallest));
+    let smallest = deltas[..len].iter().fold(deltas[0], |smallest, &delta| smallest.min(delta));
+    deltas[..len].iter_mut().for_each(|delta| *delta = minus(*delta, smallest));
 
     let miniblocks = deltas.as_chunks::<MINIBLOCK>().0;
     let mut widths = [0; BLOCK / MINIBLOCK];
@@ -55,7 +57,7 @@ fn encode_block<T: Word>(block: &[T], previous: &[T], out: &mut Vec<u8>) {
 /// DELTA_LENGTH_BYTE_ARRAY. Each value is shorter than 2 GiB.
 pub(crate) fn encode_lengths<'a>(values: impl Iterator<Item = &'a [u8]> + Clone, out: &mut Vec<u8>) {
     let lengths: Vec<i32> = values.clone().map(|value| value.len() as i32).collect();
-    encode_integers(&lengths, out);
+    encode_integers::<i32>(cast(&lengths), out);
     values.for_each(|value| out.extend_from_slice(value));
 }
 
@@ -64,7 +66,7 @@ pub(crate) fn encode_prefixes<'a>(values: impl Iterator<Item = &'a [u8]> + Clone
     let mut previous: &[u8] = &[];
     let shared_len = |value| common_prefix(std::mem::replace(&mut previous, value), value) as i32;
     let shared: Vec<i32> = values.clone().map(shared_len).collect();
-    encode_integers(&shared, out);
+    encode_integers::<i32>(cast(&shared), out);
     encode_lengths(values.zip(&shared).map(|(value, &shared)| &value[shared as usize..]), out);
 }
 

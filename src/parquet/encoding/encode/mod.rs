@@ -44,10 +44,7 @@ pub fn encode(encoding: Encoding, array: &dyn Array) -> Result<Vec<u8>> {
     if !suits(encoding, physical) {
         return Err(in_parquet(invalid!("`encode` does not write {} as {encoding}", array.data_type())));
     }
-    let (mut page, mut bytes) = (PageValues::new(values.layout()), Vec::new());
-    page.push(&values).map_err(in_parquet)?;
-    page.encode(encoding, &mut bytes);
-    Ok(bytes)
+    page::encode_values(&values, encoding).map_err(in_parquet)
 }
 
 /// A dictionary page and the data page that refers to it, from [`encode_dictionary`].

@@ -6,11 +6,10 @@ use super::values::{Layout, Values};
 use super::{delta, hybrid};
 use crate::Result;
 use crate::error::out_of_range;
-use crate::kernels::Word;
-use crate::kernels::bitpack::{self, BitOrder};
 use crate::kernels::cast::{load, unaligned};
 use crate::kernels::simd::vectorized;
 use crate::kernels::views::{INLINE_BYTES, view_bytes};
+use crate::kernels::{Pool, Word, bitmap};
 use crate::parquet::metadata::Encoding;
 
 /// Values up to this length are copied as one block of this length, which needs no loop or call.
@@ -64,18 +63,43 @@ impl PageValues {
 
     /// Appends the values in `encoding`, which suits their type and needs no dictionary.
     pub(crate) fn encode(&self, encoding: Encoding, out: &mut Vec<u8>) {
-        let (plain, width) = (self.plain.as_slice(), self.layout.cell_bytes());
-        match (encoding, self.layout) {
-            (Encoding::Rle, _) => hybrid::encode_with_length(plain, 1, out),
-            (_, Layout::Boolean) => bitpack::pack(BitOrder::LowFirst, plain, 1, out),
-            (Encoding::DeltaBinaryPacked, Layout::Word32) => encode_deltas::<i32>(plain, out),
-            (Encoding::DeltaBinaryPacked, _) => encode_deltas::<i64>(plain, out),
-            (Encoding::DeltaLengthByteArray, _) => delta::encode_lengths(byte_arrays(plain), out),
-            (Encoding::DeltaByteArray, Layout::Variable) => delta::encode_prefixes(byte_arrays(plain), out),
-            (Encoding::DeltaByteArray, _) => delta::encode_prefixes(plain.chunks_exact(width), out),
-            (Encoding::ByteStreamSplit, _) => split_streams(plain, width, out),
-            _ => out.extend_from_slice(plain),
+        encode_plain(&self.plain, self.layout, encoding, out);
+    }
+}
+
+/// `values` as one page in `encoding`, without a copy in between where their cells are PLAIN already.
+pub(super) fn encode_values(values: &Values, encoding: Encoding) -> Result<Vec<u8>> {
+    let (layout, mut out) = (values.layout(), Vec::new());
+    if layout != Layout::Variable {
+        check_page_bytes(values.plain_bytes())?;
+        encode_plain(values.cells(), layout, encoding, &mut out);
+        return Ok(out);
+    }
+    let mut page = PageValues::new(layout);
+    page.push(values)?;
+    if encoding == Encoding::Plain {
+        return Ok(page.into_plain());
+    }
+    page.encode(encoding, &mut out);
+    Ok(out)
+}
+
+fn encode_plain(plain: &[u8], layout: Layout, encoding: Encoding, out: &mut Vec<u8>) {
+    let width = layout.cell_bytes();
+    match (encoding, layout) {
+        (Encoding::Rle, _) => hybrid::encode_with_length(plain, 1, out),
+        (_, Layout::Boolean) => {
+            out.extend_from_slice(
+                &bitmap::nonzero(plain, &Pool::default()).values()[..plain.len().div_ceil(8)],
+            );
         }
+        (Encoding::DeltaBinaryPacked, Layout::Word32) => delta::encode_integers::<i32>(plain, out),
+        (Encoding::DeltaBinaryPacked, _) => delta::encode_integers::<i64>(plain, out),
+        (Encoding::DeltaLengthByteArray, _) => delta::encode_lengths(byte_arrays(plain), out),
+        (Encoding::DeltaByteArray, Layout::Variable) => delta::encode_prefixes(byte_arrays(plain), out),
+        (Encoding::DeltaByteArray, _) => delta::encode_prefixes(plain.chunks_exact(width), out),
+        (Encoding::ByteStreamSplit, _) => split_streams(plain, width, out),
+        _ => out.extend_from_slice(plain),
     }
 }
 
@@ -116,10 +140,6 @@ fn byte_arrays(mut plain: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
         plain = rest;
         Some(value)
     })
-}
-
-fn encode_deltas<T: Word>(plain: &[u8], out: &mut Vec<u8>) {
-    delta::encode_integers(&unaligned::<T>(plain).collect::<Vec<_>>(), out);
 }
 
 /// BYTE_STREAM_SPLIT: the first bytes of all values, then their second bytes, and so on.
