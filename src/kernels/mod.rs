@@ -7,6 +7,7 @@
 
 pub(crate) mod bitmap;
 pub(crate) mod bitpack;
+pub(crate) mod bits;
 pub(crate) mod cast;
 pub(crate) mod dictionary;
 pub(crate) mod gather;

@@ -64,6 +64,12 @@ numbered! {
     }
 }
 
+impl Encoding {
+    pub(crate) fn uses_dictionary(self) -> bool {
+        matches!(self, Self::PlainDictionary | Self::RleDictionary)
+    }
+}
+
 impl FromStr for Encoding {
     type Err = Error;
 

@@ -1,11 +1,22 @@
 //! The vocabulary of Parquet's footer and page headers, shared by the reader and the writer.
 
+mod chunk;
+mod footer;
 mod ids;
+mod index;
+mod page;
 mod schema;
+mod thrift;
+mod tree;
 
+pub(crate) use chunk::{ColumnChunk, Statistics};
+pub(crate) use footer::FileMetadata;
 pub use ids::Encoding;
 pub(crate) use ids::{CodecId, ConvertedType, PageType, PhysicalType, Repetition, WireType};
+pub(crate) use index::{ColumnIndex, PageLocation, locate_bloom_bits, parse_offset_index};
+pub(crate) use page::PageHeader;
 pub(crate) use schema::{LogicalType, SchemaElement, TimeUnit};
+pub(crate) use tree::{Node, SchemaTree};
 
 /// The first and last four bytes of a file.
 pub(crate) const MAGIC: &[u8; 4] = b"PAR1";

@@ -1,13 +1,37 @@
 //! Reading.
+//!
+//! `plan` turns the wanted part of the schema into a tree of columns over a list of leaves. For each row
+//! group `choose` settles which rows to read, and each `leaf` stages their levels and pages. A batch is
+//! the leaves' values, which `assemble` nests again.
 
+mod assemble;
+mod choose;
+mod decoder;
+mod file;
+mod hints;
+mod leaf;
+mod levels;
+mod nesting;
+mod pages;
+mod plan;
+mod report;
+mod row_group;
+mod statistics;
+mod unpack;
+
+use std::sync::Arc;
+
+use super::metadata::FileMetadata;
 use crate::codec::{FooterFormat, Scan, footer_reader_methods};
-use crate::{Format, ReadOptions, Result};
+use crate::{Format, ReadOptions};
 
 pub(crate) const FOOTER_FORMAT: FooterFormat = FooterFormat {
     format: Format::Parquet,
-    length: |_, _, _| Ok(0),
-    parse: |_, _, _| Err(crate::error::unsupported!("not written yet")),
+    length: FileMetadata::length,
+    parse: |tail, size, limits| Ok(Arc::new(file::File::new(FileMetadata::parse(&tail, size, limits)?)?)),
 };
+
+const VERIFY_CHECKSUMS: &str = "verify_checksums";
 
 /// Builds a [`Reader`](crate::Reader) or a [`RangeDecoder`](crate::RangeDecoder).
 #[derive(Debug, Clone, Default)]
@@ -20,6 +44,13 @@ impl ReaderBuilder {
     /// The defaults.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Whether pages that have a checksum are held to it (default true).
+    #[must_use]
+    pub fn with_verify_checksums(mut self, verify: bool) -> Self {
+        self.options = self.options.with_setting(VERIFY_CHECKSUMS, verify.to_string());
+        self
     }
 
     footer_reader_methods!(FOOTER_FORMAT);

@@ -1,0 +1,70 @@
+//! A parsed footer, which every reader of the file shares.
+
+use std::sync::Arc;
+
+use arrow_schema::FieldRef;
+
+use super::decoder::FileDecoder;
+use super::hints::Hints;
+use super::{plan, report, statistics};
+use crate::codec::report::FileReport;
+use crate::codec::{DecodeRanges, Footer, Scan};
+use crate::parquet::metadata::FileMetadata;
+use crate::prune::ColumnSummary;
+use crate::{ByteSource, Part, ReadOptions, Result};
+
+pub(super) struct File {
+    pub(super) metadata: FileMetadata,
+    pub(super) hints: Hints,
+    /// The nodes of the top-level columns.
+    pub(super) columns: Vec<usize>,
+    /// The number of each row group's first row.
+    pub(super) first_rows: Vec<u64>,
+    parts: Vec<Part>,
+}
+
+impl File {
+    pub(super) fn new(metadata: FileMetadata) -> Result<Self> {
+        let (mut parts, mut first_rows, mut next_row) = (Vec::new(), Vec::new(), 0);
+        for (index, &rows) in metadata.row_counts.iter().enumerate() {
+            // The row group's own offset is wrong in some real files.
+            let mut bytes = 0..0;
+            if let Some(last) = metadata.schema.leaf_count().checked_sub(1) {
+                let (first, last) = (metadata.chunk(index, 0)?.pages, metadata.chunk(index, last)?.pages);
+                bytes = first.start.min(last.start)..first.end.max(last.end);
+            }
+            parts.push(Part { rows, bytes });
+            first_rows.push(next_row);
+            next_row += rows;
+        }
+        let (hints, columns) = (Hints::new(&metadata), metadata.schema.children(0).collect());
+        Ok(Self { metadata, hints, columns, first_rows, parts })
+    }
+}
+
+impl Footer for File {
+    fn parts(&self) -> &[Part] {
+        &self.parts
+    }
+
+    fn decoder(self: Arc<Self>, options: &ReadOptions, scan: &Scan) -> Result<Box<dyn DecodeRanges>> {
+        Ok(Box::new(FileDecoder::new(self, options, scan)?))
+    }
+
+    fn summary(&self, column: usize, field: &FieldRef) -> ColumnSummary {
+        let Ok(Some(leaf)) = plan::top_level_leaf(self, column, field) else {
+            return ColumnSummary::default();
+        };
+        ColumnSummary::merge(self.parts.iter().enumerate().map(|(index, part)| {
+            let summary = self
+                .metadata
+                .chunk(index, leaf.index)
+                .map(|chunk| statistics::of_chunk(&self.metadata, &leaf, &chunk));
+            (part.rows, summary.unwrap_or_default())
+        }))
+    }
+
+    fn report(&self, _: &dyn ByteSource) -> Result<FileReport> {
+        report::report(self)
+    }
+}

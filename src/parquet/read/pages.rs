@@ -1,0 +1,171 @@
+//! Walks the pages of a column chunk, and says which bytes it lacks.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use arrow_buffer::Buffer;
+
+use crate::error::damaged;
+use crate::parquet::metadata::{ColumnChunk, Encoding, PageHeader, PageLocation, PageType};
+use crate::{Result, RowSelection};
+
+/// Asked for beyond a page, so that the next one's size is usually known without another request.
+const HEADER_GUESS: usize = 512;
+
+/// Pages that lie end to end.
+struct Segment {
+    /// What has not been walked yet.
+    range: Range<u64>,
+    /// The front of `range`, as far as it has been supplied.
+    bytes: Buffer,
+    /// The row at which it starts, until its first data page is taken.
+    first_row: Option<u64>,
+}
+
+impl Segment {
+    fn new(range: Range<u64>, first_row: Option<u64>) -> Self {
+        Self { range, bytes: Buffer::default(), first_row }
+    }
+
+    fn front(&self, length: usize) -> Range<u64> {
+        self.range.start..self.range.end.min(self.range.start.saturating_add(length as u64))
+    }
+
+    fn advance(&mut self, length: usize) {
+        self.range.start += length as u64;
+        match length < self.bytes.len() {
+            true => self.bytes.advance(length),
+            false => self.bytes = Buffer::default(),
+        }
+    }
+}
+
+pub(super) struct Page {
+    pub(super) header: PageHeader,
+    pub(super) body: Buffer,
+    pub(super) offset: u64,
+}
+
+pub(super) enum Next {
+    Dictionary(Page),
+    Data(Page),
+    /// The following pages start at this row.
+    Seek(u64),
+    /// A data page of this many levels was stepped over.
+    Skipped(usize),
+    Need(Range<u64>),
+    End,
+}
+
+pub(super) struct Pages {
+    segments: VecDeque<Segment>,
+    /// What lies before the first data page. It is read only once a wanted page refers to it.
+    dictionary: Option<Segment>,
+    is_dictionary_likely: bool,
+    levels_left: u64,
+    /// The fewest bytes that are worth a request.
+    window: usize,
+}
+
+impl Pages {
+    /// All pages of the chunk, which lie in `range`.
+    pub(super) fn all(chunk: &ColumnChunk, range: Range<u64>, window: usize) -> Self {
+        let segments = [Segment::new(range, None)].into();
+        Self { segments, dictionary: None, is_dictionary_likely: false, levels_left: chunk.levels, window }
+    }
+
+    /// The pages that hold any of `rows`.
+    pub(super) fn selected(
+        chunk: &ColumnChunk,
+        index: &[PageLocation],
+        rows: &RowSelection,
+        window: usize,
+    ) -> Self {
+        let is_wanted = |page: &&PageLocation| rows.overlaps(page.rows.clone());
+        let mut segments = VecDeque::<Segment>::new();
+        for page in index.iter().filter(is_wanted) {
+            match segments.back_mut() {
+                Some(last) if last.range.end == page.bytes.start => last.range.end = page.bytes.end,
+                _ => segments.push_back(Segment::new(page.bytes.clone(), Some(page.rows.start))),
+            }
+        }
+        let dictionary = index.first().map(|first| Segment::new(chunk.pages.start..first.bytes.start, None));
+        // Writers that fall back to another encoding do so for good.
+        let is_dictionary_likely = index
+            .iter()
+            .take(chunk.dictionary_encoded_pages.unwrap_or(usize::MAX))
+            .any(|page| is_wanted(&page));
+        Self { segments, dictionary, is_dictionary_likely, levels_left: chunk.levels, window }
+    }
+
+    /// Every range that is likely to be read, each with the place for its bytes, for asking all at once.
+    pub(super) fn ranges(&mut self) -> impl Iterator<Item = (Range<u64>, &mut Buffer)> {
+        let dictionary = self.dictionary.as_mut().filter(|_| self.is_dictionary_likely);
+        dictionary
+            .into_iter()
+            .chain(&mut self.segments)
+            .map(|segment| (segment.range.clone(), &mut segment.bytes))
+    }
+
+    /// Takes the bytes of the last [`Next::Need`].
+    pub(super) fn supply(&mut self, bytes: Buffer) {
+        if let Some(segment) = self.segments.front_mut() {
+            segment.bytes = bytes;
+        }
+    }
+
+    /// Whether the latest page is known to end with a whole row.
+    pub(super) fn is_between_rows(&self) -> bool {
+        self.levels_left == 0 || self.segments.front().is_none_or(|segment| segment.range.is_empty())
+    }
+
+    /// The next page. A data page of at most `unwanted` levels is stepped over without being fetched.
+    pub(super) fn next(&mut self, unwanted: u64) -> Result<Next> {
+        loop {
+            self.segments.pop_front_if(|segment| segment.range.is_empty());
+            let Some(segment) = self.segments.front_mut().filter(|_| self.levels_left > 0) else {
+                return Ok(Next::End);
+            };
+            if let Some(row) = segment.first_row.take() {
+                return Ok(Next::Seek(row));
+            }
+            let (offset, left) = (segment.range.start, segment.range.end - segment.range.start);
+            let Some(header) = PageHeader::parse(&segment.bytes) else {
+                if segment.bytes.len() as u64 == left {
+                    return Err(damaged!("a page header does not parse").at_byte(offset));
+                }
+                return Ok(Next::Need(segment.front(self.window.max(segment.bytes.len().saturating_mul(2)))));
+            };
+            let (length, levels) = (header.header_bytes + header.stored_bytes, header.content.count);
+            if length as u64 > left {
+                return Err(damaged!("a page of {length} bytes runs past the end of its column chunk")
+                    .at_byte(offset));
+            }
+            let is_data = matches!(header.page_type, Some(PageType::Data | PageType::DataV2));
+            if header.page_type != Some(PageType::Dictionary) && levels as u64 <= unwanted {
+                segment.advance(length);
+                self.levels_left = self.levels_left.saturating_sub(levels as u64);
+                return Ok(Next::Skipped(levels));
+            }
+            let uses_dictionary =
+                is_data && Encoding::from_id(header.content.encoding).is_some_and(Encoding::uses_dictionary);
+            if let Some(dictionary) =
+                self.dictionary.take_if(|dictionary| uses_dictionary && !dictionary.range.is_empty())
+            {
+                self.segments.push_front(dictionary);
+                continue;
+            }
+            if length > segment.bytes.len() {
+                return Ok(Next::Need(segment.front(self.window.max(length.saturating_add(HEADER_GUESS)))));
+            }
+            let body = segment.bytes.slice_with_length(header.header_bytes, header.stored_bytes);
+            segment.advance(length);
+            let page = Page { header, body, offset };
+            if !is_data {
+                return Ok(Next::Dictionary(page));
+            }
+            self.levels_left = self.levels_left.saturating_sub(levels as u64);
+            return Ok(Next::Data(page));
+        }
+    }
+}

@@ -1,0 +1,359 @@
+//! Maps the wanted part of a file's schema to Arrow: a tree of columns over a list of leaves.
+
+use std::sync::Arc;
+
+use arrow_schema::{DataType, Field, FieldRef, Metadata, Schema, SchemaRef, UnionFields};
+
+use super::file::File;
+use super::nesting::{Element, Nesting};
+use crate::arrays::{self, stored_schema};
+use crate::error::unsupported;
+use crate::options::projection::{Node, Pick};
+use crate::parquet::encoding::decode::ValueType;
+use crate::parquet::metadata::{LogicalType, PhysicalType};
+use crate::parquet::types::{self, EXACT_SCHEMA_KEY, FIELD_ID_KEY, SOURCE_TYPE_KEY};
+use crate::prune::locate;
+use crate::{ReadOptions, Result};
+
+const EXTENSION_KEYS: [&str; 2] = ["ARROW:extension:name", "ARROW:extension:metadata"];
+
+pub(super) struct Plan {
+    pub(super) schema: SchemaRef,
+    pub(super) columns: Vec<Column>,
+    /// In the order in which a walk of `columns` meets them.
+    pub(super) leaves: Vec<Arc<LeafColumn>>,
+    /// Each column's position in the file.
+    pub(super) positions: Vec<usize>,
+}
+
+/// Which of a leaf's levels belong to one of the nodes above it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Place {
+    /// The number of lists around the node.
+    pub(super) repetition: u16,
+    /// The definition level from which the innermost of those lists has an item, so that the node has a slot.
+    pub(super) slot: u16,
+    /// The definition level from which the node is not null.
+    pub(super) valid: u16,
+}
+
+impl Place {
+    /// The place of the items of a list that has this one.
+    pub(super) fn of_items(self) -> Self {
+        Self { repetition: self.repetition + 1, slot: self.valid + 1, valid: self.valid + 1 }
+    }
+}
+
+/// A column or nested field. Its type says how its children are put together.
+pub(super) struct Column {
+    pub(super) field: FieldRef,
+    pub(super) place: Place,
+    /// Its first leaf in [`Plan::leaves`], whose levels describe it.
+    pub(super) leaf: usize,
+    /// None for a leaf.
+    pub(super) children: Vec<Column>,
+}
+
+pub(super) struct LeafColumn {
+    /// Its position among a row group's column chunks.
+    pub(super) index: usize,
+    pub(super) path: String,
+    pub(super) place: Place,
+    pub(super) is_optional: bool,
+    pub(super) value_type: ValueType,
+    /// The type that the stored numbers count in, which is that of the values unless one was restored.
+    pub(super) stored_type: DataType,
+    /// Its annotation defines an order, so that statistics mean something.
+    pub(super) is_ordered: bool,
+}
+
+impl Plan {
+    pub(super) fn new(file: &File, options: &ReadOptions) -> Result<Self> {
+        Self::of_picks(file, &options.projection.resolve(&top_level(file))?, options)
+    }
+
+    fn of_picks(file: &File, picks: &[Pick], options: &ReadOptions) -> Result<Self> {
+        let positions: Vec<usize> = picks.iter().map(|pick| pick.index).collect();
+        let (hints, mut metadata) = file.hints.fields(&positions).unwrap_or_default();
+        let mut planner =
+            Planner { options, is_exact: file.hints.is_exact, path: String::new(), leaves: Vec::new() };
+        let mut columns = Vec::with_capacity(picks.len());
+        for (position, pick) in picks.iter().enumerate() {
+            let element = Element::new(&file.metadata.schema, file.columns[pick.index]);
+            let hint = hints.get(position).filter(|hint| hint.name() == element.name());
+            let request =
+                Request { element, picks: pick.fields.as_deref(), hint, parent: Place::default(), depth: 0 };
+            columns.push(planner.named(element.name(), request)?);
+        }
+        for (key, value) in file.metadata.key_values() {
+            metadata.insert(key, String::from_utf8_lossy(value).into_owned());
+        }
+        metadata.retain(|key, _| key != stored_schema::KEY && key != EXACT_SCHEMA_KEY);
+        let schema = Arc::new(Schema::new_with_metadata(fields_of(&columns), metadata));
+        Ok(Self { schema, columns, leaves: planner.leaves, positions })
+    }
+
+    /// The one leaf of a plan for one path, if it has a value for each row.
+    fn into_row_leaf(mut self, depth: usize) -> Option<Arc<LeafColumn>> {
+        let end =
+            std::iter::successors(self.columns.first(), |column| column.children.first()).nth(depth - 1)?;
+        self.leaves.pop().filter(|leaf| end.children.is_empty() && leaf.place.repetition == 0)
+    }
+}
+
+fn top_level(file: &File) -> Vec<Element<'_>> {
+    file.columns.iter().map(|&node| Element::new(&file.metadata.schema, node)).collect()
+}
+
+/// The leaf that a predicate's `path` names, if its statistics describe rows.
+pub(super) fn leaf_at(file: &File, path: &str, options: &ReadOptions) -> Result<Option<Arc<LeafColumn>>> {
+    let positions = locate(&top_level(file), path)?;
+    let picks = positions.iter().rev().fold(None, |fields, &index| Some(vec![Pick { index, fields }]));
+    Ok(Plan::of_picks(file, &picks.unwrap_or_default(), options)?.into_row_leaf(positions.len()))
+}
+
+/// The top-level column at `position`, if it is a leaf, given the field that it is read as.
+pub(super) fn top_level_leaf(
+    file: &File,
+    position: usize,
+    field: &FieldRef,
+) -> Result<Option<Arc<LeafColumn>>> {
+    let Some(&node) = file.columns.get(position) else { return Ok(None) };
+    let element = Element::new(&file.metadata.schema, node);
+    if !matches!(element.nesting(), Nesting::Leaf(_)) {
+        return Ok(None);
+    }
+    let options = ReadOptions::default();
+    let mut planner = Planner { options: &options, is_exact: true, path: String::new(), leaves: Vec::new() };
+    planner.column(
+        "",
+        Request { element, picks: None, hint: Some(field), parent: Place::default(), depth: 0 },
+    )?;
+    Ok(planner.leaves.pop())
+}
+
+fn fields_of(columns: &[Column]) -> Vec<FieldRef> {
+    columns.iter().map(|column| column.field.clone()).collect()
+}
+
+struct Planner<'a> {
+    options: &'a ReadOptions,
+    is_exact: bool,
+    path: String,
+    leaves: Vec<Arc<LeafColumn>>,
+}
+
+/// A column to plan.
+#[derive(Clone, Copy)]
+struct Request<'a> {
+    element: Element<'a>,
+    /// The wanted fields of the struct that it is or holds; `None` for all.
+    picks: Option<&'a [Pick]>,
+    /// Its field in the stored Arrow schema.
+    hint: Option<&'a FieldRef>,
+    parent: Place,
+    depth: usize,
+}
+
+impl<'a> Request<'a> {
+    fn place(&self) -> Place {
+        Place { valid: self.parent.valid + u16::from(self.element.is_optional()), ..self.parent }
+    }
+
+    fn hinted_type(&self) -> Option<&'a DataType> {
+        self.hint.map(|hint| arrays::value_type(hint.data_type()))
+    }
+
+    fn child(&self, element: Element<'a>, hint: Option<&'a FieldRef>, parent: Place) -> Self {
+        Self { element, picks: None, hint, parent, depth: self.depth + 1 }
+    }
+}
+
+impl Planner<'_> {
+    /// Plans a column that adds its name to the path.
+    fn named(&mut self, name: &str, request: Request) -> Result<Column> {
+        let outer = self.path.len();
+        self.path.extend([if request.depth > 0 { "." } else { "" }, name]);
+        let column = self.column(name, request).map_err(|error| error.in_column(name));
+        self.path.truncate(outer);
+        column
+    }
+
+    fn column(&mut self, name: &str, request: Request) -> Result<Column> {
+        self.options.limits.check_depth(request.depth)?;
+        let leaf = self.leaves.len();
+        let (data_type, children) = match request.element.nesting() {
+            Nesting::Leaf(physical) => self.leaf(physical, request),
+            Nesting::Struct => self.group(request),
+            Nesting::List(item) => self.list(item, request),
+            Nesting::Map { entries, key, value } => self.map([entries, key, value], request),
+        }?;
+        Ok(Column { field: field(name, data_type, request), place: request.place(), leaf, children })
+    }
+
+    fn leaf(&mut self, physical: PhysicalType, request: Request) -> Result<(DataType, Vec<Column>)> {
+        let (node, path, options) = (request.element.node(), self.path.clone(), self.options);
+        self.options.limits.check_columns(self.leaves.len() as u64 + 1)?;
+        let stored = types::value_type(node, physical, &path, options)?;
+        let unit_is_chosen = options.timestamp_unit(&path).is_some();
+        let restored = request
+            .hinted_type()
+            .and_then(|hint| types::restore(&stored, hint, self.is_exact, unit_is_chosen));
+        let mut value_type = restored.unwrap_or_else(|| stored.clone());
+        let is_bare = matches!(stored.data_type, DataType::Int32 | DataType::Int64);
+        let stored_type = if is_bare { value_type.data_type.clone() } else { stored.data_type };
+        let is_bytes = value_type.data_type.is_string() || value_type.data_type == DataType::BinaryView;
+        // Arrow's JSON type cannot be a dictionary.
+        if options.dictionaries && is_bytes && node.logical.as_deref() != Some(&LogicalType::Json) {
+            value_type.data_type =
+                DataType::Dictionary(Box::new(DataType::Int32), Box::new(value_type.data_type));
+        }
+        use LogicalType::{Geography, Geometry, Other, Variant};
+        let is_ordered =
+            !matches!(node.logical.as_deref(), Some(Geometry { .. } | Geography { .. } | Variant | Other(_)));
+        let (index, place, is_optional) =
+            (node.leaf as usize, request.place(), request.element.is_optional());
+        let data_type = value_type.data_type.clone();
+        self.leaves.push(Arc::new(LeafColumn {
+            index,
+            path,
+            place,
+            is_optional,
+            value_type,
+            stored_type,
+            is_ordered,
+        }));
+        Ok((data_type, Vec::new()))
+    }
+
+    fn group(&mut self, request: Request) -> Result<(DataType, Vec<Column>)> {
+        let elements: Vec<_> = request.element.children().collect();
+        if elements.is_empty() {
+            return Err(unsupported!("a group without fields stores no rows; leave it out with `--columns`"));
+        }
+        let hinted = request.hinted_type();
+        let union = hinted.filter(|_| self.is_exact && request.picks.is_none() && is_tagged(&elements));
+        let union = match union {
+            Some(DataType::Union(variants, mode)) if variants.len() + 1 == elements.len() => {
+                Some((variants, *mode))
+            }
+            _ => None,
+        };
+        let hints: Vec<Option<&FieldRef>> = match (union, hinted) {
+            (Some((variants, _)), _) => {
+                [None].into_iter().chain(variants.iter().map(|(_, field)| Some(field))).collect()
+            }
+            (_, Some(DataType::Struct(fields))) => fields
+                .iter()
+                .zip(&elements)
+                .map(|(field, element)| Some(field).filter(|_| field.name() == element.name()))
+                .collect(),
+            _ => Vec::new(),
+        };
+        let mut children = Vec::new();
+        for position in 0..request.picks.map_or(elements.len(), <[Pick]>::len) {
+            let pick = request.picks.map(|picks| &picks[position]);
+            let index = pick.map_or(position, |pick| pick.index);
+            let (element, hint) = (elements[index], hints.get(index).copied().flatten());
+            let picks = pick.and_then(|pick| pick.fields.as_deref());
+            let name = hint.map_or(element.name(), |hint| hint.name());
+            children
+                .push(self.named(name, Request { picks, ..request.child(element, hint, request.place()) })?);
+        }
+        Ok((group_type(&children, union, hinted), children))
+    }
+
+    fn list(&mut self, item: Element, request: Request) -> Result<(DataType, Vec<Column>)> {
+        let hinted = request.hinted_type().filter(|hinted| !matches!(hinted, DataType::Map(..)));
+        let hint = hinted.and_then(arrays::list_item);
+        let item_request =
+            Request { picks: request.picks, ..request.child(item, hint, request.place().of_items()) };
+        let item = self.column(hint.map_or(item.name(), |hint| hint.name()), item_request)?;
+        let field = item.field.clone();
+        let data_type = match hinted {
+            Some(DataType::LargeList(_)) => DataType::LargeList(field),
+            Some(DataType::ListView(_)) => DataType::ListView(field),
+            Some(DataType::LargeListView(_)) => DataType::LargeListView(field),
+            Some(&DataType::FixedSizeList(_, size @ 0..)) => DataType::FixedSizeList(field, size),
+            _ => DataType::List(field),
+        };
+        Ok((data_type, vec![item]))
+    }
+
+    fn map(
+        &mut self,
+        [entries, key, value]: [Element; 3],
+        request: Request,
+    ) -> Result<(DataType, Vec<Column>)> {
+        let (hint, is_sorted) = match request.hinted_type() {
+            Some(DataType::Map(entries, is_sorted)) => (Some(entries), *is_sorted),
+            _ => (None, false),
+        };
+        let hints = hint.map_or_else(Vec::new, |hint| arrays::child_fields(hint.data_type()));
+        let (place, leaf, mut parts) = (request.place().of_items(), self.leaves.len(), Vec::new());
+        for (position, (name, element)) in [("key", key), ("value", value)].into_iter().enumerate() {
+            let hint = hints.get(position).copied();
+            let mut part = self.named(name, request.child(element, hint, place))?;
+            let field = Arc::make_mut(&mut part.field);
+            field.set_name(hint.map_or(name, |hint| hint.name()));
+            // Presto declares keys optional. Arrow does not allow that, so a key that is null is an error.
+            field.set_nullable(field.is_nullable() && position == 1);
+            parts.push(part);
+        }
+        let name = hint.map_or(entries.name(), |hint| hint.name());
+        let field = Arc::new(Field::new(name, DataType::Struct(fields_of(&parts).into()), false));
+        Ok((DataType::Map(field.clone(), is_sorted), vec![Column { field, place, leaf, children: parts }]))
+    }
+}
+
+/// Whether a group starts with the tag of a union.
+fn is_tagged(elements: &[Element]) -> bool {
+    let tag = LogicalType::Integer { bits: 8, signed: true };
+    elements.len() > 1
+        && matches!(elements[0].nesting(), Nesting::Leaf(PhysicalType::Int32))
+        && elements[0].node().logical.as_deref() == Some(&tag)
+}
+
+/// A struct, unless the stored schema shows that the group stands for a type that Parquet lacks.
+fn group_type(
+    children: &[Column],
+    union: Option<(&UnionFields, arrow_schema::UnionMode)>,
+    hinted: Option<&DataType>,
+) -> DataType {
+    let fields = fields_of(children);
+    if let Some((variants, mode)) = union
+        && let Ok(variants) =
+            UnionFields::try_new(variants.iter().map(|(id, _)| id), fields[1..].iter().cloned())
+    {
+        return DataType::Union(variants, mode);
+    }
+    match (hinted, fields.as_slice()) {
+        (Some(DataType::Struct(none)), [only]) if none.is_empty() && only.data_type().is_null() => {
+            DataType::Struct(none.clone())
+        }
+        _ => DataType::Struct(fields.into()),
+    }
+}
+
+fn field(name: &str, data_type: DataType, request: Request) -> FieldRef {
+    let (element, node) = (request.element, request.element.node());
+    let is_nullable = element.is_optional() || data_type.is_null();
+    let mut metadata: Metadata = request.hint.map(|hint| hint.metadata().clone()).unwrap_or_default();
+    let is_json = metadata.get(EXTENSION_KEYS[0]).is_some_and(|name| name == arrays::JSON);
+    if is_json && !data_type.is_string() {
+        metadata.retain(|key, _| !EXTENSION_KEYS.contains(&key.as_str()));
+    }
+    if let Some(id) = node.field_id.filter(|&id| id >= 0) {
+        metadata.insert(FIELD_ID_KEY, id.to_string());
+    }
+    if let Some(annotation) = types::kept_annotation(node).filter(|_| !element.is_bare_list()) {
+        metadata.insert(SOURCE_TYPE_KEY, annotation);
+    }
+    let extension = match node.logical.as_deref() {
+        Some(LogicalType::Json) if data_type.is_string() => Some(arrays::JSON),
+        Some(LogicalType::Uuid) if data_type == DataType::FixedSizeBinary(16) => Some(arrays::UUID),
+        _ => None,
+    };
+    let field = Field::new(name, data_type, is_nullable).with_metadata(metadata);
+    Arc::new(extension.into_iter().fold(field, arrays::with_extension))
+}

@@ -1,0 +1,154 @@
+//! Checks and decompresses a page, and splits it into levels and values.
+
+use arrow_buffer::Buffer;
+
+use super::pages::Page;
+use super::plan::Place;
+use crate::compression::{Codec, Decompressor};
+use crate::error::{damaged, unsupported};
+use crate::kernels::Pool;
+use crate::kernels::bitpack::{BitOrder, width_of};
+use crate::parquet::encoding::decode::Hybrid;
+use crate::parquet::metadata::{CodecId, Encoding, PageType};
+use crate::{Limits, Result};
+
+/// What every leaf of a read shares.
+#[derive(Clone)]
+pub(super) struct Settings {
+    pub(super) limits: Limits,
+    pub(super) pool: Pool,
+    pub(super) verify_checksums: bool,
+    /// The decoded bytes at which a leaf cuts its batch short.
+    pub(super) leaf_budget: usize,
+}
+
+pub(super) struct DataPage {
+    /// The repetition and the definition levels, where the column has them.
+    pub(super) levels: [Option<Hybrid>; 2],
+    pub(super) encoding: Encoding,
+    pub(super) values: Buffer,
+}
+
+pub(super) struct Unpacker {
+    id: CodecId,
+    codec: Option<(Codec, Decompressor)>,
+}
+
+impl Unpacker {
+    pub(super) fn new(id: i32) -> Result<Self> {
+        let id = CodecId::from_id(id).ok_or_else(|| unsupported!("compression codec {id} is not known"))?;
+        let codec = match id {
+            CodecId::Uncompressed => return Ok(Self { id, codec: None }),
+            CodecId::Snappy => Codec::Snappy,
+            CodecId::Gzip => Codec::Gzip,
+            CodecId::Lzo => Codec::Lzo,
+            CodecId::Brotli => Codec::Brotli,
+            CodecId::Lz4Hadoop | CodecId::Lz4Raw => Codec::Lz4,
+            CodecId::Zstd => Codec::Zstd,
+        };
+        codec.check_enabled()?;
+        Ok(Self { id, codec: Some((codec, Decompressor::new(codec))) })
+    }
+
+    /// The PLAIN entries.
+    pub(super) fn dictionary_page(&mut self, page: &Page, settings: &Settings) -> Result<Buffer> {
+        verify(page, settings)?;
+        match known(page.header.content.encoding)? {
+            Encoding::Plain | Encoding::PlainDictionary => {
+                self.decompress(&page.body, page.header.plain_bytes, settings)
+            }
+            other => Err(unsupported!("a dictionary page is encoded as {other}")),
+        }
+    }
+
+    pub(super) fn data_page(&mut self, page: &Page, leaf: Place, settings: &Settings) -> Result<DataPage> {
+        verify(page, settings)?;
+        let (header, content) = (&page.header, &page.header.content);
+        let (widths, mut levels) =
+            ([leaf.repetition, leaf.valid].map(|highest| width_of(highest.into())), [None, None]);
+        let mut rest;
+        if header.page_type == Some(PageType::DataV2) {
+            // Here levels are never compressed, and may take bytes even where the column has none.
+            rest = page.body.clone();
+            for ((levels, width), length) in levels.iter_mut().zip(widths).zip(content.level_bytes) {
+                if length > rest.len() {
+                    return Err(damaged!("{length} bytes of levels do not fit the page"));
+                }
+                *levels =
+                    (width > 0).then(|| Hybrid::new(rest.slice_with_length(0, length), width)).transpose()?;
+                rest.advance(length);
+            }
+            if !content.is_left_uncompressed && !rest.is_empty() {
+                let plain_bytes = header.plain_bytes.saturating_sub(page.body.len() - rest.len());
+                rest = self.decompress(&rest, plain_bytes, settings)?;
+            }
+        } else {
+            rest = self.decompress(&page.body, header.plain_bytes, settings)?;
+            for ((levels, width), encoding) in levels.iter_mut().zip(widths).zip(content.level_encodings) {
+                if width > 0 {
+                    let (runs, after) = match known(encoding)? {
+                        Encoding::Rle => Hybrid::after_length(&rest, width)?,
+                        Encoding::BitPacked => {
+                            Hybrid::packed(&rest, BitOrder::HighFirst, width, content.count)?
+                        }
+                        other => return Err(damaged!("levels cannot be encoded as {other}")),
+                    };
+                    (*levels, rest) = (Some(runs), after);
+                }
+            }
+        }
+        Ok(DataPage { levels, encoding: known(content.encoding)?, values: rest })
+    }
+
+    fn decompress(
+        &mut self,
+        packed: &Buffer,
+        size: usize,
+        Settings { limits, pool, .. }: &Settings,
+    ) -> Result<Buffer> {
+        let Some((codec, decompressor)) = &mut self.codec else {
+            return limits.check_decoded(packed.len() as u64, 1).map(|_| packed.clone());
+        };
+        if limits.check_decoded(size as u64, 1)? == 0 {
+            return Ok(Buffer::default());
+        }
+        if matches!(self.id, CodecId::Lz4Hadoop | CodecId::Lzo) && size <= codec.largest_output(packed.len())
+        {
+            let mut plain = pool.take::<u8>(size);
+            if hadoop_frames(decompressor, packed, &mut plain).is_some() {
+                return Ok(plain.into_buffer());
+            }
+        }
+        // Old Parquet C++ wrote one bare block under the id that means Hadoop's frames.
+        decompressor.exact(packed, size, pool)
+    }
+}
+
+/// Each frame is its plain size, then blocks behind their packed sizes; all sizes are big-endian.
+fn hadoop_frames(decompressor: &mut Decompressor, mut packed: &[u8], mut out: &mut [u8]) -> Option<()> {
+    fn size(bytes: &mut &[u8]) -> Option<usize> {
+        Some(u32::from_be_bytes(bytes.split_off(..4)?.try_into().ok()?) as usize)
+    }
+    while !out.is_empty() {
+        let mut frame = out.split_off_mut(..size(&mut packed)?)?;
+        while !frame.is_empty() {
+            let length = size(&mut packed)?;
+            let written = decompressor.decompress(packed.split_off(..length)?, frame).ok()?;
+            frame.split_off_mut(..written)?;
+        }
+    }
+    Some(())
+}
+
+fn verify(page: &Page, settings: &Settings) -> Result<()> {
+    match page.header.crc {
+        Some(stored) if settings.verify_checksums && crc32fast::hash(&page.body) != stored => Err(damaged!(
+            "a page does not match its checksum; `--input-set verify_checksums=false` reads it regardless"
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn known(id: i32) -> Result<Encoding> {
+    Encoding::from_id(id).ok_or_else(|| unsupported!("encoding {id} is not known"))
+}
