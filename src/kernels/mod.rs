@@ -13,6 +13,7 @@ pub(crate) mod dictionary;
 pub(crate) mod gather;
 mod pool;
 pub(crate) mod prefix_sum;
+pub(crate) mod rebuild;
 pub(crate) mod simd;
 pub(crate) mod spread;
 pub(crate) mod unchecked;
