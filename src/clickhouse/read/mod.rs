@@ -1,7 +1,23 @@
-//! Reading.
+//! Reading takes two steps for each column: the splitter finds its parts in the stream, a resumable step at
+//! a time, and the assembler makes arrays of them.
 
+mod assemble;
+mod blocks;
+mod parts;
+mod prefixes;
+mod render;
+mod scalars;
+mod split;
+mod strings;
+mod unframe;
+
+pub(super) use assemble::assemble;
+pub(super) use split::Splitter;
+
+use super::frames;
 use crate::codec::{Decode, stream_reader_methods};
-use crate::{Format, ReadOptions, Result};
+use crate::options::unknown_setting;
+use crate::{Compression, Format, ReadOptions, Result};
 
 /// Builds a [`Reader`](crate::Reader) or a [`StreamDecoder`](crate::StreamDecoder).
 #[derive(Debug, Clone, Default)]
@@ -17,11 +33,23 @@ impl ReaderBuilder {
 
     stream_reader_methods!(Format::Native);
 
+    /// Says whether the input is in compressed frames, which is otherwise recognised from its first bytes.
+    /// Each frame names its own codec, so `Lz4` and `Zstd` mean the same here.
+    #[must_use]
+    pub fn with_compression(mut self, compression: Compression) -> Self {
+        self.options.compression = Some(compression);
+        self
+    }
+
     pub(crate) fn from_options(options: ReadOptions) -> Result<Self> {
-        Ok(Self { options })
+        match options.settings.first() {
+            Some((key, _)) => Err(unknown_setting(key, &[])),
+            None => Ok(Self { options }),
+        }
     }
 
     fn decoder(&self) -> Result<Box<dyn Decode>> {
-        Err(crate::error::unsupported!("not written yet"))
+        let is_framed = self.options.compression.map(frames::codec).transpose()?.map(|codec| codec.is_some());
+        Ok(Box::new(unframe::Stream::new(&self.options, is_framed)))
     }
 }

@@ -1,14 +1,42 @@
-//! Writing.
+//! Writing: a type is chosen for each column, then a plan from its Arrow type to that type, which each
+//! block follows.
+
+mod blocks;
+mod choose;
+mod dictionaries;
+mod dynamic;
+mod encode;
+mod floats;
+mod integers;
+mod plan;
+mod sink;
+mod strings;
 
 use arrow_schema::SchemaRef;
 
+pub(super) use choose::{choose_type, parse_given};
+pub(super) use plan::Plan;
+pub(super) use sink::Context;
+
 use crate::codec::{Encode, Losses, writer_methods};
+use crate::options::{parse_setting, unknown_setting};
 use crate::{Format, Result, WriteOptions};
 
 /// Builds a [`Writer`](crate::Writer).
-#[derive(Debug, Clone, Default)]
+///
+/// Each batch is written at once, as one block or more. [`with_compression`](Self::with_compression) puts
+/// the blocks in ClickHouse's checksummed LZ4 or zstd frames; by default they are plain.
+#[derive(Debug, Clone)]
 pub struct WriterBuilder {
     options: WriteOptions,
+    column_types: Vec<(String, String)>,
+    block_rows: usize,
+}
+
+impl Default for WriterBuilder {
+    fn default() -> Self {
+        Self { options: WriteOptions::default(), column_types: Vec::new(), block_rows: 65_409 }
+    }
 }
 
 impl WriterBuilder {
@@ -19,11 +47,34 @@ impl WriterBuilder {
 
     writer_methods!(Format::Native);
 
-    pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
-        Ok(Self { options })
+    /// Writes a top-level column as this type, such as the one that `DESCRIBE TABLE` gives for it. A type
+    /// that the Arrow type cannot become is refused when the writer is built, and a value that does not fit
+    /// when it is written.
+    #[must_use]
+    pub fn with_column_type(mut self, column: impl Into<String>, type_name: impl Into<String>) -> Self {
+        self.column_types.push((column.into(), type_name.into()));
+        self
     }
 
-    fn encoder(&self, _schema: &SchemaRef, _losses: Losses) -> Result<Box<dyn Encode>> {
-        Err(crate::error::unsupported!("not written yet"))
+    /// The most rows in one block (default 65,409, as in ClickHouse; at least 1).
+    #[must_use]
+    pub fn with_block_rows(mut self, rows: usize) -> Self {
+        self.block_rows = rows.max(1);
+        self
+    }
+
+    pub(crate) fn from_options(mut options: WriteOptions) -> Result<Self> {
+        let settings = std::mem::take(&mut options.settings);
+        settings.into_iter().try_fold(Self { options, ..Self::default() }, |builder, (key, value)| match key
+            .strip_prefix("column_type.")
+        {
+            Some(column) => Ok(builder.with_column_type(column, value)),
+            None if key == "block_rows" => Ok(builder.with_block_rows(parse_setting(&key, &value)?)),
+            None => Err(unknown_setting(&key, &["block_rows", "column_type.<column>"])),
+        })
+    }
+
+    pub(crate) fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
+        Ok(Box::new(blocks::Blocks::new(self, schema, losses)?))
     }
 }

@@ -1,0 +1,173 @@
+//! Makes Arrow arrays of a column's parts.
+
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::{
+    Array, ArrayRef, ListArray, MapArray, NullArray, StructArray, UnionArray, new_empty_array,
+};
+use arrow_buffer::{BooleanBufferBuilder, NullBuffer, OffsetBuffer, ScalarBuffer};
+use arrow_schema::{DataType, FieldRef, Fields, UnionFields};
+
+use super::parts::{Part, Target};
+use super::{render, scalars};
+use crate::clickhouse::types::Type;
+use crate::clickhouse::wire::NULL_DISCRIMINATOR;
+use crate::error::damaged;
+use crate::kernels::rebuild::{dictionary_array, with_string_nulls};
+use crate::kernels::views::Views;
+use crate::kernels::{Pool, bitmap};
+use crate::{Limits, Result};
+
+pub(in crate::clickhouse) fn assemble(parts: Vec<Part>, limits: Limits, pool: &Pool) -> Result<ArrayRef> {
+    Assembler { parts, limits, pool }.array(0, Nulls::default())
+}
+
+/// The rows of a part that hold no value. What is stored for them is arbitrary, and is not judged.
+#[derive(Default)]
+pub(super) struct Nulls {
+    /// The array's validity.
+    pub(super) own: Option<NullBuffer>,
+    /// Those and the rows that lie inside a null tuple.
+    pub(super) all: Option<NullBuffer>,
+}
+
+impl Nulls {
+    fn beneath(all: Option<NullBuffer>) -> Self {
+        Self { own: None, all }
+    }
+
+    fn with_own(self, own: Option<NullBuffer>) -> Self {
+        Self { all: NullBuffer::union(self.all.as_ref(), own.as_ref()), own }
+    }
+
+    pub(super) fn has_value(&self, row: usize) -> bool {
+        self.all.as_ref().is_none_or(|all| all.is_valid(row))
+    }
+
+    pub(super) fn finish(self, views: Views) -> Result<ArrayRef> {
+        let count = |nulls: &Option<NullBuffer>| nulls.as_ref().map_or(0, NullBuffer::null_count);
+        if count(&self.all) == count(&self.own) {
+            return views.finish(self.own);
+        }
+        Ok(with_string_nulls(&views.finish(self.all)?, self.own))
+    }
+}
+
+struct Assembler<'a> {
+    parts: Vec<Part>,
+    limits: Limits,
+    pool: &'a Pool,
+}
+
+impl Assembler<'_> {
+    fn array(&mut self, index: usize, nulls: Nulls) -> Result<ArrayRef> {
+        let part = &mut self.parts[index];
+        let Target::Array(data_type) = std::mem::replace(&mut part.target, Target::None) else {
+            return Err(damaged!("the column was not read"));
+        };
+        match (&part.stored, data_type) {
+            (_, data_type) if part.rows == 0 => Ok(new_empty_array(&data_type)),
+            (Type::Nullable(_), _) => {
+                let (inner, own) = (part.children.start, bitmap::equal_to(&part.bytes, 0, self.pool));
+                part.bytes = Default::default();
+                self.array(inner, nulls.with_own(bitmap::validity(own)))
+            }
+            (Type::LowCardinality(_), _) => self.dictionary(index, nulls),
+            (Type::Json(_) | Type::Dynamic(_), text) => {
+                render::to_array(&mut self.parts, index, &text, nulls, self.limits, self.pool)
+            }
+            (_, DataType::List(item)) => self.list(index, item, nulls),
+            (_, DataType::Map(entries, _)) => self.map(index, entries, nulls),
+            (_, DataType::Struct(fields)) => self.tuple(index, fields, nulls),
+            (_, DataType::Union(fields, _)) => self.union(index, fields, nulls),
+            (_, data_type) => match part.strings.take() {
+                Some(views) => nulls.finish(*views),
+                None => scalars::to_array(part, &data_type, nulls, self.pool),
+            },
+        }
+    }
+
+    fn items(&mut self, index: usize, nulls: Nulls) -> Result<(OffsetBuffer<i32>, ArrayRef)> {
+        let part = &self.parts[index];
+        let offsets = OffsetBuffer::<i32>::new(part.bytes.clone().into());
+        let hidden = nulls.all.map(|all| {
+            let mut items = BooleanBufferBuilder::new(offsets[part.rows] as usize);
+            offsets.lengths().zip(&all).for_each(|(len, is_valid)| items.append_n(len, is_valid));
+            items.finish()
+        });
+        let row_of = |item| offsets[1..].partition_point(|&end| end as u64 <= item) as u64;
+        let items = self.array(part.children.start, Nulls::beneath(hidden.and_then(bitmap::validity)));
+        let items = items.map_err(|error| error.map_row(row_of))?;
+        Ok((offsets, items))
+    }
+
+    fn list(&mut self, index: usize, item: FieldRef, nulls: Nulls) -> Result<ArrayRef> {
+        let (offsets, items) = self.items(index, nulls)?;
+        Ok(Arc::new(ListArray::try_new(item, offsets, items, None)?))
+    }
+
+    fn map(&mut self, index: usize, entry: FieldRef, nulls: Nulls) -> Result<ArrayRef> {
+        let (offsets, entries) = self.items(index, nulls)?;
+        Ok(Arc::new(MapArray::try_new(entry, offsets, entries.as_struct().clone(), None, false)?))
+    }
+
+    fn tuple(&mut self, index: usize, fields: Fields, nulls: Nulls) -> Result<ArrayRef> {
+        let mut columns = Vec::with_capacity(fields.len());
+        for (child, field) in self.parts[index].children.clone().zip(&fields) {
+            let column = self.array(child, Nulls::beneath(nulls.all.clone()));
+            columns.push(column.map_err(|error| error.in_column(field.name()))?);
+        }
+        Ok(Arc::new(StructArray::try_new_with_length(fields, columns, nulls.own, self.parts[index].rows)?))
+    }
+
+    fn union(&mut self, index: usize, fields: UnionFields, nulls: Nulls) -> Result<ArrayRef> {
+        let (tags, children) = (self.parts[index].bytes.clone(), self.parts[index].children.clone());
+        let null_id = children.len();
+        let id_of = |tag: u8| if tag == NULL_DISCRIMINATOR { null_id } else { usize::from(tag) };
+        let mut counts = vec![0; null_id + 1];
+        let offsets = self.pool.collect(tags.iter().map(|&tag| {
+            counts[id_of(tag)] += 1;
+            counts[id_of(tag)] - 1
+        }));
+        let mut has_value = vec![Vec::new(); null_id + 1];
+        for (&tag, is_valid) in tags.iter().zip(nulls.all.iter().flatten()) {
+            has_value[id_of(tag)].push(is_valid);
+        }
+        let mut arrays = Vec::with_capacity(null_id + 1);
+        for ((child, (id, field)), has_value) in children.zip(fields.iter()).zip(has_value) {
+            let row_of = |value| (0..tags.len()).filter(|&row| tags[row] == id as u8).nth(value as usize);
+            let array = self.array(child, Nulls::beneath(bitmap::validity(has_value.into())));
+            arrays.push(array.map_err(|error| {
+                error.in_column(field.name()).map_row(|value| row_of(value).unwrap_or(0) as u64)
+            })?);
+        }
+        arrays.push(Arc::new(NullArray::new(counts[null_id] as usize)));
+        let ids = self.pool.collect(tags.iter().map(|&tag| id_of(tag) as i8)).into_scalars();
+        Ok(Arc::new(UnionArray::try_new(fields, ids, Some(offsets.into_scalars()), arrays)?))
+    }
+
+    fn dictionary(&mut self, index: usize, mut nulls: Nulls) -> Result<ArrayRef> {
+        let part = &self.parts[index];
+        let (keys, entries) = (ScalarBuffer::<u32>::from(part.bytes.clone()), part.children.start);
+        if part.stored.holds_nulls() {
+            let is_valid = self.pool.collect(keys.iter().map(|&key| u8::from(key != 0)));
+            nulls = nulls.with_own(bitmap::validity(bitmap::nonzero(&is_valid, self.pool)));
+        }
+        let entry_part = &mut self.parts[entries];
+        let (Some(views), Target::Array(text)) = (entry_part.strings.take(), &entry_part.target) else {
+            let row_of = |entry| keys.iter().position(|&key| u64::from(key) == entry).unwrap_or(0) as u64;
+            let values = self.array(entries, Nulls::default()).map_err(|error| error.map_row(row_of))?;
+            return dictionary_array(keys, nulls.own, values);
+        };
+        let strings = views.into_dictionary();
+        if let Ok(values) = strings.to_array(text, self.pool) {
+            return dictionary_array(keys, nulls.own, values);
+        }
+        // An entry is not UTF-8, which matters only if a row has it.
+        let mut rows = Views::new(text, keys.len(), self.pool);
+        rows.extend_gathered(&strings, &keys)?;
+        let values = Nulls::beneath(nulls.all).finish(rows)?;
+        dictionary_array((0..values.len() as u32).collect(), nulls.own, values)
+    }
+}

@@ -1,0 +1,259 @@
+//! Blocks: two counts, then each column's name, type and data.
+
+use std::sync::Arc;
+
+use arrow_array::ArrayRef;
+use arrow_schema::{FieldRef, Schema, SchemaRef};
+
+use super::assemble::assemble;
+use super::parts::Part;
+use super::split::Splitter;
+use crate::clickhouse::types::{Type, TypeParser, readable};
+use crate::clickhouse::wire::{Cursor, Step, Stop};
+use crate::codec::Progress;
+use crate::codec::report::{ColumnReport, PartReport};
+use crate::error::damaged;
+use crate::io::Input;
+use crate::kernels::Pool;
+use crate::{Limits, ReadOptions, Result};
+
+/// A smaller block is not worth handing to other threads.
+const PARALLEL_BYTES: u64 = 256 << 10;
+
+/// A column as the first block announced it.
+struct Column {
+    /// The bytes of its name and type, which every block repeats.
+    header: Vec<u8>,
+    source: Type,
+    field: FieldRef,
+    is_wanted: bool,
+    /// Its data in the block in progress.
+    data: Data,
+    /// The size of its data in the latest block.
+    size: u64,
+}
+
+#[derive(Default)]
+enum Data {
+    #[default]
+    None,
+    Split(Vec<Part>),
+    Assembled(ArrayRef),
+}
+
+/// How far the block in progress has been read.
+#[derive(Clone, Copy)]
+struct Place {
+    start: u64,
+    columns: usize,
+    rows: usize,
+    column: usize,
+    /// Where the column's data starts, once its header has been read.
+    data_start: Option<u64>,
+}
+
+pub(super) struct Blocks {
+    options: ReadOptions,
+    pool: Pool,
+    parser: TypeParser,
+    splitter: Splitter,
+    columns: Vec<Column>,
+    /// After the first block: the schema, and the positions of its columns in a block.
+    output: Option<(SchemaRef, Vec<usize>)>,
+    place: Option<Place>,
+    rows_before: u64,
+    /// The rows and bytes of the latest block.
+    unreported: Option<(u64, u64)>,
+}
+
+impl Blocks {
+    pub(super) fn new(options: &ReadOptions) -> Self {
+        let pool = Pool::default();
+        Self {
+            options: options.clone(),
+            parser: TypeParser::new(options.limits),
+            splitter: Splitter::new(options.limits, &pool),
+            pool,
+            columns: Vec::new(),
+            output: None,
+            place: None,
+            rows_before: 0,
+            unreported: None,
+        }
+    }
+
+    pub(super) fn schema(&self) -> Option<SchemaRef> {
+        self.output.as_ref().map(|(schema, _)| schema.clone())
+    }
+
+    pub(super) fn source_types(&self) -> Vec<String> {
+        let positions = self.output.iter().flat_map(|(_, positions)| positions);
+        positions.map(|&position| self.columns[position].source.to_string()).collect()
+    }
+
+    pub(super) fn take_report(&mut self) -> Option<PartReport> {
+        let (rows, bytes) = self.unreported.take()?;
+        let report = |column: &Column| ColumnReport {
+            path: column.field.name().clone(),
+            encodings: column.source.brief(),
+            stored_bytes: Some(column.size),
+            ..ColumnReport::default()
+        };
+        Some(PartReport { rows, bytes, columns: self.columns.iter().map(report).collect() })
+    }
+
+    /// Reads on to the end of a block or of the input.
+    pub(super) fn step(&mut self, input: &mut Input) -> Step<Progress> {
+        let mut place = loop {
+            match self.place.take() {
+                Some(place) => break place,
+                None if input.is_finished() && input.bytes().is_empty() => return Ok(Progress::End),
+                None => self.place = self.start_block(input)?,
+            }
+        };
+        while place.column < place.columns {
+            if let Err(stop) = self.read_column(&mut place, input) {
+                self.place = Some(place);
+                return Err(self.locate(stop, place, input));
+            }
+        }
+        self.unreported = Some((place.rows as u64, input.offset() - place.start));
+        let batch = self.finish_block(place.rows, input.offset() - place.start)?;
+        self.rows_before += place.rows as u64;
+        Ok(Progress::Batch(batch))
+    }
+
+    fn locate(&self, stop: Stop, place: Place, input: &Input) -> Stop {
+        let Some(column) = self.columns.get(place.column).filter(|_| place.data_start.is_some()) else {
+            return stop;
+        };
+        let end = input.offset() + input.bytes().len() as u64;
+        match stop {
+            Stop::Short(_) if input.is_finished() => stop.into_error("the input").at_byte(end).into(),
+            _ => stop,
+        }
+        .map_error(|error| error.in_column(column.field.name()).map_row(|row| self.rows_before + row))
+    }
+
+    /// Returns `None` for a block without columns, which ClickHouse sends between the parts of a reply.
+    fn start_block(&mut self, input: &mut Input) -> Step<Option<Place>> {
+        let (mut cursor, limits) = (Cursor::new(input.bytes()), self.options.limits);
+        let (columns, rows) = (limits.check_columns(cursor.varint()?)?, cursor.varint()?);
+        if columns == 0 && rows > 0 {
+            return Err(damaged!("a block has {rows} rows and no columns").into());
+        }
+        if columns > 0 && self.output.is_some() && columns != self.columns.len() {
+            return Err(
+                damaged!("a block has {columns} columns, the first had {}", self.columns.len()).into()
+            );
+        }
+        limits.check_decoded(rows, columns)?;
+        let place =
+            Place { start: input.offset(), columns, rows: rows as usize, column: 0, data_start: None };
+        input.skip(cursor.position());
+        self.splitter.start_block();
+        Ok((columns > 0).then_some(place))
+    }
+
+    fn read_column(&mut self, place: &mut Place, input: &mut Input) -> Step<()> {
+        if place.data_start.is_none() {
+            self.read_header(place.column, input)?;
+            place.data_start = Some(input.offset());
+            let column = &self.columns[place.column];
+            self.splitter.start(
+                &column.source,
+                column.is_wanted.then(|| column.field.data_type()),
+                place.rows,
+            );
+        }
+        let parts = self.splitter.resume(input)?;
+        let column = &mut self.columns[place.column];
+        // A lone thread goes on while the bytes are in its cache. The first block has yet to show what is wanted.
+        column.data = match column.is_wanted {
+            false => Data::None,
+            true if self.output.is_none() || self.options.workers.is_parallel() => Data::Split(parts),
+            true => Data::Assembled(assemble(parts, self.options.limits, &self.pool)?),
+        };
+        column.size = input.offset() - place.data_start.take().unwrap_or(0);
+        place.column += 1;
+        Ok(())
+    }
+
+    fn read_header(&mut self, position: usize, input: &mut Input) -> Step<()> {
+        let mut cursor = Cursor::new(input.bytes());
+        let (name, type_text) = name_and_type(&mut cursor, self.options.limits)?;
+        let header = &input.bytes()[..cursor.position()];
+        match self.columns.get(position) {
+            Some(column) if column.header == header => {}
+            Some(column) => {
+                let (name, type_text) = (readable(name), readable(type_text));
+                let error =
+                    damaged!("a later block has {name:?} of type {type_text:.120} in this column's place");
+                return Err(error.in_column(column.field.name()).into());
+            }
+            None => {
+                let name = readable(name);
+                let in_column = |error: crate::Error| error.in_column(&name);
+                let source = self.parser.parse(type_text, 0).map_err(in_column)?;
+                let field = Arc::new(source.field(&name, &self.options).map_err(in_column)?);
+                let header = header.to_vec();
+                self.columns.push(Column {
+                    header,
+                    source,
+                    field,
+                    is_wanted: true,
+                    data: Data::None,
+                    size: 0,
+                });
+            }
+        }
+        input.skip(cursor.position());
+        Ok(())
+    }
+
+    fn project(&mut self) -> Result<(SchemaRef, Vec<usize>)> {
+        let fields: Vec<_> = self.columns.iter().map(|column| column.field.clone()).collect();
+        let positions: Vec<_> =
+            self.options.projection.resolve(&fields)?.iter().map(|pick| pick.index).collect();
+        self.columns.iter_mut().for_each(|column| column.is_wanted = false);
+        positions.iter().for_each(|&position| self.columns[position].is_wanted = true);
+        let wanted: Vec<_> = positions.iter().map(|&position| fields[position].clone()).collect();
+        Ok((Arc::new(Schema::new(wanted)), positions))
+    }
+
+    fn finish_block(&mut self, rows: usize, bytes: u64) -> Result<arrow_array::RecordBatch> {
+        let output = self.output.take().map_or_else(|| self.project(), Ok)?;
+        let (schema, positions) = &*self.output.insert(output);
+        let data = positions.iter().map(|&position| std::mem::take(&mut self.columns[position].data));
+        let (limits, pool, rows_before) = (self.options.limits, &self.pool, self.rows_before);
+        let finish = |(field, data): (&FieldRef, Data)| match data {
+            Data::Assembled(array) => Ok(array),
+            Data::Split(parts) => assemble(parts, limits, pool)
+                .map_err(|error| error.in_column(field.name()).map_row(|row| rows_before + row)),
+            Data::None => Err(damaged!("a block lacks the column").in_column(field.name())),
+        };
+        let columns = schema.fields().iter().zip(data);
+        let arrays = if bytes < PARALLEL_BYTES {
+            columns.map(finish).collect()
+        } else {
+            self.options.workers.map(columns, finish)
+        };
+        crate::arrays::batch(schema, arrays?, rows)
+    }
+}
+
+fn name_and_type<'a>(cursor: &mut Cursor<'a>, limits: Limits) -> Step<(&'a [u8], &'a [u8])> {
+    let mut string = || {
+        let len = limits.check_decoded(cursor.varint()?, 1)?;
+        cursor.bytes(len)
+    };
+    Ok((string()?, string()?))
+}
+
+/// Succeeds if `bytes` start with a block's counts and a column of a known type.
+pub(super) fn first_column(bytes: &[u8], limits: Limits) -> Step<()> {
+    let mut cursor = Cursor::new(bytes);
+    limits.check_columns(cursor.varint()?)?;
+    cursor.varint()?;
+    Ok(TypeParser::new(limits).parse(name_and_type(&mut cursor, limits)?.1, 0).map(drop)?)
+}

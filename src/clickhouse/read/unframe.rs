@@ -1,0 +1,147 @@
+//! A stream of blocks, in compressed frames or not.
+
+use std::collections::VecDeque;
+
+use arrow_buffer::Buffer;
+use arrow_schema::SchemaRef;
+
+use super::blocks::{Blocks, first_column};
+use crate::clickhouse::frames::{self, Header};
+use crate::clickhouse::wire::{Cursor, Step, Stop};
+use crate::codec::report::PartReport;
+use crate::codec::{Decode, Progress};
+use crate::io::{Input, Need};
+use crate::kernels::Pool;
+use crate::workers::Workers;
+use crate::{Limits, ReadOptions, Result};
+
+/// How many plain bytes are unpacked at once when there are threads to share them.
+const PARALLEL_BYTES: usize = 8 << 20;
+
+pub(super) struct Stream {
+    blocks: Blocks,
+    /// `None` until the first bytes tell.
+    is_framed: Option<bool>,
+    /// What the frames held, as far as the blocks have asked for it.
+    plain: Input,
+    need: Option<Need>,
+    unpacked: VecDeque<Buffer>,
+    pool: Pool,
+    limits: Limits,
+    workers: Workers,
+}
+
+impl Stream {
+    pub(super) fn new(options: &ReadOptions, is_framed: Option<bool>) -> Self {
+        Self {
+            blocks: Blocks::new(options),
+            is_framed,
+            plain: Input::new(),
+            need: None,
+            unpacked: VecDeque::new(),
+            pool: Pool::default(),
+            limits: options.limits,
+            workers: options.workers.clone(),
+        }
+    }
+
+    fn step(&mut self, input: &mut Input) -> Step<Progress> {
+        if self.is_framed.is_none() {
+            self.is_framed = Some(starts_with_frame(input, self.limits)?);
+        }
+        if self.is_framed == Some(false) {
+            return self.blocks.step(input);
+        }
+        loop {
+            while let Some(need) = self.need.filter(|&need| !self.plain.satisfies(need)) {
+                if let Some(mut bytes) = self.unpacked.pop_front() {
+                    bytes.advance(self.plain.push(&bytes, need));
+                    if !bytes.is_empty() {
+                        self.unpacked.push_front(bytes);
+                    }
+                } else if input.is_finished() && input.bytes().is_empty() {
+                    self.plain.finish();
+                    break;
+                } else {
+                    self.unpack(input)?;
+                }
+            }
+            self.need = None;
+            match self.blocks.step(&mut self.plain) {
+                Err(Stop::Short(_)) if self.plain.is_finished() => return Err(Stop::needs(1)),
+                Err(Stop::Short(need)) => self.need = Some(need),
+                outcome => return outcome,
+            }
+        }
+    }
+
+    /// Unpacks the next frame, and with threads also the whole frames after it.
+    fn unpack(&mut self, input: &mut Input) -> Step<()> {
+        let (mut frames, mut cursor, mut plain_size) = (Vec::new(), Cursor::new(input.bytes()), 0);
+        let wanted = if self.workers.is_parallel() { PARALLEL_BYTES } else { 1 };
+        while plain_size < wanted && frames.len() < 1024 {
+            let start = cursor.position();
+            let frame = Header::read(&input.bytes()[start..]).and_then(|header| {
+                self.limits.check_decoded(header.plain_size as u64, 1)?;
+                Ok((input.offset() + start as u64, cursor.bytes(header.size)?, header))
+            });
+            match frame {
+                Ok(frame) => {
+                    plain_size += frame.2.plain_size;
+                    frames.push(frame);
+                }
+                Err(_) if !frames.is_empty() => break,
+                Err(Stop::Short(need)) => {
+                    return Err(Stop::Short(Need { expected: need.expected.max(wanted / 4), ..need }));
+                }
+                Err(failed) => return Err(failed),
+            }
+        }
+        let (used, pool) = (cursor.position(), &self.pool);
+        self.unpacked.extend(self.workers.map(frames, |(offset, frame, header)| {
+            header.unpack(frame, pool).map_err(|error| error.at_byte(offset))
+        })?);
+        input.skip(used);
+        Ok(())
+    }
+}
+
+/// A stream is framed if it starts with a possible frame header and not with a column's name and type.
+/// That lets a frame with a bad checksum be reported as one. In doubt the checksum decides.
+fn starts_with_frame(input: &Input, limits: Limits) -> Step<bool> {
+    let bytes = input.bytes();
+    let (need, is_cut_off) = match first_column(bytes, limits) {
+        Ok(()) => return Ok(false),
+        Err(Stop::Short(need)) => (need.at_least, true),
+        Err(Stop::Failed(_)) => (usize::MAX, false),
+    };
+    match Header::read(bytes) {
+        Err(Stop::Short(header)) if !input.is_finished() => Err(Stop::needs(header.at_least.min(need))),
+        Err(_) => Ok(false),
+        Ok(_) if !is_cut_off || input.is_finished() => Ok(true),
+        Ok(header) => {
+            bytes.get(..header.size).map(frames::is_intact).ok_or(Stop::needs(header.size.min(need)))
+        }
+    }
+}
+
+impl Decode for Stream {
+    fn schema(&self) -> Option<SchemaRef> {
+        self.blocks.schema()
+    }
+
+    fn source_types(&self) -> Vec<String> {
+        self.blocks.source_types()
+    }
+
+    fn next(&mut self, input: &mut Input) -> Result<Progress> {
+        self.step(input).or_else(|stop| match stop {
+            Stop::Short(need) => Ok(Progress::Need(need)),
+            Stop::Failed(error) => Err(error),
+        })
+    }
+
+    fn take_report(&mut self) -> Option<PartReport> {
+        self.blocks.take_report()
+    }
+}

@@ -1,0 +1,183 @@
+//! LowCardinality and Enum. The keys of an Arrow dictionary are renumbered, never hashed by their values.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arrow_array::{Array, ArrayRef, downcast_dictionary_array};
+use arrow_buffer::{ArrowNativeType, Buffer};
+
+use super::plan::Scalar;
+use super::sink::{Present, Sink};
+use super::strings::prefixed_views;
+use crate::Result;
+use crate::arrays::as_views;
+use crate::clickhouse::types::{Enum, Name, Type, readable};
+use crate::clickhouse::wire::{DICTIONARY_FOLLOWS, DICTIONARY_IS_NEW};
+use crate::error::out_of_range;
+use crate::kernels::dictionary::{BytesDictionary, FixedDictionary};
+use crate::kernels::simd::vectorized;
+use crate::kernels::views::view_bytes;
+use crate::kernels::{Lease, Pool, Word};
+
+/// The distinct values of the rows that are present, numbered from 1. The other rows have key 0.
+struct Numbering {
+    keys: Lease<u32>,
+    /// Where each value lies among the source's values.
+    positions: Vec<usize>,
+}
+
+impl Numbering {
+    /// `number_of` numbers a row's value, counting up from 0 as new ones appear.
+    #[inline(always)]
+    fn by_row(
+        rows: usize,
+        present: Present<'_>,
+        pool: &Pool,
+        mut number_of: impl FnMut(usize) -> u32,
+    ) -> Self {
+        let mut positions = Vec::new();
+        let keys = pool.collect((0..rows).map(|row| {
+            let key = if present.has(row) { number_of(row) + 1 } else { 0 };
+            if key as usize > positions.len() {
+                positions.push(row);
+            }
+            key
+        }));
+        Self { keys, positions }
+    }
+
+    /// Only the entries in use are kept, as a dictionary may be far larger than the rows of a block.
+    fn by_key<K: ArrowNativeType>(source: &[K], entries: usize, present: Present<'_>, pool: &Pool) -> Self {
+        if entries > (4 * source.len()).min(u32::MAX as usize - 1) {
+            let mut seen = FixedDictionary::default();
+            let mut numbering =
+                Self::by_row(source.len(), present, pool, |row| seen.intern(source[row].as_usize() as u64));
+            numbering.positions.iter_mut().for_each(|row| *row = source[*row].as_usize());
+            return numbering;
+        }
+        // Slot 0 is for the rows that are not present, whose keys may be anything.
+        let mut keys = vectorized(
+            #[inline(always)]
+            || pool.collect(source.iter().map(|key| (key.as_usize() as u32).wrapping_add(1))),
+        );
+        present.for_each_missing(|row| keys[row] = 0);
+        let mut numbers = pool.zeroed::<u32>(entries + 1);
+        let numbers = &mut numbers[..];
+        keys.iter().for_each(|&key| numbers[key as usize] = 1);
+        let positions: Vec<usize> = (0..entries).filter(|entry| numbers[entry + 1] != 0).collect();
+        if positions.len() < entries {
+            numbers[0] = 0;
+            positions.iter().zip(1..).for_each(|(entry, number)| numbers[entry + 1] = number);
+            keys.iter_mut().for_each(|key| *key = numbers[*key as usize]);
+        }
+        Self { keys, positions }
+    }
+
+    fn narrowed<K: Word>(&self, pool: &Pool) -> Buffer {
+        vectorized(
+            #[inline(always)]
+            || pool.collect(self.keys.iter().map(|&key| K::from_bits(key.into()))).into_buffer(),
+        )
+    }
+}
+
+/// Numbered strings, with the view for each key. That of key 0 is empty.
+struct Strings {
+    numbering: Numbering,
+    views: Vec<u128>,
+    buffers: Arc<[Buffer]>,
+}
+
+impl Strings {
+    fn new(array: &ArrayRef, present: Present<'_>, pool: &Pool) -> Result<Self> {
+        let dynamic = array.as_ref();
+        let (numbering, values) = downcast_dictionary_array!(
+            dynamic => {
+                let entries = dynamic.values();
+                (Numbering::by_key(dynamic.keys().values(), entries.len(), present, pool), entries)
+            },
+            _ => {
+                let (strings, mut seen) = (as_views(array)?, BytesDictionary::default());
+                let (views, buffers) = (&strings.views()[..], strings.data_buffers());
+                let numbering = Numbering::by_row(views.len(), present, pool, |row| seen.intern_view(views[row], buffers));
+                let views = std::iter::once(0).chain(numbering.positions.iter().map(|&row| views[row])).collect();
+                return Ok(Self { numbering, views, buffers: buffers.clone() });
+            }
+        );
+        let positions =
+            arrow_array::UInt64Array::from_iter_values(numbering.positions.iter().map(|&at| at as u64));
+        let used = as_views(&arrow_select::take::take(values, &positions, None)?)?;
+        let views = std::iter::once(0).chain(used.views().iter().copied()).collect();
+        Ok(Self { numbering, views, buffers: used.data_buffers().clone() })
+    }
+}
+
+/// Key 0 is NULL if `inner` is Nullable, and otherwise the default value, where ClickHouse keeps it too.
+pub(super) fn low_cardinality(
+    scalar: &Scalar,
+    inner: &Type,
+    array: &ArrayRef,
+    present: Present<'_>,
+    sink: &mut Sink<'_>,
+) -> Result<()> {
+    let pool = sink.pool();
+    let (numbering, entries) = if let Some(width) = inner.bare().width() {
+        let (bytes, mut seen) = (scalar.encode(array, present, sink)?, BytesDictionary::default());
+        let numbering =
+            Numbering::by_row(array.len(), present, pool, |row| seen.intern(&bytes[row * width..][..width]));
+        (numbering, Buffer::from_vec([&vec![0; width], seen.bytes()].concat()))
+    } else {
+        let Strings { numbering, views, buffers } = Strings::new(array, present, pool)?;
+        (numbering, prefixed_views(&views, &buffers, sink)?)
+    };
+    let count = numbering.positions.len() as u64 + 1;
+    let (width_code, keys) = match count {
+        ..0x100 => (0, numbering.narrowed::<u8>(pool)),
+        0x100..0x1_0000 => (1, numbering.narrowed::<u16>(pool)),
+        _ => (2, numbering.keys.into_buffer()),
+    };
+    sink.push_numbers(&[DICTIONARY_FOLLOWS | DICTIONARY_IS_NEW | width_code, count])?;
+    sink.push(entries)?;
+    sink.push_numbers(&[array.len() as u64])?;
+    sink.push(keys)
+}
+
+/// An Enum's values by their names.
+pub(super) struct Members {
+    by_name: HashMap<Name, i16>,
+    width: usize,
+    /// What rows that are not present get: ClickHouse fails on a value that is no member.
+    first: i16,
+}
+
+impl Members {
+    pub(super) fn new(members: &Enum) -> Self {
+        Self {
+            by_name: members.members.iter().cloned().collect(),
+            width: members.width,
+            first: members.members[0].1,
+        }
+    }
+
+    pub(super) fn encode(&self, array: &ArrayRef, present: Present<'_>, pool: &Pool) -> Result<Buffer> {
+        let Strings { numbering, views, buffers } = Strings::new(array, present, pool)?;
+        let mut values = vec![Some(self.first)];
+        values.extend(views[1..].iter().map(|view| self.by_name.get(view_bytes(view, &buffers)).copied()));
+        let keys = &numbering.keys[..];
+        if values.contains(&None) {
+            let row = keys.iter().position(|&key| values[key as usize].is_none()).unwrap_or(0);
+            let name = readable(view_bytes(&views[keys[row] as usize], &buffers));
+            return Err(out_of_range!(
+                "the Enum has no member '{:.120}'; write another type with `--set column_type.<column>=...` or \
+                 `with_column_type`",
+                name.escape_debug().to_string()
+            )
+            .at_row(row));
+        }
+        let values = keys.iter().map(|&key| values[key as usize].unwrap_or(0));
+        Ok(match self.width {
+            1 => pool.collect(values.map(|value| value as i8)).into_buffer(),
+            _ => pool.collect(values).into_buffer(),
+        })
+    }
+}

@@ -1,0 +1,230 @@
+//! How the arrays of one Arrow type become one ClickHouse type. Making a plan shows that they can.
+
+use std::sync::Arc;
+
+use arrow_buffer::Buffer;
+use arrow_schema::{DataType, Field, Fields, IntervalUnit, UnionFields};
+
+use super::choose::{is_text_or_bytes, map_parts, never_null};
+use super::dictionaries::Members;
+use super::integers::Integers;
+use crate::arrays::{list_item, value_type};
+use crate::clickhouse::types::{Tuple, Type};
+use crate::clickhouse::wire::{JSON_AS_TEXT, LOW_CARDINALITY_VERSION};
+use crate::error::unsupported;
+use crate::{Error, ReadOptions, Result};
+
+/// The plan of a column.
+pub(in crate::clickhouse) struct Plan {
+    /// The same in every block.
+    pub(super) prefixes: Buffer,
+    pub(super) root: Node,
+}
+
+pub(super) struct Node {
+    pub(super) target: Type,
+    /// What an array of Arrow's null type or of an interval with several parts is first turned into.
+    pub(super) substitute: Option<DataType>,
+    pub(super) kind: Kind,
+}
+
+pub(super) enum Kind {
+    Scalar(Scalar),
+    Json,
+    Dynamic,
+    /// Also a Map.
+    Array(Box<Node>),
+    Tuple(Vec<(String, Node)>),
+    /// The children that hold values, in the order of their discriminators.
+    Variant(Vec<Alternative>),
+}
+
+pub(super) struct Alternative {
+    pub(super) discriminator: u8,
+    /// Its position among the union's fields.
+    pub(super) child: usize,
+    pub(super) name: String,
+    pub(super) node: Node,
+}
+
+pub(super) enum Scalar {
+    Nothing,
+    Bool,
+    Integers(Box<Integers>),
+    Floats {
+        width: usize,
+    },
+    String,
+    /// Only a FixedString pads shorter values.
+    Bytes {
+        width: usize,
+        pads: bool,
+    },
+    Uuid,
+    Enum(Box<Members>),
+}
+
+impl Plan {
+    pub(in crate::clickhouse) fn new(target: &Type, source: &DataType) -> Result<Self> {
+        let mut prefixes = Vec::new();
+        write_prefixes(target, &mut prefixes);
+        Ok(Self { prefixes: Buffer::from_vec(prefixes), root: Node::new(target, source)? })
+    }
+}
+
+fn write_prefixes(target: &Type, out: &mut Vec<u8>) {
+    const BASIC_VARIANT: [u8; 8] = [0; 8];
+    match target.stored() {
+        Type::LowCardinality(_) => out.extend(LOW_CARDINALITY_VERSION.to_le_bytes()),
+        Type::Json(_) => out.extend(JSON_AS_TEXT.to_le_bytes()),
+        Type::Variant(_) => out.extend(BASIC_VARIANT),
+        // Version 1 with no types listed, so that the Variant within has only its shared alternative.
+        Type::Dynamic(_) => out.extend([&1u64.to_le_bytes()[..], &[0, 0], &BASIC_VARIANT].concat()),
+        _ => {}
+    }
+    target.children().iter().for_each(|child| write_prefixes(child, out));
+}
+
+impl Node {
+    fn new(target: &Type, source: &DataType) -> Result<Self> {
+        let (bare, source) = (target.bare(), value_type(source));
+        let substitute = substitute(bare, source)?;
+        let source = substitute.as_ref().map_or(source, value_type);
+        let kind = match (bare, source) {
+            (Type::Map(entries), DataType::Map(..)) => Self::map(entries, source),
+            (Type::Array(item), _) => match list_item(source) {
+                Some(field) => Self::new(item, field.data_type()).map(|item| Kind::Array(Box::new(item))),
+                None => Err(mismatch(bare, source)),
+            },
+            (Type::Tuple(tuple), DataType::Struct(fields)) if fields.len() == tuple.elements.len() => {
+                Self::tuple(tuple, fields)
+            }
+            (Type::Variant(alternatives), DataType::Union(fields, _)) => Self::variant(alternatives, fields),
+            _ => leaf(bare, source).ok_or_else(|| mismatch(bare, source)),
+        }?;
+        Ok(Self { target: target.clone(), substitute, kind })
+    }
+
+    fn named(name: &str, target: &Type, field: &Field) -> Result<(String, Self)> {
+        Ok((name.to_owned(), Self::new(target, field.data_type()).map_err(|error| error.in_column(name))?))
+    }
+
+    fn map(entries: &Type, source: &DataType) -> Result<Kind> {
+        let ([key, value], targets) = (map_parts(source)?, entries.children());
+        let kind = Kind::Tuple(vec![
+            Self::named("key", &targets[0], key)?,
+            Self::named("value", &targets[1], value)?,
+        ]);
+        Ok(Kind::Array(Box::new(Self { target: entries.clone(), substitute: None, kind })))
+    }
+
+    /// Elements are matched by position, so names that say otherwise would swap values silently.
+    fn tuple(tuple: &Tuple, fields: &Fields) -> Result<Kind> {
+        let mut elements = Vec::with_capacity(fields.len());
+        for (index, (target, field)) in tuple.elements.iter().zip(fields).enumerate() {
+            let name = field.name().as_bytes();
+            if tuple.names.get(index).is_some_and(|own| own != name) && is_reordering(tuple, fields, index) {
+                return Err(unsupported!("the Tuple has its fields in another order").in_column(field.name()));
+            }
+            elements.push(Self::named(field.name(), target, field)?);
+        }
+        Ok(Kind::Tuple(elements))
+    }
+
+    /// A child goes to the alternative that it is named after, or else of its own type, or else that takes it.
+    fn variant(targets: &[Type], fields: &UnionFields) -> Result<Kind> {
+        let (names, mut alternatives): (Vec<_>, Vec<Alternative>) =
+            (targets.iter().map(Type::to_string).collect(), Vec::new());
+        let children = fields.iter().map(|(_, field)| field).enumerate();
+        let mut children: Vec<_> = children
+            .filter(|(_, field)| !value_type(field.data_type()).is_null())
+            .map(|(child, field)| {
+                let own = || never_null(field).ok().and_then(|own| targets.iter().position(|it| *it == own));
+                (own().or_else(|| names.iter().position(|name| name == field.name())), child, field)
+            })
+            .collect();
+        children.sort_by_key(|(preferred, ..)| preferred.is_none());
+        for (preferred, child, field) in children {
+            let is_free =
+                |index: &usize| alternatives.iter().all(|it| usize::from(it.discriminator) != *index);
+            let planned = |index: usize| Some((index, Self::new(&targets[index], field.data_type()).ok()?));
+            let candidates = preferred.map_or(0..targets.len(), |index| index..index + 1);
+            let (index, node) = candidates.filter(is_free).find_map(planned).ok_or_else(|| {
+                unsupported!("the Variant has no alternative left for {}", field.data_type())
+                    .in_column(field.name())
+            })?;
+            alternatives.push(Alternative {
+                discriminator: index as u8,
+                child,
+                name: field.name().clone(),
+                node,
+            });
+        }
+        alternatives.sort_by_key(|alternative| alternative.discriminator);
+        Ok(Kind::Variant(alternatives))
+    }
+}
+
+fn is_reordering(tuple: &Tuple, fields: &Fields, index: usize) -> bool {
+    let name = fields[index].name();
+    let is_misplaced = |other: usize| tuple.names[other] == name.as_bytes() && fields[other].name() != name;
+    (0..fields.len()).any(is_misplaced)
+}
+
+fn substitute(target: &Type, source: &DataType) -> Result<Option<DataType>> {
+    let counts = |names: &[&str]| {
+        DataType::Struct(
+            names.iter().map(|name| Arc::new(Field::new(*name, DataType::Int64, false))).collect(),
+        )
+    };
+    Ok(match (target, source) {
+        (Type::Nothing, _) => None,
+        (_, DataType::Null) => Some(target.field("", &ReadOptions::default())?.data_type().clone()),
+        (Type::Tuple(_), DataType::Interval(IntervalUnit::DayTime)) => {
+            Some(counts(&["days", "milliseconds"]))
+        }
+        (Type::Tuple(_), DataType::Interval(IntervalUnit::MonthDayNano)) => {
+            Some(counts(&["months", "days", "nanoseconds"]))
+        }
+        _ => None,
+    })
+}
+
+fn leaf(target: &Type, source: &DataType) -> Option<Kind> {
+    let is_string = is_text_or_bytes(source) || matches!(source, DataType::FixedSizeBinary(_));
+    // Text is never taken for the bytes of a UUID, an address or a number.
+    let holds = |width: usize| match source {
+        DataType::FixedSizeBinary(size) => *size as usize == width,
+        _ => is_string && !source.is_string(),
+    };
+    Some(Kind::Scalar(match (target, source) {
+        (Type::Json(_), _) if is_string => return Some(Kind::Json),
+        (Type::Dynamic(_), _) if is_string => return Some(Kind::Dynamic),
+        (Type::Nothing, DataType::Null) => Scalar::Nothing,
+        (Type::Nothing, DataType::Union(fields, _)) => fields
+            .iter()
+            .all(|(_, field)| value_type(field.data_type()).is_null())
+            .then_some(Scalar::Nothing)?,
+        (Type::Bool | Type::Int { width: 1, .. }, DataType::Boolean) => Scalar::Bool,
+        (Type::String, _) if is_string => Scalar::String,
+        (&Type::FixedString(width), _) if is_string => Scalar::Bytes { width, pads: true },
+        (Type::Uuid, _) if holds(16) => Scalar::Uuid,
+        (Type::Ipv6, _) if holds(16) => Scalar::Bytes { width: 16, pads: false },
+        (&Type::Int { width: width @ 16.., .. }, _) if holds(width) => Scalar::Bytes { width, pads: false },
+        (Type::Enum(members), _) if is_string => Scalar::Enum(Box::new(Members::new(members))),
+        (Type::BFloat16 | Type::Float32 | Type::Float64, _) => {
+            let is_exact_as_f64 =
+                source.is_floating() || source.is_integer() && source.primitive_width()? <= 4;
+            is_exact_as_f64.then_some(Scalar::Floats { width: target.width()? })?
+        }
+        _ => Scalar::Integers(Box::new(Integers::new(target, source)?)),
+    }))
+}
+
+fn mismatch(target: &Type, source: &DataType) -> Error {
+    let source = source.to_string();
+    unsupported!(
+        "{source:.120} cannot be written as {}; cast the column or give another type",
+        target.brief()
+    )
+}

@@ -1,0 +1,113 @@
+//! Where one column of one block is gathered. Nothing is written or counted as lost until the whole block
+//! has been encoded, because a block that turns out too large is done again in halves.
+
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use arrow_buffer::{Buffer, NullBuffer};
+
+use crate::codec::Losses;
+use crate::kernels::Pool;
+use crate::{Error, ErrorKind, Result};
+
+/// What the columns of a writer share.
+pub(in crate::clickhouse) struct Context {
+    pool: Pool,
+    losses: Losses,
+    is_lossy: bool,
+    block_bytes: usize,
+    used: AtomicUsize,
+}
+
+impl Context {
+    pub(in crate::clickhouse) fn new(losses: Losses, is_lossy: bool) -> Self {
+        Self { pool: Pool::default(), losses, is_lossy, block_bytes: usize::MAX, used: AtomicUsize::new(0) }
+    }
+
+    pub(super) fn start_block(&mut self, block_bytes: usize) {
+        (self.block_bytes, *self.used.get_mut()) = (block_bytes, 0);
+    }
+
+    pub(super) fn is_half_empty(&self) -> bool {
+        self.used.load(Relaxed) <= self.block_bytes / 2
+    }
+}
+
+pub(in crate::clickhouse) struct Sink<'a> {
+    context: &'a Context,
+    /// Arrow's own buffers where the layouts agree.
+    pub(in crate::clickhouse) pieces: Vec<Buffer>,
+    /// The path beneath the column, the change and the count.
+    losses: Vec<(String, &'static str, usize)>,
+}
+
+impl<'a> Sink<'a> {
+    pub(super) fn new(context: &'a Context) -> Self {
+        Self { context, pieces: Vec::new(), losses: Vec::new() }
+    }
+
+    pub(super) fn pool(&self) -> &'a Pool {
+        &self.context.pool
+    }
+
+    /// Fails with [`ErrorKind::Limit`] if the block has no room for `bytes` more.
+    pub(super) fn check_room(&self, bytes: usize) -> Result<()> {
+        if self.context.used.load(Relaxed).saturating_add(bytes) > self.context.block_bytes {
+            return Err(Error::new(ErrorKind::Limit, "the block is full"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn push(&mut self, piece: Buffer) -> Result<()> {
+        self.check_room(piece.len())?;
+        self.context.used.fetch_add(piece.len(), Relaxed);
+        self.pieces.push(piece);
+        Ok(())
+    }
+
+    pub(super) fn push_numbers(&mut self, numbers: &[u64]) -> Result<()> {
+        self.push(Buffer::from_vec(numbers.to_vec()))
+    }
+
+    /// Reports the rows whose values have to be `change`d, which only a lossy writer accepts.
+    pub(super) fn lose(&mut self, change: &'static str, mut rows: impl Iterator<Item = usize>) -> Result<()> {
+        match rows.next() {
+            Some(first) if !self.context.is_lossy => return self.context.losses.record("", change, 1, first),
+            Some(_) => self.losses.push((String::new(), change, 1 + rows.count())),
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// Runs `encode` for a nested field, whose name goes into the paths of its errors and losses.
+    pub(super) fn within(&mut self, name: &str, encode: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        let earlier = self.losses.len();
+        encode(self).map_err(|error| error.in_column(name))?;
+        self.losses[earlier..].iter_mut().for_each(|(path, ..)| *path = format!(".{name}{path}"));
+        Ok(())
+    }
+
+    pub(super) fn record_losses(&self, column: &str) -> Result<()> {
+        self.losses.iter().try_for_each(|(path, change, count)| {
+            self.context.losses.record(&format!("{column}{path}"), change, *count, 0)
+        })
+    }
+}
+
+/// The rows that have a value, or `None` for all. The others are null or lie in a null struct, and what
+/// Arrow holds for them is not judged.
+#[derive(Clone, Copy)]
+pub(super) struct Present<'a>(pub(super) Option<&'a NullBuffer>);
+
+impl Present<'_> {
+    #[inline]
+    pub(super) fn has(self, row: usize) -> bool {
+        self.0.is_none_or(|present| present.is_valid(row))
+    }
+
+    pub(super) fn for_each_missing(self, visit: impl FnMut(usize)) {
+        if let Some(present) = self.0 {
+            (!present.inner()).set_indices().for_each(visit);
+        }
+    }
+}
