@@ -1,7 +1,36 @@
-//! Orc.
+//! Apache ORC files.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use arrow_array::{ArrayRef, Int64Array, RecordBatch, StringArray};
+//! use colbridge::orc::{ReaderBuilder, WriterBuilder};
+//!
+//! let batch = RecordBatch::try_from_iter([
+//!     ("id", Arc::new(Int64Array::from(vec![1, 2, 3])) as ArrayRef),
+//!     ("name", Arc::new(StringArray::from(vec![Some("ash"), None, Some("elm")]))),
+//! ])?;
+//! let mut writer = WriterBuilder::new().build(Vec::new(), batch.schema())?;
+//! writer.write(&batch)?;
+//! let file = writer.into_inner()?;
+//!
+//! for read in ReaderBuilder::new().with_columns(["id"]).build(file)? {
+//!     assert_eq!(read?.column(0), batch.column(0));
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`encoding`] has each encoding on its own, for engines with a container of their own.
 
+mod bloom;
+mod calendar;
+pub mod encoding;
+mod mapping;
+mod metadata;
 mod read;
+mod stream;
 mod write;
+mod zone;
 
 pub(crate) use read::FOOTER_FORMAT;
 pub use read::ReaderBuilder;

@@ -1,15 +1,41 @@
 //! Reading.
 
-use crate::codec::{FooterFormat, Scan, footer_reader_methods};
-use crate::{Format, ReadOptions, Result};
+mod column;
+mod decoder;
+mod fetch;
+mod layout;
+mod leaf;
+mod plan;
+mod prune;
+mod report;
+mod restore;
+mod stripe;
+mod trust;
+
+use std::sync::{Arc, OnceLock};
+
+use arrow_schema::{FieldRef, Schema};
+
+use super::metadata::{Kind, Tail};
+use crate::arrays::{stored_schema, value_type};
+use crate::codec::report::FileReport;
+use crate::codec::{DecodeRanges, Footer, FooterFormat, Scan, footer_reader_methods};
+use crate::error::invalid;
+use crate::options::{parse_setting, unknown_setting};
+use crate::prune::ColumnSummary;
+use crate::{ByteSource, Format, Part, ReadOptions, Result};
 
 pub(crate) const FOOTER_FORMAT: FooterFormat = FooterFormat {
     format: Format::Orc,
-    length: |_, _, _| Ok(0),
-    parse: |_, _, _| Err(crate::error::unsupported!("not written yet")),
+    length: Tail::length,
+    parse: |end, file_size, limits| {
+        Ok(Arc::new(File { tail: Tail::parse(&end, file_size, limits)?, stored_schema: OnceLock::new() }))
+    },
 };
 
-/// Builds a [`Reader`](crate::Reader) or a [`RangeDecoder`](crate::RangeDecoder).
+const HIVE11_DECIMAL_SCALE: &str = "hive11_decimal_scale";
+
+/// Builds a [`Reader`](crate::Reader) or a [`RangeDecoder`](crate::RangeDecoder) for an ORC file.
 #[derive(Debug, Clone, Default)]
 pub struct ReaderBuilder {
     options: ReadOptions,
@@ -23,4 +49,68 @@ impl ReaderBuilder {
     }
 
     footer_reader_methods!(FOOTER_FORMAT);
+
+    /// The scale, up to 38, for the decimals of Hive 0.11, whose type declares none (default 10, as in Java).
+    #[must_use]
+    pub fn with_hive11_decimal_scale(mut self, scale: u8) -> Self {
+        self.options = self.options.with_setting(HIVE11_DECIMAL_SCALE, scale.to_string());
+        self
+    }
+}
+
+/// The options that only this format has.
+struct Settings {
+    hive11_decimal_scale: u8,
+}
+
+impl Settings {
+    fn parse(options: &ReadOptions) -> Result<Self> {
+        let mut settings = Self { hive11_decimal_scale: 10 };
+        for (key, value) in &options.settings {
+            match key.as_str() {
+                HIVE11_DECIMAL_SCALE => settings.hive11_decimal_scale = parse_setting(key, value)?,
+                _ => return Err(unknown_setting(key, &[HIVE11_DECIMAL_SCALE])),
+            }
+        }
+        if settings.hive11_decimal_scale > 38 {
+            return Err(invalid!("{HIVE11_DECIMAL_SCALE} can be at most 38"));
+        }
+        Ok(settings)
+    }
+}
+
+/// What all readers of one file share.
+struct File {
+    tail: Tail,
+    stored_schema: OnceLock<Option<Schema>>,
+}
+
+impl File {
+    fn stored_schema(&self) -> Option<&Schema> {
+        self.stored_schema.get_or_init(|| stored_schema::decode(self.tail.arrow_schema.as_ref()?)).as_ref()
+    }
+}
+
+impl Footer for File {
+    fn parts(&self) -> &[Part] {
+        &self.tail.parts
+    }
+
+    fn decoder(self: Arc<Self>, options: &ReadOptions, scan: &Scan) -> Result<Box<dyn DecodeRanges>> {
+        Ok(Box::new(decoder::Decoder::new(self, options, scan)?))
+    }
+
+    fn summary(&self, column: usize, field: &FieldRef) -> ColumnSummary {
+        let (tail, root) = (&self.tail, &self.tail.types[0]);
+        let id = if root.kind == Kind::Struct { root.children.get(column) } else { [0].get(column) };
+        let Some((&id, Ok(statistics))) = id.map(|id| (id, tail.file_statistics(*id))) else {
+            return ColumnSummary::default();
+        };
+        let rows = tail.stripes.iter().map(|stripe| stripe.rows).sum();
+        trust::summarize(tail, id, value_type(field.data_type()), statistics, rows, trust::Level::Stripe)
+    }
+
+    fn report(&self, source: &dyn ByteSource) -> Result<FileReport> {
+        report::report(&self.tail, source)
+    }
 }

@@ -1,0 +1,245 @@
+//! Goes through the stripes: footer, indexes if they help, then rows.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_buffer::Buffer;
+use arrow_schema::SchemaRef;
+
+use super::File;
+use super::fetch::Fetched;
+use super::layout::ColumnLayout;
+use super::plan::{Node, Planner};
+use super::prune::Filter;
+use super::stripe::StripeReader;
+use crate::codec::{DecodeRanges, Scan};
+use crate::error::invalid;
+use crate::kernels::Pool;
+use crate::orc::metadata::{Kind, StreamKind, StripeFooter, describe};
+use crate::orc::stream::Chunking;
+use crate::orc::zone::Zone;
+use crate::{ReadOptions, Result, RowSelection, Step};
+
+/// What stays the same for a whole read.
+pub(super) struct Plan {
+    pub(super) file: Arc<File>,
+    pub(super) options: ReadOptions,
+    pub(super) schema: SchemaRef,
+    /// The root struct, if `has_root`, and then the wanted columns.
+    pub(super) nodes: Vec<Node>,
+    pub(super) has_root: bool,
+    /// About what a row takes in memory, apart from strings and list items beyond the first.
+    pub(super) row_bytes: u64,
+    pub(super) is_local: bool,
+    pub(super) pool: Pool,
+}
+
+impl Plan {
+    pub(super) fn chunking(&self) -> Option<Chunking> {
+        self.file.tail.postscript.chunking
+    }
+
+    /// A stream of metadata, decompressed. It is empty if the stripe lacks it.
+    pub(super) fn unpack(&self, bytes: Option<Range<u64>>, fetched: &Fetched) -> Result<Buffer> {
+        self.file.tail.unpack(fetched.get(bytes.unwrap_or_default()), &self.options.limits, &self.pool)
+    }
+}
+
+/// A stripe whose footer has been read.
+struct Stripe {
+    position: usize,
+    wanted: RowSelection,
+    footer: StripeFooter,
+    layouts: Vec<ColumnLayout>,
+}
+
+/// What the bytes that were asked for are.
+enum State {
+    Between,
+    Footer(usize, RowSelection),
+    Indexes(Stripe, Fetched),
+    FirstBytes(StripeReader, StripeFooter),
+    Reading(StripeReader),
+}
+
+pub(super) struct Decoder {
+    plan: Plan,
+    filter: Option<Filter>,
+    selection: Option<RowSelection>,
+    stripes: std::vec::IntoIter<usize>,
+    /// Each stripe's first row.
+    first_rows: Vec<u64>,
+    rows_left: u64,
+    state: State,
+    /// Bytes to ask for before anything else.
+    needed: Option<Vec<Range<u64>>>,
+    /// Whether a wanted column depends on the writer's zone.
+    needs_zone: bool,
+    zones: HashMap<String, Arc<Zone>>,
+    zone: Arc<Zone>,
+}
+
+impl Decoder {
+    pub(super) fn new(file: Arc<File>, options: &ReadOptions, scan: &Scan) -> Result<Self> {
+        let planner = Planner::new(&file.tail, file.stored_schema(), options)?;
+        let picks = options.projection.resolve(&planner.columns)?;
+        let columns = picks.iter().map(|pick| planner.column(pick)).collect::<Result<Vec<_>>>()?;
+        let filter = scan.predicate.as_ref().map(|predicate| Filter::new(predicate, &planner)).transpose()?;
+        let (schema, root) = (planner.schema(&columns), planner.root());
+        let all = || columns.iter().flat_map(Node::flatten);
+        let row_bytes = all().fold(0u64, |sum, node| sum.saturating_add(node.width() as u64));
+        let needs_zone = all().any(|node| node.kind == Kind::Timestamp);
+        let first_rows = file.tail.stripes.iter().scan(0, |row, stripe| Some(std::mem::replace(row, *row + stripe.rows)));
+        Ok(Self {
+            filter,
+            selection: scan.selection.clone(),
+            stripes: scan.chosen_parts(file.tail.stripes.len())?.into_iter(),
+            first_rows: first_rows.collect(),
+            rows_left: options.limit.unwrap_or(u64::MAX),
+            state: State::Between,
+            needed: None,
+            needs_zone,
+            zones: HashMap::new(),
+            zone: Arc::new(Zone::utc()),
+            plan: Plan {
+                options: options.clone(),
+                schema,
+                has_root: root.is_some(),
+                nodes: root.into_iter().chain(columns).collect(),
+                row_bytes,
+                is_local: scan.local,
+                pool: Pool::default(),
+                file,
+            },
+        })
+    }
+
+    /// The next stripe that has wanted rows, as far as the tail tells.
+    fn next_stripe(&mut self) -> Result<Option<(usize, RowSelection)>> {
+        let tail = &self.plan.file.tail;
+        while self.rows_left > 0
+            && let Some(position) = self.stripes.next()
+        {
+            let (first, rows) = (self.first_rows[position], tail.stripes[position].rows);
+            let wanted = self.selection.as_ref().map_or_else(|| (0..rows).into(), |all| all.within(first..first + rows));
+            if !wanted.is_empty() && self.filter.as_ref().map_or(Ok(true), |filter| filter.admits_stripe(tail, position))? {
+                return Ok(Some((position, wanted)));
+            }
+        }
+        Ok(None)
+    }
+
+    fn open_stripe(&mut self, position: usize, wanted: RowSelection, stored: Buffer) -> Result<State> {
+        let (plan, tail) = (&self.plan, &self.plan.file.tail);
+        let location = &tail.stripes[position];
+        let footer = tail
+            .unpack(stored, &plan.options.limits, &plan.pool)
+            .and_then(|message| StripeFooter::parse(&message, location, tail.types.len()))
+            .map_err(|error| error.at_byte(location.footer.start))?;
+        if self.needs_zone {
+            self.zone = match self.zones.get(&footer.zone) {
+                Some(zone) => zone.clone(),
+                None => Arc::new(Zone::named(&footer.zone)?),
+            };
+            self.zones.insert(footer.zone.clone(), self.zone.clone());
+        }
+        let layout = |node| ColumnLayout::new(node, &footer, tail).map_err(|error| error.in_column(node.field.name()));
+        let layouts = plan.nodes.iter().map(layout).collect::<Result<Vec<_>>>()?;
+
+        // From a file, rows at the stripe's start are read a window at a time, and no index is needed to stop.
+        let first_rows = wanted.first_rows(self.rows_left);
+        let is_sequential = matches!(first_rows.ranges(), [only] if only.start == 0 && (plan.is_local || only.end == location.rows));
+        let stripe = Stripe { position, wanted, footer, layouts };
+        if tail.stride == 0 || self.filter.is_none() && (is_sequential || location.rows <= tail.stride) {
+            return Ok(self.begin_rows(stripe, false));
+        }
+        let sought = plan.nodes.iter().zip(&stripe.layouts).flat_map(|(node, layout)| layout.indexed(node));
+        let positions = sought.filter_map(|node| stripe.footer.stream(node.id, StreamKind::RowIndex));
+        let tested = self.filter.iter().flat_map(|filter| filter.index_bytes(tail, &stripe.footer));
+        let fetched = Fetched::expecting(positions.chain(tested));
+        self.needed = Some(fetched.ranges());
+        Ok(State::Indexes(stripe, fetched))
+    }
+
+    fn use_indexes(&mut self, mut stripe: Stripe, fetched: &Fetched) -> Result<State> {
+        let (plan, tail) = (&self.plan, &self.plan.file.tail);
+        let rows = tail.stripes[stripe.position].rows;
+        if let Some(filter) = &self.filter {
+            stripe.wanted = stripe.wanted.intersect(&filter.select(plan, &stripe.footer, rows, fetched)?);
+        }
+        let groups = usize::try_from(rows.div_ceil(tail.stride)).unwrap_or(usize::MAX);
+        let mut can_seek = !stripe.wanted.is_empty();
+        for (column, layout) in plan.nodes.iter().zip(&mut stripe.layouts) {
+            for node in layout.indexed(column) {
+                can_seek = can_seek && {
+                    let index = plan.unpack(stripe.footer.stream(node.id, StreamKind::RowIndex), fetched)?;
+                    layout.set_positions(node, &index, groups, plan.chunking().is_some())?
+                };
+            }
+        }
+        if !can_seek {
+            stripe.layouts.iter_mut().flat_map(|layout| &mut layout.streams).for_each(|stream| stream.positions.clear());
+        }
+        Ok(self.begin_rows(stripe, can_seek))
+    }
+
+    fn begin_rows(&mut self, stripe: Stripe, can_seek: bool) -> State {
+        let wanted = stripe.wanted.first_rows(self.rows_left);
+        if wanted.is_empty() {
+            return State::Between;
+        }
+        self.rows_left -= wanted.row_count();
+        let tail = &self.plan.file.tail;
+        let rows = (self.first_rows[stripe.position], tail.stripes[stripe.position].rows);
+        let mut reader = StripeReader::new(&self.plan, rows, stripe.layouts, &wanted, can_seek.then_some(tail.stride));
+        self.needed = Some(reader.first_bytes(&self.plan, &stripe.footer));
+        State::FirstBytes(reader, stripe.footer)
+    }
+}
+
+impl DecodeRanges for Decoder {
+    fn schema(&self) -> SchemaRef {
+        self.plan.schema.clone()
+    }
+
+    fn source_types(&self) -> Vec<String> {
+        let columns = &self.plan.nodes[usize::from(self.plan.has_root)..];
+        columns.iter().map(|column| describe(&self.plan.file.tail.types, column.id)).collect()
+    }
+
+    fn next(&mut self) -> Result<Step> {
+        if let Some(ranges) = self.needed.take() {
+            return Ok(Step::Need(ranges));
+        }
+        if let State::Reading(reader) = &mut self.state {
+            match reader.next(&self.plan, &self.zone)? {
+                Step::End => self.state = State::Between,
+                step => return Ok(step),
+            }
+        }
+        let Some((position, wanted)) = self.next_stripe()? else { return Ok(Step::End) };
+        self.state = State::Footer(position, wanted);
+        Ok(Step::Need(vec![self.plan.file.tail.stripes[position].footer.clone()]))
+    }
+
+    fn supply(&mut self, mut buffers: Vec<Buffer>) -> Result<()> {
+        self.state = match std::mem::replace(&mut self.state, State::Between) {
+            State::Between => return Err(invalid!("no bytes were asked for")),
+            State::Footer(position, wanted) => self.open_stripe(position, wanted, buffers.pop().unwrap_or_default())?,
+            State::Indexes(stripe, mut fetched) => {
+                fetched.supply(buffers);
+                self.use_indexes(stripe, &fetched)?
+            }
+            State::FirstBytes(mut reader, footer) => {
+                reader.start(&self.plan, &footer, buffers)?;
+                State::Reading(reader)
+            }
+            State::Reading(mut reader) => {
+                reader.supply(buffers);
+                State::Reading(reader)
+            }
+        };
+        Ok(())
+    }
+}

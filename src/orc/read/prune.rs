@@ -1,0 +1,93 @@
+//! Tests a predicate against stripe statistics, row indexes and bloom filters.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::decoder::Plan;
+use super::fetch::Fetched;
+use super::plan::Planner;
+use super::trust::{self, Level};
+use crate::options::projection::Pick;
+use crate::orc::bloom::BloomFilter;
+use crate::orc::metadata::{Kind, Statistics, StreamKind, StripeFooter, Tail, entries, parse_row_index};
+use crate::orc::zone;
+use crate::prune::{Pruner, TestedColumn, Zone, locate};
+use crate::{Predicate, Result, RowSelection};
+
+pub(super) struct Filter(Pruner);
+
+impl Filter {
+    pub(super) fn new(predicate: &Predicate, planner: &Planner<'_>) -> Result<Self> {
+        let find = |path: &str| {
+            let positions = locate(&planner.columns, path)?;
+            let nest = |inner: Option<Pick>, &index| Some(Pick { index, fields: inner.map(|inner| vec![inner]) });
+            let Some(pick) = positions.iter().rev().fold(None, nest) else { return Ok(None) };
+            let column = planner.column(&pick)?;
+            // Only through structs does a column keep one value per row.
+            let through_struct = |node: &'_ super::plan::Node| node.kind == Kind::Struct;
+            let mut node = &column;
+            for _ in 1..positions.len() {
+                match node.children.first().filter(|_| through_struct(node)) {
+                    Some(child) => node = child,
+                    None => return Ok(None),
+                }
+            }
+            Ok(Some((node.id, node.field.data_type().clone())))
+        };
+        Pruner::new(predicate, find).map(Self)
+    }
+
+    pub(super) fn admits_stripe(&self, tail: &Tail, stripe: usize) -> Result<bool> {
+        let (messages, rows) = (tail.stripe_statistics(stripe)?, tail.stripes[stripe].rows);
+        let summary = |column: &TestedColumn| {
+            let statistics = messages.get(column.id).and_then(|message| Statistics::parse(message).ok());
+            trust::summarize(tail, column.id, &column.data_type, statistics.unwrap_or_default(), rows, Level::Stripe)
+        };
+        Ok(self.0.may_match(rows, summary, |_, _| true))
+    }
+
+    /// The index and bloom filter streams that [`Self::select`] reads.
+    pub(super) fn index_bytes(&self, tail: &Tail, footer: &StripeFooter) -> Vec<Range<u64>> {
+        let streams = |column: &TestedColumn| [footer.stream(column.id, StreamKind::RowIndex), bloom_bytes(tail, footer, column)];
+        self.0.columns().iter().flat_map(streams).flatten().collect()
+    }
+
+    /// The row groups of a stripe that may hold a match.
+    pub(super) fn select(&self, plan: &Plan, footer: &StripeFooter, rows: u64, fetched: &Fetched) -> Result<RowSelection> {
+        let tail = &plan.file.tail;
+        let groups = usize::try_from(rows.div_ceil(tail.stride)).unwrap_or(usize::MAX);
+        let level = Level::Group { is_utc: zone::Zone::is_utc_name(&footer.zone) };
+        let (mut zones, mut blooms) = (HashMap::new(), HashMap::new());
+        for column in self.0.columns() {
+            let index = plan.unpack(footer.stream(column.id, StreamKind::RowIndex), fetched)?;
+            let mut own = Vec::new();
+            for (group, entry) in (0u64..).zip(parse_row_index(&index, groups)?) {
+                let (start, statistics) = (group * tail.stride, Statistics::parse(entry.statistics)?);
+                let count = tail.stride.min(rows - start);
+                let summary = trust::summarize(tail, column.id, &column.data_type, statistics, count, level);
+                own.push(Zone { rows: start..start + count, summary });
+            }
+            zones.insert(column.id, own);
+            let filters = plan.unpack(bloom_bytes(tail, footer, column), fetched)?;
+            let filters = entries(&filters, groups)?.into_iter().map(BloomFilter::parse);
+            blooms.insert(column.id, filters.collect::<Result<Vec<_>>>()?);
+        }
+        Ok(self.0.select(
+            rows,
+            |column| zones.get(&column.id).cloned().unwrap_or_default(),
+            |column, group, value| {
+                let filter = blooms.get(&column.id).and_then(|filters| filters.get(group)?.as_ref());
+                let hash = || trust::bloom_hash(tail, column, value, level);
+                filter.is_none_or(|filter| hash().is_none_or(|hash| filter.may_contain(hash)))
+            },
+        ))
+    }
+}
+
+fn bloom_bytes(tail: &Tail, footer: &StripeFooter, column: &TestedColumn) -> Option<Range<u64>> {
+    let encoding = footer.encodings[column.id].bloom_encoding;
+    [StreamKind::BloomFilter, StreamKind::OldBloomFilter]
+        .into_iter()
+        .filter(|&stream| column.has_equality && trust::has_sound_bloom(tail, column.id, stream, encoding))
+        .find_map(|stream| footer.stream(column.id, stream))
+}

@@ -1,0 +1,125 @@
+//! The writer's time zone, from the database that is built into the crate.
+
+use std::ops::Range;
+
+use jiff::Timestamp;
+use jiff::tz::{Offset, TimeZone, TimeZoneDatabase};
+
+use super::calendar::SECONDS_PER_DAY;
+use crate::Result;
+use crate::error::unsupported;
+
+/// 2015-01-01, from which timestamps are counted, in seconds since 1970.
+pub(super) const EPOCH: i64 = 1_420_070_400;
+/// The calendar repeats after 400 years, and with it each zone's last rule.
+const CYCLE: i64 = 146_097 * SECONDS_PER_DAY;
+/// 2200-01-01, by when every zone follows its last rule.
+const CYCLE_START: i64 = 7_258_118_400;
+
+/// Java's three-letter names, which the database lacks.
+const JAVA_NAMES: [(&str, &str); 25] = [
+    ("ACT", "Australia/Darwin"),
+    ("AET", "Australia/Sydney"),
+    ("AGT", "America/Argentina/Buenos_Aires"),
+    ("ART", "Africa/Cairo"),
+    ("AST", "America/Anchorage"),
+    ("BET", "America/Sao_Paulo"),
+    ("BST", "Asia/Dhaka"),
+    ("CAT", "Africa/Harare"),
+    ("CNT", "America/St_Johns"),
+    ("CST", "America/Chicago"),
+    ("CTT", "Asia/Shanghai"),
+    ("EAT", "Africa/Addis_Ababa"),
+    ("ECT", "Europe/Paris"),
+    ("IET", "America/Indiana/Indianapolis"),
+    ("IST", "Asia/Kolkata"),
+    ("JST", "Asia/Tokyo"),
+    ("MIT", "Pacific/Apia"),
+    ("NET", "Asia/Yerevan"),
+    ("NST", "Pacific/Auckland"),
+    ("PLT", "Asia/Karachi"),
+    ("PNT", "America/Phoenix"),
+    ("PRT", "America/Puerto_Rico"),
+    ("PST", "America/Los_Angeles"),
+    ("SST", "Pacific/Guadalcanal"),
+    ("VST", "Asia/Ho_Chi_Minh"),
+];
+
+/// A zone as a table of offsets.
+pub(super) struct Zone {
+    /// The instant of the zone's midnight at the [`EPOCH`].
+    pub(super) epoch: i64,
+    /// The instants at which the offset changes.
+    changes: Vec<i64>,
+    /// The offset before each change, and after the last.
+    offsets: Vec<i32>,
+}
+
+impl Zone {
+    pub(super) fn utc() -> Self {
+        Self { epoch: EPOCH, changes: Vec::new(), offsets: vec![0] }
+    }
+
+    /// Whether a stripe that names this zone stores wall-clock times as they are.
+    pub(super) fn is_utc_name(name: &str) -> bool {
+        matches!(name.strip_prefix("Etc/").unwrap_or(name), "" | "UTC" | "GMT" | "Z")
+    }
+
+    pub(super) fn named(name: &str) -> Result<Self> {
+        if Self::is_utc_name(name) {
+            return Ok(Self::utc());
+        }
+        let full_name = JAVA_NAMES.iter().find(|(short, _)| *short == name).map_or(name, |(_, full)| full);
+        let rules = fixed_offset(name).map(TimeZone::fixed).or_else(|| TimeZoneDatabase::bundled().get(full_name).ok());
+        let rules = rules.ok_or_else(|| unsupported!("the writer's time zone {name:?} is unknown"))?;
+        let mut zone = Self { offsets: vec![rules.to_offset(Timestamp::MIN).seconds()], ..Self::utc() };
+        for change in rules.following(Timestamp::MIN) {
+            if change.timestamp().as_second() >= CYCLE_START + CYCLE {
+                break;
+            }
+            zone.changes.push(change.timestamp().as_second());
+            zone.offsets.push(change.offset().seconds());
+        }
+        zone.epoch = EPOCH - zone.period(EPOCH - zone.period(EPOCH).1).1;
+        Ok(zone)
+    }
+
+    /// The offset, if it never changes.
+    pub(super) fn constant_offset(&self) -> Option<i64> {
+        self.changes.is_empty().then(|| self.offsets[0].into())
+    }
+
+    /// Instants around `instant` that share its offset, and that offset.
+    pub(super) fn period(&self, instant: i64) -> (Range<i64>, i64) {
+        let equivalent = if instant < CYCLE_START { instant } else { CYCLE_START + (instant - CYCLE_START) % CYCLE };
+        let position = self.changes.partition_point(|&change| change <= equivalent);
+        let start = position.checked_sub(1).map_or(i64::MIN, |before| self.changes[before]);
+        let end = self.changes.get(position).map_or(CYCLE_START + CYCLE, |&change| change);
+        (start..end, self.offsets[position].into())
+    }
+}
+
+/// An offset such as `GMT+05:30`, `UTC-8` or `+0100`.
+fn fixed_offset(name: &str) -> Option<Offset> {
+    let signed = name.strip_prefix("GMT").or(name.strip_prefix("UTC")).unwrap_or(name);
+    let (sign, digits) = signed.strip_prefix('+').map(|rest| (1, rest)).or(signed.strip_prefix('-').map(|rest| (-1, rest)))?;
+    let joined = digits.split_at_checked(2).filter(|_| digits.len() == 4);
+    let (hours, minutes) = digits.split_once(':').or(joined).unwrap_or((digits, "0"));
+    let minutes = i32::from(hours.parse::<u8>().ok()?) * 60 + i32::from(minutes.parse::<u8>().ok()?);
+    Offset::from_seconds(sign * minutes * 60).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn offsets_aliases_and_far_summers() {
+        let offset = |name, instant| Zone::named(name).unwrap().period(instant).1;
+        assert_eq!(["GMT+05:30", "UTC-8", "+0100", "PST"].map(|name| offset(name, 0)), [19_800, -28_800, 3600, -28_800]);
+        // 1 July and 1 December 9999.
+        assert_eq!([253_386_403_200, 253_399_622_400].map(|at| offset("US/Pacific", at)), [-25_200, -28_800]);
+        assert_eq!(Zone::named("Asia/Tokyo").unwrap().epoch, EPOCH - 9 * 3600);
+        assert!(Zone::named("Mars/Olympus").is_err());
+    }
+}
