@@ -22,8 +22,9 @@ pub(super) fn hash_double(value: f64) -> u64 {
 
 /// Hive's single-lane variant of Murmur3.
 pub(super) fn hash_bytes(bytes: &[u8]) -> u64 {
-    let scramble =
-        |word: u64| word.wrapping_mul(0x87c3_7b91_1142_53d5).rotate_left(31).wrapping_mul(0x4cf5_ad43_2745_937f);
+    let scramble = |word: u64| {
+        word.wrapping_mul(0x87c3_7b91_1142_53d5).rotate_left(31).wrapping_mul(0x4cf5_ad43_2745_937f)
+    };
     let mut hash = unaligned::<u64>(bytes).fold(104_729, |hash: u64, word| {
         (hash ^ scramble(word)).rotate_left(27).wrapping_mul(5).wrapping_add(0x52dc_e729)
     });
@@ -85,9 +86,5 @@ impl BloomFilter {
 
     pub(super) fn may_contain(&self, hash: u64) -> bool {
         self.positions(hash).all(|bit| self.bits[bit / 8] >> (bit % 8) & 1 == 1)
-    }
-
-    pub(super) fn memory_size(&self) -> usize {
-        self.bits.len()
     }
 }

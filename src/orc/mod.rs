@@ -34,4 +34,4 @@ mod zone;
 
 pub(crate) use read::FOOTER_FORMAT;
 pub use read::ReaderBuilder;
-pub use write::WriterBuilder;
+pub use write::{FileVersion, WriterBuilder};

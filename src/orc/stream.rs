@@ -101,7 +101,9 @@ impl Stream {
         let stored = self.stored_bytes as u64 + self.missing;
         let plain = self.chunking.map_or(stored, |Chunking { codec, block_bytes }| {
             let chunks = stored / (CHUNK_HEADER as u64 + 1);
-            stored.saturating_mul(codec.largest_output(1) as u64).min(chunks.saturating_mul(block_bytes as u64))
+            stored
+                .saturating_mul(codec.largest_output(1) as u64)
+                .min(chunks.saturating_mul(block_bytes as u64))
         });
         let most = plain.saturating_add(self.plain_bytes() as u64).saturating_mul(most_per_byte);
         if count as u64 <= most { Ok(()) } else { Err(ends_early()) }
@@ -226,7 +228,9 @@ impl Stream {
     fn has_whole_piece(&self) -> bool {
         match self.chunking {
             None => self.stored_bytes > 0,
-            Some(_) => self.chunk_header().is_some_and(|(length, _)| CHUNK_HEADER + length <= self.stored_bytes),
+            Some(_) => {
+                self.chunk_header().is_some_and(|(length, _)| CHUNK_HEADER + length <= self.stored_bytes)
+            }
         }
     }
 

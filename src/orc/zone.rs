@@ -70,7 +70,9 @@ impl Zone {
             return Ok(Self::utc());
         }
         let full_name = JAVA_NAMES.iter().find(|(short, _)| *short == name).map_or(name, |(_, full)| full);
-        let rules = fixed_offset(name).map(TimeZone::fixed).or_else(|| TimeZoneDatabase::bundled().get(full_name).ok());
+        let rules = fixed_offset(name)
+            .map(TimeZone::fixed)
+            .or_else(|| TimeZoneDatabase::bundled().get(full_name).ok());
         let rules = rules.ok_or_else(|| unsupported!("the writer's time zone {name:?} is unknown"))?;
         let mut zone = Self { offsets: vec![rules.to_offset(Timestamp::MIN).seconds()], ..Self::utc() };
         for change in rules.following(Timestamp::MIN) {
@@ -91,7 +93,8 @@ impl Zone {
 
     /// Instants around `instant` that share its offset, and that offset.
     pub(super) fn period(&self, instant: i64) -> (Range<i64>, i64) {
-        let equivalent = if instant < CYCLE_START { instant } else { CYCLE_START + (instant - CYCLE_START) % CYCLE };
+        let equivalent =
+            if instant < CYCLE_START { instant } else { CYCLE_START + (instant - CYCLE_START) % CYCLE };
         let position = self.changes.partition_point(|&change| change <= equivalent);
         let start = position.checked_sub(1).map_or(i64::MIN, |before| self.changes[before]);
         let end = self.changes.get(position).map_or(CYCLE_START + CYCLE, |&change| change);
@@ -102,7 +105,8 @@ impl Zone {
 /// An offset such as `GMT+05:30`, `UTC-8` or `+0100`.
 fn fixed_offset(name: &str) -> Option<Offset> {
     let signed = name.strip_prefix("GMT").or(name.strip_prefix("UTC")).unwrap_or(name);
-    let (sign, digits) = signed.strip_prefix('+').map(|rest| (1, rest)).or(signed.strip_prefix('-').map(|rest| (-1, rest)))?;
+    let (sign, digits) =
+        signed.strip_prefix('+').map(|rest| (1, rest)).or(signed.strip_prefix('-').map(|rest| (-1, rest)))?;
     let joined = digits.split_at_checked(2).filter(|_| digits.len() == 4);
     let (hours, minutes) = digits.split_once(':').or(joined).unwrap_or((digits, "0"));
     let minutes = i32::from(hours.parse::<u8>().ok()?) * 60 + i32::from(minutes.parse::<u8>().ok()?);
@@ -116,7 +120,10 @@ mod tests {
     #[test]
     fn offsets_aliases_and_far_summers() {
         let offset = |name, instant| Zone::named(name).unwrap().period(instant).1;
-        assert_eq!(["GMT+05:30", "UTC-8", "+0100", "PST"].map(|name| offset(name, 0)), [19_800, -28_800, 3600, -28_800]);
+        assert_eq!(
+            ["GMT+05:30", "UTC-8", "+0100", "PST"].map(|name| offset(name, 0)),
+            [19_800, -28_800, 3600, -28_800]
+        );
         // 1 July and 1 December 9999.
         assert_eq!([253_386_403_200, 253_399_622_400].map(|at| offset("US/Pacific", at)), [-25_200, -28_800]);
         assert_eq!(Zone::named("Asia/Tokyo").unwrap().epoch, EPOCH - 9 * 3600);

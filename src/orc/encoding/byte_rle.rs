@@ -69,7 +69,8 @@ pub(in crate::orc) fn write_bytes(values: &[u8], out: &mut Vec<u8>) {
     let mut rest = values;
     while !rest.is_empty() {
         let window = &rest[..rest.len().min(MOST_LITERALS + SHORTEST_REPEAT - 1)];
-        let repeat = window.windows(SHORTEST_REPEAT).position(|next| next[0] == next[1] && next[1] == next[2]);
+        let repeat =
+            window.windows(SHORTEST_REPEAT).position(|next| next[0] == next[1] && next[1] == next[2]);
         let count = if repeat == Some(0) {
             let count = rest.iter().take(LONGEST_REPEAT).take_while(|&&value| value == rest[0]).count();
             out.extend_from_slice(&[(count - SHORTEST_REPEAT) as u8, rest[0]]);

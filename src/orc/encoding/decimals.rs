@@ -12,7 +12,11 @@ const LONGEST_VARINT: usize = 19;
 const BLOCK: usize = 64;
 
 /// The next `count` unscaled values, at the front of room for `room`, and a bound on their magnitude.
-pub(in crate::orc) fn read_decimals(stream: &mut Stream, count: usize, room: usize) -> Result<(Lease<i128>, u128)> {
+pub(in crate::orc) fn read_decimals(
+    stream: &mut Stream,
+    count: usize,
+    room: usize,
+) -> Result<(Lease<i128>, u128)> {
     stream.check_holds(count, 1)?;
     let (mut values, mut done, mut stored_bits) = (stream.pool.take::<i128>(room), 0, 0);
     while done < count {
@@ -41,8 +45,9 @@ fn decode_short(input: &[u8], out: &mut [i128]) -> (usize, usize, u64) {
         && let Some(room) = out[done..].first_chunk_mut::<BLOCK>()
     {
         let word = |at| load::<u64>(block, at).unwrap_or(0);
-        let continued = |at| ((word(at * 8) & HIGH_BITS).wrapping_mul(0x0002_0408_1020_4081) >> 56) << (at * 8);
-        let continues = (0..8).fold(0, |bits, at| bits | continued(at));
+        let continued =
+            |at: usize| ((word(at * 8) & HIGH_BITS).wrapping_mul(0x0002_0408_1020_4081) >> 56) << (at * 8);
+        let continues = (0..8).fold(0u64, |bits, at| bits | continued(at));
         if continues == 0 {
             for (slot, &byte) in room.iter_mut().zip(block) {
                 *slot = varint::unzigzag(byte.into()).into();
@@ -117,13 +122,18 @@ pub(in crate::orc) fn fit_decimals(
     let limit = 10u128.pow(precision.into());
     let differs = |scales: &&[i32]| scales.iter().fold(0, |bits, own| bits | own ^ i32::from(scale)) != 0;
     if let Some(scales) = scales.filter(differs) {
-        for (row, (value, &own)) in values.iter_mut().zip(scales).enumerate().filter(|(_, (value, _))| **value != 0) {
+        for (row, (value, &own)) in
+            values.iter_mut().zip(scales).enumerate().filter(|(_, (value, _))| **value != 0)
+        {
             let factor = POWERS.get(own.abs_diff(scale.into()) as usize);
             *value = if own <= scale.into() {
                 let scaled = factor.and_then(|&factor| value.checked_mul(factor));
                 scaled.ok_or_else(|| too_many_digits(precision, scale).at_row(row))?
             } else {
-                *value / factor.filter(|&factor| *value % factor == 0).ok_or_else(|| too_fine(scale).at_row(row))?
+                *value
+                    / factor
+                        .filter(|&factor| *value % factor == 0)
+                        .ok_or_else(|| too_fine(scale).at_row(row))?
             };
         }
     } else if largest < limit {

@@ -33,6 +33,7 @@ mod timestamps;
 pub(super) use byte_rle::{read_bits, read_bytes, write_bits, write_bytes};
 pub(super) use decimals::{fit_decimals, read_decimals, skip_decimals, write_decimals};
 pub(super) use integers::{IntegerFormat, read_integers, write_integers};
+pub(super) use public::present;
 pub use public::*;
 pub(super) use rle_v2_write::Widths;
 pub(super) use strings::{read_dictionary, read_strings, total_length};

@@ -6,7 +6,8 @@ use arrow_array::types::{
     Date32Type, Float32Type, Float64Type, Int16Type, Int32Type, Int64Type, UInt32Type, UInt64Type,
 };
 use arrow_array::{
-    Array, ArrayRef, ArrowPrimitiveType, BooleanArray, Decimal128Array, Int8Array, PrimitiveArray, UInt64Array,
+    Array, ArrayRef, ArrowPrimitiveType, BooleanArray, Decimal128Array, Int8Array, PrimitiveArray,
+    UInt64Array,
 };
 use arrow_buffer::{Buffer, NullBuffer};
 use arrow_schema::{DataType, TimeUnit};
@@ -25,7 +26,7 @@ use crate::{Limits, Result, arrays};
 mod sealed {
     use super::{ArrowPrimitiveType, Buffer, PrimitiveArray, Result, RleVersion};
 
-    pub trait Integer: ArrowPrimitiveType {
+    pub trait Integer: ArrowPrimitiveType + Sized {
         fn decode(bytes: Buffer, count: usize, version: RleVersion) -> Result<PrimitiveArray<Self>>;
         fn encode(values: &[Self::Native], version: RleVersion) -> Vec<u8>;
     }
@@ -80,7 +81,10 @@ fn integer_stream<T: Word>(values: &[T], version: RleVersion) -> Vec<u8> {
 }
 
 /// The values that are not null.
-pub(in crate::orc) fn present<'a, T: Copy + Default>(values: &'a [T], nulls: Option<&NullBuffer>) -> Cow<'a, [T]> {
+pub(in crate::orc) fn present<'a, T: Copy + Default>(
+    values: &'a [T],
+    nulls: Option<&NullBuffer>,
+) -> Cow<'a, [T]> {
     let Some(nulls) = nulls.filter(|nulls| nulls.null_count() > 0) else { return values.into() };
     let mut kept = Vec::new();
     compact(values, nulls.inner(), &mut kept);
@@ -162,7 +166,9 @@ fn string_views(data_type: &DataType, count: usize, pool: &Pool) -> Result<Views
     use DataType::*;
     Limits::default().check_decoded(count as u64, size_of::<u128>())?;
     match data_type {
-        Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView => Ok(Views::new(data_type, count, pool)),
+        Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView => {
+            Ok(Views::new(data_type, count, pool))
+        }
         other => Err(invalid!("{other} is not a type for strings of any length")),
     }
 }
@@ -244,14 +250,16 @@ pub fn decode_dictionary(
     let indices = super::read_integers(&mut data, version, count, count)?;
     let mut views = string_views(data_type, count, &data.pool)?;
     let entries = (open(streams.dictionary_data.clone(), 0)?, open(streams.lengths.clone(), 0)?);
-    let dictionary = super::read_dictionary(entries, streams.size as u64, version, data_type, &Limits::default())?;
+    let dictionary =
+        super::read_dictionary(entries, streams.size as u64, version, data_type, &Limits::default())?;
     views.extend_gathered(&dictionary, &indices)?;
     views.finish(None)
 }
 
 /// Encodes text or bytes of any layout with a sorted dictionary.
 pub fn encode_dictionary(array: &dyn Array, version: RleVersion) -> Result<DictionaryStreams> {
-    let (views, mut dictionary) = (arrays::as_views(&array.slice(0, array.len()))?, BytesDictionary::default());
+    let (views, mut dictionary) =
+        (arrays::as_views(&array.slice(0, array.len()))?, BytesDictionary::default());
     let mut indices: Vec<u32> = views.iter().flatten().map(|value| dictionary.intern(value)).collect();
     let mut order: Vec<usize> = (0..dictionary.len()).collect();
     order.sort_unstable_by_key(|&entry| dictionary.get(entry));

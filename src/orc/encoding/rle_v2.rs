@@ -12,8 +12,8 @@ use crate::kernels::{Word, varint};
 
 /// The bit widths, by their five-bit code.
 pub(super) const WIDTHS: [u8; 32] = [
-    1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 26, 28, 30, 32, 40,
-    48, 56, 64,
+    1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 26, 28, 30, 32,
+    40, 48, 56, 64,
 ];
 
 /// The two highest bits of a run's header.
@@ -116,8 +116,15 @@ impl Patched {
         let (width, entries) = (width(first >> 1), usize::from(fourth & 31));
         let entries_at = 4 + base_bytes + packed_bytes(count, width);
         let bytes = entries_at + packed_bytes(entries, entry_width);
-        (bytes <= run.len())
-            .then_some(Self { width, base_bytes, patch_width, entry_width, entries, entries_at, bytes })
+        (bytes <= run.len()).then_some(Self {
+            width,
+            base_bytes,
+            patch_width,
+            entry_width,
+            entries,
+            entries_at,
+            bytes,
+        })
     }
 
     #[inline(always)]
@@ -130,14 +137,21 @@ impl Patched {
     #[inline(always)]
     fn decode<T: Word>(&self, run: &[u8], count: usize, out: &mut [T]) -> Result<()> {
         let (packed, base) = (&run[4 + self.base_bytes..], T::from_bits(self.base(run)));
-        bitpack::unpack_plus(BitOrder::HighFirst, packed, self.width, base, &mut out[..count.next_multiple_of(8)]);
+        bitpack::unpack_plus(
+            BitOrder::HighFirst,
+            packed,
+            self.width,
+            base,
+            &mut out[..count.next_multiple_of(8)],
+        );
         let (mut entries, mut position) = ([0u64; 32], 0usize);
         unpack(&run[self.entries_at..], self.entry_width, &mut entries[..self.entries.next_multiple_of(8)]);
         for entry in &entries[..self.entries] {
             let gap = entry.checked_shr(self.patch_width).unwrap_or(0);
             let patch = entry & u64::MAX >> (64 - self.patch_width);
             position = position.saturating_add(gap as usize);
-            let value = out[..count].get_mut(position).ok_or_else(|| damaged!("a patch lies outside its run"))?;
+            let value =
+                out[..count].get_mut(position).ok_or_else(|| damaged!("a patch lies outside its run"))?;
             *value = value.plus(T::from_bits(patch.checked_shl(self.width).unwrap_or(0)));
         }
         Ok(())

@@ -43,11 +43,13 @@ struct Shape {
 impl Shape {
     #[inline(always)]
     fn of(values: &[i64]) -> Self {
-        let mut shape = Self { min: values[0], max: values[0], least_step: i64::MAX, greatest_step: i64::MIN };
+        let mut shape =
+            Self { min: values[0], max: values[0], least_step: i64::MAX, greatest_step: i64::MIN };
         for (&before, &value) in values.iter().zip(&values[1..]) {
             (shape.min, shape.max) = (shape.min.min(value), shape.max.max(value));
             let step = value.wrapping_sub(before);
-            (shape.least_step, shape.greatest_step) = (shape.least_step.min(step), shape.greatest_step.max(step));
+            (shape.least_step, shape.greatest_step) =
+                (shape.least_step.min(step), shape.greatest_step.max(step));
         }
         shape
     }
@@ -98,7 +100,8 @@ impl Encoder<'_> {
         let stored_bits = shape.stored_bits(self.signed);
         let repeat_bits = 8 + stored_bits.next_multiple_of(8) as usize;
         if let Some(bits) = shape.step_bits()
-            && values.len() * width(self.widths.code(bits)) as usize <= (values.len() - repeats.count()) * repeat_bits
+            && values.len() * width(self.widths.code(bits)) as usize
+                <= (values.len() - repeats.count()) * repeat_bits
         {
             // The first step gives the others their sign, so it must not be zero.
             let (leading, sloping) = values.split_at(repeats.length_at(0) - 1);
@@ -234,7 +237,10 @@ impl Encoder<'_> {
                 return best;
             }
             let entry_bits = width(width_code(width(width_code(range_bits.saturating_sub(bits))) + 8));
-            let bytes = 3 + base_bits as usize / 8 + packed_len(values.len(), bits) + packed_len(patches.max(1), entry_bits);
+            let bytes = 3
+                + base_bits as usize / 8
+                + packed_len(values.len(), bits)
+                + packed_len(patches.max(1), entry_bits);
             if bytes < smallest {
                 (best, smallest) = (Some(code), bytes);
             }
@@ -251,10 +257,15 @@ impl Encoder<'_> {
         let (bits, range_bits) = (width(code), width_of(shape.max.abs_diff(shape.min)));
         let patch_code = width_code(range_bits.saturating_sub(bits));
         let offsets = &mut self.scratch[..values.len()];
-        offsets.iter_mut().zip(values).for_each(|(slot, &value)| *slot = value.wrapping_sub(shape.min) as u64);
+        offsets
+            .iter_mut()
+            .zip(values)
+            .for_each(|(slot, &value)| *slot = value.wrapping_sub(shape.min) as u64);
 
         let (mut entries, mut count, mut previous, mut gaps) = ([0u64; 31], 0, 0, 1);
-        for (position, offset) in offsets.iter().enumerate().take(if bits < range_bits { usize::MAX } else { 0 }) {
+        for (position, offset) in
+            offsets.iter().enumerate().take(if bits < range_bits { usize::MAX } else { 0 })
+        {
             while offset >> bits != 0 {
                 let gap = (position - previous).min(255);
                 previous += gap;

@@ -46,7 +46,8 @@ fn count_within(lengths: &[u32], total: u64, room: u64) -> usize {
     }
     let mut take = |bytes: u64| room.checked_sub(bytes).map(|left| room = left).is_some();
     let blocks = lengths.as_chunks::<32>().0.iter();
-    let whole = 32 * blocks.take_while(|block| take(block.iter().map(|&length| u64::from(length)).sum())).count();
+    let whole =
+        32 * blocks.take_while(|block| take(block.iter().map(|&length| u64::from(length)).sum())).count();
     whole + lengths[whole..].iter().take_while(|&&length| take(length.into())).count()
 }
 

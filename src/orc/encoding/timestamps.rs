@@ -45,14 +45,21 @@ pub(in crate::orc) fn join_timestamps(
             let local = instant.checked_add(offset)?;
             if is_hybrid && local < FIRST_GREGORIAN_SECOND { to_proleptic_second(local) } else { Some(local) }
         };
-        let ticks = wall_clock().ok_or_else(|| overflow(unit)).and_then(|local| from_parts(local, nanos, unit));
+        let ticks =
+            wall_clock().ok_or_else(|| overflow(unit)).and_then(|local| from_parts(local, nanos, unit));
         *slot = ticks.map_err(|error| error.at_row(row))?;
     }
     Ok(())
 }
 
 /// The vector path for when there are no fractions and nothing overflows. Returns whether that is so.
-fn join_whole_seconds(seconds: &mut [i64], nanos: &[u64], shift: i64, is_hybrid: bool, unit: TimeUnit) -> bool {
+fn join_whole_seconds(
+    seconds: &mut [i64],
+    nanos: &[u64],
+    shift: i64,
+    is_hybrid: bool,
+    unit: TimeUnit,
+) -> bool {
     let ticks = ticks_per_second(unit);
     let lowest = if is_hybrid { FIRST_GREGORIAN_SECOND } else { i64::MIN }.max(i64::MIN / ticks);
     let (lowest, highest) = (lowest.saturating_sub(shift), i64::MAX / ticks - shift);

@@ -16,7 +16,7 @@ use crate::{Compression, Result};
 
 pub(super) const MAGIC: &[u8] = b"ORC";
 /// The user metadata item that holds the Arrow schema.
-pub(super) const SCHEMA_KEY: &str = "ARROW:schema";
+pub(super) const SCHEMA_KEY: &str = "colbridge.arrow.schema";
 /// The field metadata that keeps a `char` or `varchar` type.
 pub(super) const TYPE_KEY: &str = "colbridge.orc.type";
 

@@ -21,16 +21,41 @@ pub(in crate::orc) struct Statistics {
 pub(in crate::orc) enum Summary {
     #[default]
     Nothing,
-    Booleans { trues: u64 },
+    Booleans {
+        trues: u64,
+    },
     /// Dates too, which have no sum.
-    Integers { min: i64, max: i64, sum: Option<i64> },
-    Doubles { min: f64, max: f64, sum: Option<f64> },
-    Decimals { min: i128, max: i128, sum: Option<i128>, scale: u8 },
+    Integers {
+        min: i64,
+        max: i64,
+        sum: Option<i64>,
+    },
+    Doubles {
+        min: f64,
+        max: f64,
+        sum: Option<f64>,
+    },
+    Decimals {
+        min: i128,
+        max: i128,
+        sum: Option<i128>,
+        scale: u8,
+    },
     /// A writer keeps only the start of a bound that is longer than [`LONGEST_BOUND`].
-    Text { min: Vec<u8>, max: Vec<u8>, is_exact: bool, bytes: u64 },
-    Binary { bytes: u64 },
+    Text {
+        min: Vec<u8>,
+        max: Vec<u8>,
+        is_exact: bool,
+        bytes: u64,
+    },
+    Binary {
+        bytes: u64,
+    },
     /// In nanoseconds. Those that were read cover whole milliseconds.
-    Timestamps { min: i128, max: i128 },
+    Timestamps {
+        min: i128,
+        max: i128,
+    },
 }
 
 impl Statistics {
@@ -108,7 +133,8 @@ impl Summary {
             6 => {
                 let (min, max) = (parse_decimal(bytes(1)?)?, parse_decimal(bytes(2)?)?);
                 let scale = min.1.max(max.1);
-                let rescale = |(digits, own): (i128, u8)| digits.checked_mul(10i128.pow((scale - own).into()));
+                let rescale =
+                    |(digits, own): (i128, u8)| digits.checked_mul(10i128.pow((scale - own).into()));
                 Self::Decimals { min: rescale(min)?, max: rescale(max)?, sum: None, scale }
             }
             // Fields 1 and 2 are in the writer's local time, and the finer digits have not always been right.
@@ -170,7 +196,11 @@ impl Summary {
                 }
             }
             Self::Text { ref min, ref max, bytes, .. } => {
-                let upper = if max.len() <= LONGEST_BOUND { Some((2, max.clone())) } else { above(max).map(|bound| (5, bound)) };
+                let upper = if max.len() <= LONGEST_BOUND {
+                    Some((2, max.clone()))
+                } else {
+                    above(max).map(|bound| (5, bound))
+                };
                 if let Some((field, bound)) = upper {
                     message.bytes(if min.len() <= LONGEST_BOUND { 1 } else { 4 }, start_of(min).as_bytes());
                     message.bytes(field, &bound);

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::proto::each_field;
+use super::proto::{Message, each_field};
 use super::{StripeLocation, entries};
 use crate::Result;
 use crate::error::{damaged, unsupported};
@@ -47,7 +47,17 @@ impl ColumnEncoding {
         Ok(parsed)
     }
 
-    pub(in crate::orc) fn number(self) -> u64 {
+    pub(in crate::orc) fn write(self, message: &mut Message) {
+        message.unsigned(1, self.number());
+        if self.is_dictionary {
+            message.unsigned(2, self.dictionary_size);
+        }
+        if self.bloom_encoding != 0 {
+            message.unsigned(3, self.bloom_encoding);
+        }
+    }
+
+    fn number(self) -> u64 {
         u64::from(self.is_dictionary) + 2 * u64::from(self.is_v2)
     }
 
@@ -90,7 +100,10 @@ impl StripeFooter {
             Ok(())
         })?;
         if parsed.encodings.len() < columns {
-            return Err(damaged!("the stripe has {} encodings for {columns} columns", parsed.encodings.len()));
+            return Err(damaged!(
+                "the stripe has {} encodings for {columns} columns",
+                parsed.encodings.len()
+            ));
         }
         parsed.streams.sort_by_key(|&(column, kind, _)| (column, kind));
         Ok(parsed)

@@ -68,7 +68,8 @@ impl Postscript {
         if let Some(codec) = codec {
             codec.check_enabled()?;
             let block_bytes = if block_bytes == 0 { DEFAULT_BLOCK_BYTES } else { block_bytes };
-            parsed.chunking = Some(Chunking { codec, block_bytes: block_bytes.min(LARGEST_BLOCK_BYTES) as usize });
+            parsed.chunking =
+                Some(Chunking { codec, block_bytes: block_bytes.min(LARGEST_BLOCK_BYTES) as usize });
             parsed.compression = Some(compression);
         }
         Ok(parsed)
@@ -98,7 +99,9 @@ impl StripeLocation {
         let middle = start.saturating_add(index_bytes).saturating_add(data_bytes);
         let end = middle.saturating_add(footer_bytes);
         if start < room.start || end > room.end || start == end {
-            return Err(damaged!("a stripe at bytes {start}..{end} is empty, out of order or outside the file"));
+            return Err(damaged!(
+                "a stripe at bytes {start}..{end} is empty, out of order or outside the file"
+            ));
         }
         Ok(Self { streams: start..middle, footer: middle..end, rows })
     }
@@ -155,7 +158,10 @@ impl Tail {
         let footer = tail.unpack(footer, limits, &Pool::default())?;
         tail.parse_footer(&footer, file_size - tail.postscript.tail_bytes())?;
         check_tree(&tail.types, limits)?;
-        let part = |stripe: &StripeLocation| Part { rows: stripe.rows, bytes: stripe.streams.start..stripe.footer.end };
+        let part = |stripe: &StripeLocation| Part {
+            rows: stripe.rows,
+            bytes: stripe.streams.start..stripe.footer.end,
+        };
         tail.parts = tail.stripes.iter().map(part).collect();
         Ok(tail)
     }
@@ -184,7 +190,9 @@ impl Tail {
                 8 => self.stride = value.unsigned()?,
                 9 => self.writer = value.unsigned()?,
                 10 if !value.bytes()?.is_empty() => {
-                    return Err(unsupported!("the file has encrypted columns; decrypt it with the Java library"));
+                    return Err(unsupported!(
+                        "the file has encrypted columns; decrypt it with the Java library"
+                    ));
                 }
                 11 => calendar = value.unsigned()?,
                 12 => self.software = Some(String::from_utf8_lossy(value.bytes()?).into_owned()),
@@ -226,7 +234,8 @@ impl Tail {
     }
 
     pub(in crate::orc) fn is_ours(&self) -> bool {
-        self.writer == UNREGISTERED_WRITER && self.software.as_ref().is_some_and(|name| name.starts_with("colbridge "))
+        self.writer == UNREGISTERED_WRITER
+            && self.software.as_ref().is_some_and(|name| name.starts_with("colbridge "))
     }
 
     /// Whether decimals of up to 18 digits are stored as integers.

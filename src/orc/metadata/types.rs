@@ -174,7 +174,11 @@ fn describe_into(types: &[Type], id: usize, text: &mut String) {
         text.push_str(if position > 0 { "," } else { "" });
         if let Some(name) = node.names.get(position).filter(|_| node.kind == Kind::Struct) {
             let is_plain = !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-            _ = if is_plain { write!(text, "{name}:") } else { write!(text, "`{}`:", name.replace('`', "``")) };
+            _ = if is_plain {
+                write!(text, "{name}:")
+            } else {
+                write!(text, "`{}`:", name.replace('`', "``"))
+            };
         }
         describe_into(types, child, text);
     }

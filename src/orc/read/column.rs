@@ -37,7 +37,9 @@ impl Batch<'_> {
     /// Counts memory against the limit before it is taken.
     pub(super) fn charge(&self, count: u64, width: usize) -> Result<()> {
         let bytes = self.limits.check_decoded(count, width)? as u64;
-        self.limits.check_decoded(self.bytes.fetch_add(bytes, Ordering::Relaxed).saturating_add(bytes), 1).map(drop)
+        self.limits
+            .check_decoded(self.bytes.fetch_add(bytes, Ordering::Relaxed).saturating_add(bytes), 1)
+            .map(drop)
     }
 }
 
@@ -75,7 +77,12 @@ pub(super) struct ColumnReader<'a> {
 
 impl ColumnReader<'_> {
     /// The next `count` rows. Those that are null in `parent` have nothing in this column's streams.
-    pub(super) fn read(&mut self, node: &Node, count: usize, parent: Option<&NullBuffer>) -> Result<ArrayRef> {
+    pub(super) fn read(
+        &mut self,
+        node: &Node,
+        count: usize,
+        parent: Option<&NullBuffer>,
+    ) -> Result<ArrayRef> {
         self.batch.charge(count as u64, node.width())?;
         let rows = self.rows(node, count, parent)?;
         let array = match node.kind {
@@ -84,7 +91,8 @@ impl ColumnReader<'_> {
             Kind::Union => self.read_union(node, &rows),
             _ => self.read_leaf(node, rows),
         }?;
-        let is_widened = !node.field.data_type().is_nested() || matches!(node.field.data_type(), DataType::FixedSizeList(..));
+        let is_widened = !node.field.data_type().is_nested()
+            || matches!(node.field.data_type(), DataType::FixedSizeList(..));
         if is_widened && node.field.data_type() != &node.decoded {
             return restore(&array, node.field.data_type(), self.batch.pool);
         }
@@ -98,7 +106,9 @@ impl ColumnReader<'_> {
         Ok(match (own, parent) {
             (None, _) => inherited,
             (nulls, None) => Rows { count, nulls },
-            (Some(own), Some(parent)) => Rows { count, nulls: validity(deposit(own.inner(), parent.inner())) },
+            (Some(own), Some(parent)) => {
+                Rows { count, nulls: validity(deposit(own.inner(), parent.inner())) }
+            }
         })
     }
 
@@ -141,7 +151,10 @@ impl ColumnReader<'_> {
         let mut lengths = self.integers::<u32>(node, 0, rows)?;
         let total = total_length(&lengths[..rows.values()]);
         if total > i32::MAX as u64 {
-            return Err(Error::new(ErrorKind::Limit, format_args!("{total} list items exceed what one array holds")));
+            return Err(Error::new(
+                ErrorKind::Limit,
+                format_args!("{total} list items exceed what one array holds"),
+            ));
         }
         rows.spread(&mut lengths);
         let mut offsets = self.batch.pool.take::<u32>(rows.count + 1);
@@ -166,13 +179,15 @@ impl ColumnReader<'_> {
         let mut tags = read_bytes(self.data(node), rows.values(), rows.count)?;
         rows.spread(&mut tags);
         let rank = |child: &Node| (!child.field.data_type().is_null(), !child.field.is_nullable());
-        let null_holder = (0..node.children.len()).min_by_key(|&position| rank(&node.children[position])).unwrap_or(0);
+        let null_holder =
+            (0..node.children.len()).min_by_key(|&position| rank(&node.children[position])).unwrap_or(0);
         let nulls = rows.nulls.as_ref().and_then(|nulls| {
             (!nulls.inner()).set_indices().for_each(|row| tags[row] = null_holder as u8);
             let held = nulls.iter().zip(tags.iter()).filter(|&(_, &tag)| usize::from(tag) == null_holder);
             validity(held.map(|(is_valid, _)| is_valid).collect())
         });
-        let (mut counts, mut offsets) = (vec![0; node.children.len()], self.batch.pool.take::<i32>(rows.count));
+        let (mut counts, mut offsets) =
+            (vec![0; node.children.len()], self.batch.pool.take::<i32>(rows.count));
         for (offset, &tag) in offsets.iter_mut().zip(tags.iter()) {
             let count = counts.get_mut(usize::from(tag)).ok_or_else(|| bad_tag(tag))?;
             *offset = *count as i32;
@@ -199,7 +214,9 @@ impl ColumnReader<'_> {
     /// Passes over `count` rows of a PRESENT stream, and returns how many have a value.
     pub(super) fn skip_present(&mut self, node: &Node, count: u64) -> Result<u64> {
         let Some(present) = self.layouts[node.slot].present else { return Ok(count) };
-        blocks(count).map(|count| Ok(read_bits(&mut self.streams[present], count)?.count_set_bits() as u64)).sum()
+        blocks(count)
+            .map(|count| Ok(read_bits(&mut self.streams[present], count)?.count_set_bits() as u64))
+            .sum()
     }
 
     pub(super) fn sum_lengths(&mut self, node: &Node, offset: usize, count: u64) -> Result<u64> {
@@ -242,7 +259,9 @@ impl Variants {
     }
 
     fn into_array(mut self, data_type: &DataType, children: Vec<ArrayRef>) -> Result<ArrayRef> {
-        let DataType::Union(fields, _) = data_type else { return Err(damaged!("{data_type} is not a union")) };
+        let DataType::Union(fields, _) = data_type else {
+            return Err(damaged!("{data_type} is not a union"));
+        };
         let ids: Vec<u8> = fields.iter().map(|(id, _)| id as u8).collect();
         self.tags.iter_mut().for_each(|tag| *tag = ids[usize::from(*tag)]);
         let (ids, offsets) = (self.tags.into_buffer().into(), self.offsets.into_scalars());
@@ -272,16 +291,20 @@ fn make_list(
 ) -> Result<ArrayRef> {
     match data_type {
         DataType::Map(field, sorted) => {
-            let null_key = children[0].logical_nulls().and_then(|nulls| nulls.iter().position(|valid| !valid));
+            let null_key =
+                children[0].logical_nulls().and_then(|nulls| nulls.iter().position(|valid| !valid));
             if let Some(item) = null_key {
-                let error = out_of_range!("a map has a null key, which Arrow cannot hold; leave the column out");
+                let error =
+                    out_of_range!("a map has a null key, which Arrow cannot hold; leave the column out");
                 return Err(in_list(error.at_row(item), &offsets));
             }
             let rows = Rows { count: children[0].len(), nulls: None };
             let entries = make_struct(field.data_type(), children, rows)?;
             Ok(Arc::new(MapArray::try_new(field.clone(), offsets, entries, nulls, *sorted)?))
         }
-        DataType::List(item) => Ok(Arc::new(ListArray::try_new(item.clone(), offsets, children.remove(0), nulls)?)),
+        DataType::List(item) => {
+            Ok(Arc::new(ListArray::try_new(item.clone(), offsets, children.remove(0), nulls)?))
+        }
         other => Err(damaged!("{other} is not a list")),
     }
 }

@@ -90,7 +90,8 @@ impl Decoder {
         let all = || columns.iter().flat_map(Node::flatten);
         let row_bytes = all().fold(0u64, |sum, node| sum.saturating_add(node.width() as u64));
         let needs_zone = all().any(|node| node.kind == Kind::Timestamp);
-        let first_rows = file.tail.stripes.iter().scan(0, |row, stripe| Some(std::mem::replace(row, *row + stripe.rows)));
+        let first_rows =
+            file.tail.stripes.iter().scan(0, |row, stripe| Some(std::mem::replace(row, *row + stripe.rows)));
         Ok(Self {
             filter,
             selection: scan.selection.clone(),
@@ -122,8 +123,13 @@ impl Decoder {
             && let Some(position) = self.stripes.next()
         {
             let (first, rows) = (self.first_rows[position], tail.stripes[position].rows);
-            let wanted = self.selection.as_ref().map_or_else(|| (0..rows).into(), |all| all.within(first..first + rows));
-            if !wanted.is_empty() && self.filter.as_ref().map_or(Ok(true), |filter| filter.admits_stripe(tail, position))? {
+            let wanted = self
+                .selection
+                .as_ref()
+                .map_or_else(|| (0..rows).into(), |all| all.within(first..first + rows));
+            if !wanted.is_empty()
+                && self.filter.as_ref().map_or(Ok(true), |filter| filter.admits_stripe(tail, position))?
+            {
                 return Ok(Some((position, wanted)));
             }
         }
@@ -144,7 +150,8 @@ impl Decoder {
             };
             self.zones.insert(footer.zone.clone(), self.zone.clone());
         }
-        let layout = |node| ColumnLayout::new(node, &footer, tail).map_err(|error| error.in_column(node.field.name()));
+        let layout =
+            |node| ColumnLayout::new(node, &footer, tail).map_err(|error| error.in_column(node.field.name()));
         let layouts = plan.nodes.iter().map(layout).collect::<Result<Vec<_>>>()?;
 
         // From a file, rows at the stripe's start are read a window at a time, and no index is needed to stop.
@@ -179,7 +186,11 @@ impl Decoder {
             }
         }
         if !can_seek {
-            stripe.layouts.iter_mut().flat_map(|layout| &mut layout.streams).for_each(|stream| stream.positions.clear());
+            stripe
+                .layouts
+                .iter_mut()
+                .flat_map(|layout| &mut layout.streams)
+                .for_each(|stream| stream.positions.clear());
         }
         Ok(self.begin_rows(stripe, can_seek))
     }
@@ -192,7 +203,8 @@ impl Decoder {
         self.rows_left -= wanted.row_count();
         let tail = &self.plan.file.tail;
         let rows = (self.first_rows[stripe.position], tail.stripes[stripe.position].rows);
-        let mut reader = StripeReader::new(&self.plan, rows, stripe.layouts, &wanted, can_seek.then_some(tail.stride));
+        let mut reader =
+            StripeReader::new(&self.plan, rows, stripe.layouts, &wanted, can_seek.then_some(tail.stride));
         self.needed = Some(reader.first_bytes(&self.plan, &stripe.footer));
         State::FirstBytes(reader, stripe.footer)
     }
@@ -226,7 +238,9 @@ impl DecodeRanges for Decoder {
     fn supply(&mut self, mut buffers: Vec<Buffer>) -> Result<()> {
         self.state = match std::mem::replace(&mut self.state, State::Between) {
             State::Between => return Err(invalid!("no bytes were asked for")),
-            State::Footer(position, wanted) => self.open_stripe(position, wanted, buffers.pop().unwrap_or_default())?,
+            State::Footer(position, wanted) => {
+                self.open_stripe(position, wanted, buffers.pop().unwrap_or_default())?
+            }
             State::Indexes(stripe, mut fetched) => {
                 fetched.supply(buffers);
                 self.use_indexes(stripe, &fetched)?

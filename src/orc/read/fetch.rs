@@ -53,7 +53,11 @@ impl Fetched {
 
 /// The bytes that some row groups are likely to need. If their last run reaches further, the stream
 /// starves and more is fetched.
-pub(super) fn bytes_of_groups(plan: &StreamPlan, groups: &Range<usize>, chunking: Option<Chunking>) -> Range<u64> {
+pub(super) fn bytes_of_groups(
+    plan: &StreamPlan,
+    groups: &Range<usize>,
+    chunking: Option<Chunking>,
+) -> Range<u64> {
     let start = plan.positions.get(groups.start).map_or(0, |position| position.stored);
     let end = plan.positions.get(groups.end).map_or(u64::MAX, |next| match chunking {
         _ if next.plain == 0 && next.passed == 0 => next.stored,
@@ -101,7 +105,8 @@ impl Feed {
 
     /// What to fetch before the next batch, if the stream is running low.
     pub(super) fn wanted(&self, stream: &Stream) -> Option<Range<u64>> {
-        let (start, enough) = (self.end - stream.missing(), self.per_batch + self.per_batch / 4 + self.margin);
+        let (start, enough) =
+            (self.end - stream.missing(), self.per_batch + self.per_batch / 4 + self.margin);
         let end = start.saturating_add(enough.max(WINDOW)).min(self.likely_end);
         (stream.buffered() < enough && start < end).then_some(start..end)
     }

@@ -89,7 +89,8 @@ impl ColumnLayout {
                 streams.push(StreamPlan { bytes, content, positions: Vec::new() });
                 streams.len() - 1
             };
-            let has_nulls = footer.stream(node.id, StreamKind::Present).is_some_and(|bytes| !bytes.is_empty());
+            let has_nulls =
+                footer.stream(node.id, StreamKind::Present).is_some_and(|bytes| !bytes.is_empty());
             let present = has_nulls.then(|| add(StreamKind::Present, Content::Bits));
             let own = data_streams(node, footer, tail)?;
             own.iter().for_each(|&(kind, content)| _ = add(kind, content));
@@ -121,7 +122,8 @@ impl ColumnLayout {
     ) -> Result<bool> {
         let layout = &self.layouts[node.slot];
         let streams = &mut self.streams[layout.present.unwrap_or(layout.data)..layout.data + layout.streams];
-        let expected = streams.iter().map(|stream| 1 + usize::from(is_compressed) + stream.content as usize).sum();
+        let expected =
+            streams.iter().map(|stream| 1 + usize::from(is_compressed) + stream.content as usize).sum();
         let entries = parse_row_index(index, groups)?;
         if entries.is_empty() || entries.iter().any(|entry| entry.positions.len() != expected) {
             return Ok(false);
@@ -181,7 +183,11 @@ pub(super) fn dictionary_bytes(node: &Node, footer: &StripeFooter) -> Option<[Ra
 fn data_streams(node: &Node, footer: &StripeFooter, tail: &Tail) -> Result<&'static [(StreamKind, Content)]> {
     use {Content::*, StreamKind::*};
     if footer.encodings[node.id].is_dictionary {
-        return if is_string(node) { Ok(&[(Data, Runs)]) } else { Err(damaged!("only strings have dictionaries")) };
+        return if is_string(node) {
+            Ok(&[(Data, Runs)])
+        } else {
+            Err(damaged!("only strings have dictionaries"))
+        };
     }
     let is_integer = tail.has_integer_decimals() && (1..=18).contains(&tail.types[node.id].precision);
     Ok(match node.kind {

@@ -17,7 +17,8 @@ use crate::kernels::views::Views;
 use crate::kernels::{Lease, Word};
 use crate::orc::calendar::{FIRST_GREGORIAN_DAY, to_proleptic_day};
 use crate::orc::encoding::{
-    fit_decimals, join_timestamps, read_bits, read_bytes, read_decimals, read_strings, skip_decimals, total_length,
+    fit_decimals, join_timestamps, read_bits, read_bytes, read_decimals, read_strings, skip_decimals,
+    total_length,
 };
 use crate::orc::metadata::Kind;
 use crate::orc::zone::Zone;
@@ -63,7 +64,9 @@ impl ColumnReader<'_> {
     fn dates(&mut self, node: &Node, rows: &Rows) -> Result<Lease<i32>> {
         let mut days = self.integers::<i32>(node, 0, rows)?;
         let stored = &mut days[..rows.values()];
-        if self.batch.is_hybrid && stored.iter().fold(false, |any, &day| any | (day < FIRST_GREGORIAN_DAY as i32)) {
+        if self.batch.is_hybrid
+            && stored.iter().fold(false, |any, &day| any | (day < FIRST_GREGORIAN_DAY as i32))
+        {
             // The Julian year is the longer, so a day that moves far moves towards 1970.
             stored.iter_mut().for_each(|day| *day = to_proleptic_day((*day).into()) as i32);
         }
@@ -117,8 +120,10 @@ impl ColumnReader<'_> {
                 (keys, values.clone())
             }
             _ => {
-                let values = self.views(node, &rows, data_type)?.finish(None).map_err(|error| rows.locate(error))?;
-                let count = u32::try_from(rows.count).map_err(|_| out_of_range!("a batch has too many strings"))?;
+                let values =
+                    self.views(node, &rows, data_type)?.finish(None).map_err(|error| rows.locate(error))?;
+                let count =
+                    u32::try_from(rows.count).map_err(|_| out_of_range!("a batch has too many strings"))?;
                 (self.batch.pool.collect(0..count), values)
             }
         };
@@ -132,7 +137,11 @@ impl ColumnReader<'_> {
         let mut in_runs = layout.data..layout.data + layout.streams;
         match node.kind {
             Kind::Float | Kind::Double => {
-                self.data(node).skip_bytes(count.saturating_mul(if node.kind == Kind::Float { 4 } else { 8 }));
+                self.data(node).skip_bytes(count.saturating_mul(if node.kind == Kind::Float {
+                    4
+                } else {
+                    8
+                }));
                 return Ok(());
             }
             Kind::String | Kind::Char | Kind::Varchar | Kind::Binary if layout.dictionary.is_none() => {
@@ -146,7 +155,9 @@ impl ColumnReader<'_> {
             }
             _ => {}
         }
-        self.streams[in_runs].iter_mut().for_each(|stream| stream.passed = stream.passed.saturating_add(count));
+        self.streams[in_runs]
+            .iter_mut()
+            .for_each(|stream| stream.passed = stream.passed.saturating_add(count));
         Ok(())
     }
 }

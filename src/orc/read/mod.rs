@@ -86,8 +86,10 @@ struct File {
 }
 
 impl File {
+    /// Other writers copy the item from file to file while they change the columns, so only ours is believed.
     fn stored_schema(&self) -> Option<&Schema> {
-        self.stored_schema.get_or_init(|| stored_schema::decode(self.tail.arrow_schema.as_ref()?)).as_ref()
+        let stored = self.tail.arrow_schema.as_ref().filter(|_| self.tail.is_ours())?;
+        self.stored_schema.get_or_init(|| stored_schema::decode(stored)).as_ref()
     }
 }
 

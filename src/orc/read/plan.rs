@@ -43,7 +43,9 @@ impl Node {
         };
         match self.field.data_type() {
             DataType::Boolean | DataType::Null | DataType::Struct(_) => 1,
-            DataType::FixedSizeList(item, size) => width(item.data_type()).max(1).saturating_mul(*size as usize),
+            DataType::FixedSizeList(item, size) => {
+                width(item.data_type()).max(1).saturating_mul(*size as usize)
+            }
             other => width(other),
         }
         .max(1)
@@ -90,7 +92,8 @@ pub(super) struct Planner<'a> {
 impl<'a> Planner<'a> {
     pub(super) fn new(tail: &'a Tail, stored: Option<&'a Schema>, options: &'a ReadOptions) -> Result<Self> {
         let columns = top_level(&tail.types);
-        let stored = stored.filter(|stored| has_names(stored.fields(), columns.iter().map(|column| column.name)));
+        let stored =
+            stored.filter(|stored| has_names(stored.fields(), columns.iter().map(|column| column.name)));
         Ok(Self { tail, options, settings: Settings::parse(options)?, columns, stored })
     }
 
@@ -129,7 +132,8 @@ impl<'a> Planner<'a> {
             let name = child_name(node, index, hint);
             let path = if is_item { place.path.to_owned() } else { [place.path, &name].join(".") };
             let picks = if is_item { place.picks } else { pick.and_then(|pick| pick.fields.as_deref()) };
-            let child = self.node(&Place { id: node.children[index], name: &name, path: &path, hint, picks }, next_slot);
+            let child = self
+                .node(&Place { id: node.children[index], name: &name, path: &path, hint, picks }, next_slot);
             children.push(child.map_err(|error| if is_item { error } else { error.in_column(&name) })?);
         }
         self.assemble(&Place { hint, ..*place }, slot, children)
@@ -154,7 +158,10 @@ impl<'a> Planner<'a> {
         let mut field = Field::new(place.name, restored.unwrap_or_else(|| decoded.clone()), true);
         if let Some(hint) = place.hint {
             // The values of a dictionary or of runs can be null whatever the field says.
-            field = field.with_nullable(hint.is_nullable() || hint.data_type() != value_type(hint.data_type()) && self.may_have_nulls(place.id));
+            field = field.with_nullable(
+                hint.is_nullable()
+                    || hint.data_type() != value_type(hint.data_type()) && self.may_have_nulls(place.id),
+            );
             field = field.with_metadata(hint.metadata().clone());
             // An extension type is only valid on its own storage, which text that is read as bytes is not.
             if node.kind.is_text() && !value_type(&decoded).is_string() {
@@ -175,7 +182,9 @@ impl<'a> Planner<'a> {
     fn leaf(&self, node: &Type, path: &str, hint: Option<&DataType>) -> DataType {
         let keyed = |values| match hint {
             Some(DataType::FixedSizeBinary(_)) => values,
-            _ if self.options.dictionaries => DataType::Dictionary(Box::new(DataType::Int32), Box::new(values)),
+            _ if self.options.dictionaries => {
+                DataType::Dictionary(Box::new(DataType::Int32), Box::new(values))
+            }
             _ => values,
         };
         match node.kind {
@@ -188,7 +197,9 @@ impl<'a> Planner<'a> {
             Kind::Date => DataType::Date32,
             Kind::Binary => keyed(DataType::BinaryView),
             Kind::String | Kind::Char | Kind::Varchar => keyed(self.options.text_type(path)),
-            Kind::Decimal if node.precision == 0 => DataType::Decimal128(38, self.settings.hive11_decimal_scale as i8),
+            Kind::Decimal if node.precision == 0 => {
+                DataType::Decimal128(38, self.settings.hive11_decimal_scale as i8)
+            }
             Kind::Decimal => DataType::Decimal128(node.precision, node.scale as i8),
             Kind::Timestamp | Kind::Instant => {
                 let (unit, zone) = match hint {
@@ -245,7 +256,9 @@ fn fits(node: &Type, hint: &DataType) -> bool {
         (kind, DataType::Map(..)) => kind == Kind::Map,
         (Kind::List, _) => list_item(hint).is_some(),
         (Kind::Char | Kind::Varchar, _) => hint.is_string(),
-        _ => leaf_type(hint).is_some_and(|leaf| (leaf.kind, leaf.precision, leaf.scale) == (node.kind, node.precision, node.scale)),
+        _ => leaf_type(hint).is_some_and(|leaf| {
+            (leaf.kind, leaf.precision, leaf.scale) == (node.kind, node.precision, node.scale)
+        }),
     }
 }
 

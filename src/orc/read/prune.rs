@@ -20,7 +20,8 @@ impl Filter {
     pub(super) fn new(predicate: &Predicate, planner: &Planner<'_>) -> Result<Self> {
         let find = |path: &str| {
             let positions = locate(&planner.columns, path)?;
-            let nest = |inner: Option<Pick>, &index| Some(Pick { index, fields: inner.map(|inner| vec![inner]) });
+            let nest =
+                |inner: Option<Pick>, &index| Some(Pick { index, fields: inner.map(|inner| vec![inner]) });
             let Some(pick) = positions.iter().rev().fold(None, nest) else { return Ok(None) };
             let column = planner.column(&pick)?;
             // Only through structs does a column keep one value per row.
@@ -41,19 +42,34 @@ impl Filter {
         let (messages, rows) = (tail.stripe_statistics(stripe)?, tail.stripes[stripe].rows);
         let summary = |column: &TestedColumn| {
             let statistics = messages.get(column.id).and_then(|message| Statistics::parse(message).ok());
-            trust::summarize(tail, column.id, &column.data_type, statistics.unwrap_or_default(), rows, Level::Stripe)
+            trust::summarize(
+                tail,
+                column.id,
+                &column.data_type,
+                statistics.unwrap_or_default(),
+                rows,
+                Level::Stripe,
+            )
         };
         Ok(self.0.may_match(rows, summary, |_, _| true))
     }
 
     /// The index and bloom filter streams that [`Self::select`] reads.
     pub(super) fn index_bytes(&self, tail: &Tail, footer: &StripeFooter) -> Vec<Range<u64>> {
-        let streams = |column: &TestedColumn| [footer.stream(column.id, StreamKind::RowIndex), bloom_bytes(tail, footer, column)];
+        let streams = |column: &TestedColumn| {
+            [footer.stream(column.id, StreamKind::RowIndex), bloom_bytes(tail, footer, column)]
+        };
         self.0.columns().iter().flat_map(streams).flatten().collect()
     }
 
     /// The row groups of a stripe that may hold a match.
-    pub(super) fn select(&self, plan: &Plan, footer: &StripeFooter, rows: u64, fetched: &Fetched) -> Result<RowSelection> {
+    pub(super) fn select(
+        &self,
+        plan: &Plan,
+        footer: &StripeFooter,
+        rows: u64,
+        fetched: &Fetched,
+    ) -> Result<RowSelection> {
         let tail = &plan.file.tail;
         let groups = usize::try_from(rows.div_ceil(tail.stride)).unwrap_or(usize::MAX);
         let level = Level::Group { is_utc: zone::Zone::is_utc_name(&footer.zone) };

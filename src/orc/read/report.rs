@@ -30,9 +30,11 @@ pub(super) fn report(tail: &Tail, source: &dyn ByteSource) -> Result<FileReport>
         let statistics = tail.stripe_statistics(position)?;
         let column = |(id, path, is_per_row): &(usize, String, bool)| {
             let statistics = Statistics::parse(statistics.get(*id).unwrap_or(&&[][..]))?;
-            let blooms = [StreamKind::BloomFilter, StreamKind::OldBloomFilter].map(|kind| footer.stream(*id, kind));
+            let blooms =
+                [StreamKind::BloomFilter, StreamKind::OldBloomFilter].map(|kind| footer.stream(*id, kind));
             let bloom = if blooms.iter().any(Option::is_some) { ", bloom filter" } else { "" };
-            let nulls = statistics.count.and_then(|count| stripe.rows.checked_sub(count)).filter(|_| *is_per_row);
+            let nulls =
+                statistics.count.and_then(|count| stripe.rows.checked_sub(count)).filter(|_| *is_per_row);
             let (min, max) = bounds(tail.types[*id].kind, statistics.summary).map(<(_, _)>::from).unzip();
             Ok(ColumnReport {
                 path: path.clone(),
@@ -45,7 +47,11 @@ pub(super) fn report(tail: &Tail, source: &dyn ByteSource) -> Result<FileReport>
             })
         };
         let columns = paths.iter().map(column).collect::<Result<_>>()?;
-        parts.push(PartReport { rows: stripe.rows, bytes: stripe.footer.end - stripe.streams.start, columns });
+        parts.push(PartReport {
+            rows: stripe.rows,
+            bytes: stripe.footer.end - stripe.streams.start,
+            columns,
+        });
         zones.extend(Some(footer.zone).filter(|zone| !zone.is_empty()));
     }
     zones.sort_unstable();
@@ -84,9 +90,12 @@ fn bounds(kind: Kind, summary: Summary) -> Option<[String; 2]> {
         Summary::Integers { min, max, .. } => [min, max].map(|bound| Some(bound.to_string())),
         Summary::Doubles { min, max, .. } => [min, max].map(|bound| Some(format!("{bound:?}"))),
         Summary::Decimals { min, max, scale, .. } => [min, max].map(|bound| Some(decimal_text(bound, scale))),
-        Summary::Text { min, max, .. } => [min, max].map(|bound| Some(String::from_utf8_lossy(&bound).into_owned())),
-        Summary::Timestamps { min, max } => [min, max]
-            .map(|nanos| Some(timestamp_ms_to_datetime(nanos.div_euclid(1_000_000).try_into().ok()?)?.to_string())),
+        Summary::Text { min, max, .. } => {
+            [min, max].map(|bound| Some(String::from_utf8_lossy(&bound).into_owned()))
+        }
+        Summary::Timestamps { min, max } => [min, max].map(|nanos| {
+            Some(timestamp_ms_to_datetime(nanos.div_euclid(1_000_000).try_into().ok()?)?.to_string())
+        }),
         _ => return None,
     };
     Some([min?, max?])

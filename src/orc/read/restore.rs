@@ -5,7 +5,8 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Int32Type, Int64Type, IntervalDayTime, IntervalMonthDayNano};
 use arrow_array::{
-    Array, ArrayRef, FixedSizeListArray, IntervalDayTimeArray, IntervalMonthDayNanoArray, NullArray, UInt64Array,
+    Array, ArrayRef, FixedSizeListArray, IntervalDayTimeArray, IntervalMonthDayNanoArray, NullArray,
+    UInt64Array,
 };
 use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::{DataType, FieldRef, IntervalUnit};
@@ -39,7 +40,8 @@ pub(super) fn restore(array: &ArrayRef, original: &DataType, pool: &Pool) -> Res
         }
         DataType::Interval(IntervalUnit::MonthDayNano) => {
             let parts = narrow(0).zip(narrow(1)).zip(part(2).as_primitive::<Int64Type>().values());
-            let values = parts.map(|((&months, &days), &nanos)| IntervalMonthDayNano::new(months, days, nanos));
+            let values =
+                parts.map(|((&months, &days), &nanos)| IntervalMonthDayNano::new(months, days, nanos));
             Ok(Arc::new(IntervalMonthDayNanoArray::new(values.collect(), nulls)))
         }
         DataType::Time32(_) | DataType::Time64(_) | DataType::Duration(_) | DataType::Interval(_) => {
@@ -60,8 +62,13 @@ fn fixed_size_list(array: &ArrayRef, item: &FieldRef, size: i32) -> Result<Array
     } else if list.values().is_empty() {
         arrow_array::new_null_array(item.data_type(), list.len() * size as usize)
     } else {
-        let row = |row| (0..size).map(move |at| list.is_valid(row).then(|| (list.offsets()[row] + at) as u64));
-        arrow_select::take::take(list.values(), &(0..list.len()).flat_map(row).collect::<UInt64Array>(), None)?
+        let row =
+            |row| (0..size).map(move |at| list.is_valid(row).then(|| (list.offsets()[row] + at) as u64));
+        arrow_select::take::take(
+            list.values(),
+            &(0..list.len()).flat_map(row).collect::<UInt64Array>(),
+            None,
+        )?
     };
     Ok(Arc::new(FixedSizeListArray::try_new(item.clone(), size, items, list.nulls().cloned())?))
 }

@@ -71,7 +71,8 @@ impl StripeReader {
         let mut spans = VecDeque::<Span>::new();
         for range in wanted.ranges() {
             let groups = (range.start / stride) as usize..range.end.div_ceil(stride) as usize;
-            let rows = groups.start as u64 * stride..(groups.end as u64).saturating_mul(stride).min(stripe_rows);
+            let rows =
+                groups.start as u64 * stride..(groups.end as u64).saturating_mul(stride).min(stripe_rows);
             match spans.back_mut().filter(|span| span.groups.end >= groups.start) {
                 Some(span) => {
                     (span.groups.end, span.rows.end) = (groups.end, rows.end);
@@ -93,7 +94,8 @@ impl StripeReader {
         let nodes = plan.nodes.iter().flat_map(Node::flatten);
         let dictionaries = nodes.filter_map(|node| dictionary_bytes(node, footer)).flatten();
         let streams = self.layouts.iter().flat_map(|layout| &layout.streams);
-        let early = streams.filter(|stream| !plan.is_local || stream.bytes.end - stream.bytes.start <= WINDOW);
+        let early =
+            streams.filter(|stream| !plan.is_local || stream.bytes.end - stream.bytes.start <= WINDOW);
         let spans = early.flat_map(|stream| {
             self.spans.iter().map(|span| bytes_of_groups(stream, &span.groups, plan.chunking()))
         });
@@ -105,7 +107,13 @@ impl StripeReader {
         self.fetched.supply(buffers);
         plan.options.workers.map(plan.nodes.iter().zip(&mut self.layouts), |(node, layout)| {
             layout
-                .load_dictionaries(node, footer, &self.fetched, plan.chunking(), (&plan.options.limits, &plan.pool))
+                .load_dictionaries(
+                    node,
+                    footer,
+                    &self.fetched,
+                    plan.chunking(),
+                    (&plan.options.limits, &plan.pool),
+                )
                 .map_err(|error| error.in_column(node.field.name()))
         })?;
         self.seek_to_span(plan);
@@ -115,7 +123,8 @@ impl StripeReader {
     fn seek_to_span(&mut self, plan: &Plan) {
         let Some(span) = self.spans.front() else { return };
         let batches = (span.rows.end - span.rows.start) / self.batch_rows;
-        let open = |stream| Feed::open(stream, &span.groups, batches, plan.chunking(), (&self.fetched, &plan.pool));
+        let open =
+            |stream| Feed::open(stream, &span.groups, batches, plan.chunking(), (&self.fetched, &plan.pool));
         let cursors = self.layouts.iter().map(|layout| layout.streams.iter().map(open).unzip());
         self.cursors = cursors.map(|(feeds, streams)| Cursor { streams, feeds }).collect();
         self.row = span.rows.start;
@@ -146,7 +155,8 @@ impl StripeReader {
                 }
                 Err(error) => return Err(error.map_row(|row| self.first_row + row)),
             };
-            let dropped: usize = windows.iter().flat_map(|window| &window.mask).map(BooleanArray::false_count).sum();
+            let dropped: usize =
+                windows.iter().flat_map(|window| &window.mask).map(BooleanArray::false_count).sum();
             self.move_to(last.rows.end, plan);
             return arrays::batch(&plan.schema, columns, decoded as usize - dropped).map(Step::Batch);
         }
@@ -246,7 +256,11 @@ impl StripeReader {
     }
 
     /// Takes the root through the windows. Its null rows have nothing in any column.
-    fn walk<'a>(&self, mut root: Option<(&Node, ColumnReader<'_>)>, windows: &'a [Window]) -> Result<Vec<Leg<'a>>> {
+    fn walk<'a>(
+        &self,
+        mut root: Option<(&Node, ColumnReader<'_>)>,
+        windows: &'a [Window],
+    ) -> Result<Vec<Leg<'a>>> {
         let mut row = self.row;
         let leg = |window: &'a Window| {
             let mut leg = Leg { skipped: window.rows.start - row, window, nulls: None };

@@ -42,7 +42,8 @@ pub(super) fn summarize(
     let (is_java, version) = (tail.writer == JAVA_WRITER, tail.postscript.writer_version);
     let nulls = statistics.count.and_then(|count| rows.checked_sub(count));
     // A union's own count leaves out the nulls in its children.
-    let null_count = nulls.filter(|&nulls| statistics.has_null == Some(nulls > 0) && node.kind != Kind::Union);
+    let null_count =
+        nulls.filter(|&nulls| statistics.has_null == Some(nulls > 0) && node.kind != Kind::Union);
     let mut summary = ColumnSummary { null_count, ..ColumnSummary::default() };
     let (bounds, is_exact) = match (node.kind, statistics.summary) {
         _ if statistics.count == Some(0) => return summary,
@@ -55,14 +56,18 @@ pub(super) fn summarize(
             (value(min).zip(value(max)).map(Into::into), true)
         }
         (Kind::Date, Summary::Integers { min, max, .. }) => {
-            let day = |day: i32| Value::Days(if tail.is_hybrid { to_proleptic_day(day.into()) } else { day.into() });
+            let day = |day: i32| {
+                Value::Days(if tail.is_hybrid { to_proleptic_day(day.into()) } else { day.into() })
+            };
             (i32::try_from(min).ok().zip(i32::try_from(max).ok()).map(|(min, max)| [min, max].map(day)), true)
         }
         (Kind::Float | Kind::Double, Summary::Doubles { min, max, sum }) => {
             let is_sound = !min.is_nan() && !max.is_nan() && !sum.is_some_and(f64::is_nan);
             summary.nan_free = is_sound && sum.is_some();
             // The Java writer takes a float's bounds before it narrows the value.
-            let stored = |bound: f64| Value::Float(if node.kind == Kind::Float { (bound as f32).into() } else { bound });
+            let stored = |bound: f64| {
+                Value::Float(if node.kind == Kind::Float { (bound as f32).into() } else { bound })
+            };
             (is_sound.then(|| [min, max].map(stored)), false)
         }
         (Kind::Decimal, Summary::Decimals { min, max, scale, .. }) => {
@@ -105,7 +110,13 @@ fn is_sound_text(tail: &Tail, bound: &[u8]) -> bool {
 fn timestamp_doubt(tail: &Tail, kind: Kind, nanos: i128, level: Level) -> i128 {
     let is_utc = kind == Kind::Instant || level == Level::Group { is_utc: true } || tail.is_ours();
     // Writers round differently before 1970, and their zone rules need not be ours.
-    let clock = if !is_utc { DAY + DAY / 12 } else if nanos < SECOND && !tail.is_ours() { SECOND } else { 0 };
+    let clock = if !is_utc {
+        DAY + DAY / 12
+    } else if nanos < SECOND && !tail.is_ours() {
+        SECOND
+    } else {
+        0
+    };
     let day = (nanos - clock).div_euclid(DAY) as i64;
     let is_julian = tail.is_hybrid && day < FIRST_GREGORIAN_DAY;
     clock + if is_julian { i128::from((to_proleptic_day(day) - day).abs() + 1) * DAY } else { 0 }
@@ -115,7 +126,9 @@ fn timestamp_doubt(tail: &Tail, kind: Kind, nanos: i128, level: Level) -> i128 {
 pub(super) fn has_sound_bloom(tail: &Tail, id: usize, stream: StreamKind, bloom_encoding: u64) -> bool {
     let (kind, version) = (tail.types[id].kind, tail.postscript.writer_version);
     // The C++ writer hashes a tinyint after it has overwritten it.
-    if tail.writer == CPP_WRITER && (kind == Kind::Byte || tail.software.as_deref().is_none_or(hashed_wrongly)) {
+    if tail.writer == CPP_WRITER
+        && (kind == Kind::Byte || tail.software.as_deref().is_none_or(hashed_wrongly))
+    {
         return false;
     }
     match (stream, kind) {
@@ -140,7 +153,9 @@ pub(super) fn bloom_hash(tail: &Tail, column: &TestedColumn, value: &Value, leve
     let node = &tail.types[column.id];
     let integer = |number: i128| i64::try_from(number).ok().map(hash_integer);
     match (node.kind, value) {
-        (Kind::Byte | Kind::Short | Kind::Int | Kind::Long, _) => integer(value.to_integer(&column.data_type)?),
+        (Kind::Byte | Kind::Short | Kind::Int | Kind::Long, _) => {
+            integer(value.to_integer(&column.data_type)?)
+        }
         (Kind::Date, _) => {
             let day = value.to_integer(&DataType::Date32)?;
             integer(day).filter(|_| !tail.is_hybrid || day >= FIRST_GREGORIAN_DAY.into())
@@ -153,7 +168,8 @@ pub(super) fn bloom_hash(tail: &Tail, column: &TestedColumn, value: &Value, leve
             Some(hash_bytes(decimal_text(digits, node.scale).as_bytes()))
         }
         (Kind::Timestamp | Kind::Instant, &Value::Nanos(nanos)) if i64::try_from(nanos / SECOND).is_ok() => {
-            integer(nanos.div_euclid(1_000_000)).filter(|_| timestamp_doubt(tail, node.kind, nanos, level) == 0)
+            integer(nanos.div_euclid(1_000_000))
+                .filter(|_| timestamp_doubt(tail, node.kind, nanos, level) == 0)
         }
         _ => None,
     }
