@@ -93,7 +93,7 @@ fn rows_beside_avro(criterion: &mut Criterion) {
     group.sampling_mode(SamplingMode::Flat).sample_size(10);
     group.warm_up_time(Duration::from_millis(100)).measurement_time(Duration::from_millis(500));
     let mut time = |name: &str, work: &mut dyn FnMut()| {
-        drop(group.bench_function(name, |bencher| bencher.iter(&mut *work)))
+        group.bench_function(name, |bencher| bencher.iter(&mut *work));
     };
     time("decode/gitdb", &mut || _ = decode(reader(), &page));
     time("decode/gitdb as views", &mut || _ = decode(reader().with_strings(Strings::View), &page));

@@ -46,10 +46,23 @@ fn rows<const KEYS_ONLY: bool>(
     let (starts, later_start) = (grid.starts.as_slice(), grid.later_start);
     let tags = grid.cells.tags.as_mut_slice();
     let slots = &mut grid.cells.slots[..tags.len()];
+    let size = tags.len();
+    let index_of = |column: usize, row| {
+        Some(starts.get(column).copied().unwrap_or(later_start) + row).filter(|&index| index < size)
+    };
     let (mut row, mut place) = (stretch.row, RowPosition::start_of(stretch.start));
     while let Some(mut word) = word_at(bytes, place.at) {
         // From here on, `word` starts at `head`, the header's last byte.
         let (mut head, mut column) = (place.at, place.cursor + (word >> 4 & 3) as usize);
+        // The commonest value comes first: a varint of one or two groups after a one-byte header.
+        if word & 0xcf == u64::from(code::VARINT) && !word & 0x80_8000 != 0 {
+            let Some(index) = index_of(column, row) else { break };
+            let (bits, second) = (word as u32, (word >> 15 & 1) as usize);
+            let value = (bits << 17 & 0xfe00_0000 | bits << 2 & 0x01fc_0000) as i32 >> (25 - 7 * second);
+            (tags[index], slots[index]) = (tag::INTEGER, i64::from(value) as u64);
+            (place.at, place.cursor) = (head + 2 + second, column + 1);
+            continue;
+        }
         if word & 0xc0 != 0 {
             let length @ ..=3 = varint::length(word) else { break };
             let offset = varint::from_word(word, length) >> 4;
@@ -97,10 +110,7 @@ fn rows<const KEYS_ONLY: bool>(
                 None => break,
             },
         };
-        let index = starts.get(column).copied().unwrap_or(later_start) + row;
-        if index >= tags.len() || end > bytes.len() {
-            break;
-        }
+        let Some(index) = index_of(column, row).filter(|_| end <= bytes.len()) else { break };
         (tags[index], slots[index]) = (cell.tag, cell.slot);
         (place.at, place.cursor) = (end, column + 1);
     }

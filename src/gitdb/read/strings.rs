@@ -1,7 +1,9 @@
 //! Builds the columns of text and bytes.
 
-use arrow_array::ArrayRef;
-use arrow_buffer::Buffer;
+use std::sync::Arc;
+
+use arrow_array::{ArrayRef, BinaryArray, StringArray, StringViewArray};
+use arrow_buffer::{Buffer, OffsetBuffer};
 use arrow_schema::DataType;
 
 use super::build::Source;
@@ -24,8 +26,11 @@ impl Source<'_> {
         if let DataType::FixedSizeBinary(width) = *data_type {
             return self.fixed_strings(width as usize, data_type, cells);
         }
-        let mut views = Views::new(data_type, cells.len(), self.pool);
         let has_lobs = cells.tags.contains(&tag::LOB);
+        if !has_lobs && let Some(array) = self.copied_strings(data_type, cells) {
+            return Ok(array);
+        }
+        let mut views = Views::new(data_type, cells.len(), self.pool);
         // Strings of the page go in runs, between the large objects, which each have a buffer of their own.
         while views.len() < cells.len() {
             let rest = cells.slice(views.len()..cells.len());
@@ -34,15 +39,39 @@ impl Source<'_> {
                 let value = self.lob(rest.get(0), names_lobs).map_err(|error| error.at_row(views.len()))?;
                 views.extend_ranges(&value, std::iter::once((0, value.len())))?;
             } else {
-                let spans = rest.slice(0..run.unwrap_or(rest.len())).iter().map(|cell| {
-                    let span =
-                        Cell { slot: if cell.tag == tag::ABSENT { 0 } else { cell.slot }, ..cell }.span();
-                    (span.start, span.end - span.start)
-                });
+                let spans = rest.slice(0..run.unwrap_or(rest.len())).iter().map(start_and_len);
                 views.extend_ranges(self.bytes, spans)?;
             }
         }
         views.finish(self.nulls(cells))
+    }
+
+    /// `Utf8` or `Binary` without a detour through views. Those are left to say where text is not valid.
+    fn copied_strings(&self, data_type: &DataType, cells: Cells<'_>) -> Option<ArrayRef> {
+        const WORD: usize = 16;
+        if !matches!(data_type, DataType::Utf8 | DataType::Binary) {
+            return None;
+        }
+        let total = cells.iter().map(|cell| start_and_len(cell).1).sum::<usize>();
+        let (mut offsets, mut values) =
+            (self.pool.take::<i32>(cells.len() + 1), self.pool.take::<u8>(total + WORD));
+        let (bytes, out, mut end) = (self.bytes.as_slice(), &mut *values, 0);
+        offsets[0] = 0;
+        for (offset, (start, len)) in offsets[1..].iter_mut().zip(cells.iter().map(start_and_len)) {
+            match bytes[start..].first_chunk::<WORD>() {
+                Some(word) if len <= WORD => out[end..end + WORD].copy_from_slice(word),
+                _ => out[end..end + len].copy_from_slice(&bytes[start..start + len]),
+            }
+            end += len;
+            // The strings lie apart from each other within the first 2 GiB, so this fits.
+            *offset = end as i32;
+        }
+        values.truncate(total);
+        let (offsets, values) = (OffsetBuffer::new(offsets.into_scalars()), values.into_buffer());
+        Some(match data_type {
+            DataType::Utf8 => Arc::new(StringArray::try_new(offsets, values, self.nulls(cells)).ok()?),
+            _ => Arc::new(BinaryArray::try_new(offsets, values, self.nulls(cells)).ok()?),
+        })
     }
 
     fn fixed_strings(&self, width: usize, data_type: &DataType, cells: Cells<'_>) -> Result<ArrayRef> {
@@ -81,8 +110,13 @@ impl Source<'_> {
             let text = (cell.tag != tag::ABSENT).then(|| number::to_text(cell, self.bytes)).transpose();
             text.map_err(|misfit| self.number_error(misfit, cell, data_type).at_row(row))
         };
-        let texts: arrow_array::StringViewArray =
-            cells.iter().enumerate().map(text).collect::<Result<_>>()?;
+        let texts: StringViewArray = cells.iter().enumerate().map(text).collect::<Result<_>>()?;
         Ok(arrow_cast::cast(&texts, data_type)?)
     }
+}
+
+#[inline(always)]
+fn start_and_len(cell: Cell) -> (usize, usize) {
+    let span = Cell { slot: if cell.tag == tag::ABSENT { 0 } else { cell.slot }, ..cell }.span();
+    (span.start, span.end - span.start)
 }

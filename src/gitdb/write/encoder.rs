@@ -7,6 +7,7 @@ use arrow_schema::Schema;
 
 use super::column::{Column, Preparer};
 use super::plan::{self, Node};
+use super::staged::{self, BLOCK_ROWS, Staged};
 use super::{WriterBuilder, rows};
 use crate::Result;
 use crate::codec::{Encode, Losses};
@@ -22,6 +23,8 @@ const ROWS_PER_TASK: usize = 1024;
 const TASKS: usize = 16;
 /// A task stops at this size, and the rest of its rows are encoded as they are written.
 const BYTES_PER_TASK: usize = 1 << 20;
+/// With more columns than this, a staged block would not stay in the cache.
+const MOST_STAGED: usize = 256;
 
 pub(super) struct Encoder {
     nodes: Vec<Node>,
@@ -131,43 +134,74 @@ impl Table<'_> {
     /// Fills `out` with some of `rows`, at least one, and returns the others.
     fn encode(&self, mut rows: Range<usize>, out: &mut Vec<u8>) -> Range<usize> {
         out.clear();
-        vectorized(
-            #[inline(always)]
-            || {
-                while out.len() < BYTES_PER_TASK
-                    && let Some(row) = rows.next()
-                {
-                    let cursor = if self.keys.is_empty() { 0 } else { self.encode_keys(row, out) };
-                    let start = out.len();
-                    rows::fields(self.others, row, cursor, self.explicit_nulls, out);
-                    if !self.keys.is_empty() {
-                        fill_in_length(start, out);
-                    }
-                    out.push(code::EOR);
-                }
-            },
-        );
+        if rows.len() >= BLOCK_ROWS
+            && !self.explicit_nulls
+            && self.keys.len() + self.others.len() <= MOST_STAGED
+        {
+            rows = vectorized(
+                #[inline(always)]
+                || self.encode_blocks(rows, out),
+            );
+        }
+        while out.len() < BYTES_PER_TASK
+            && let Some(row) = rows.next()
+        {
+            let cursor = rows::fields(self.keys, row, 0, self.explicit_nulls, out);
+            self.finish_row(out, |out| _ = rows::fields(self.others, row, cursor, self.explicit_nulls, out));
+        }
         rows
     }
 
-    /// Appends the keys and a rowleft with one byte for its length, and returns the cursor.
-    #[inline(never)]
-    fn encode_keys(&self, row: usize, out: &mut Vec<u8>) -> i64 {
-        let cursor = rows::fields(self.keys, row, 0, self.explicit_nulls, out);
-        out.extend_from_slice(&[code::ROWLEFT, 0]);
-        cursor
+    #[inline(always)]
+    fn encode_blocks(&self, mut rows: Range<usize>, out: &mut Vec<u8>) -> Range<usize> {
+        let mut staged = vec![Staged::EMPTY; self.keys.len() + self.others.len()];
+        while rows.len() >= BLOCK_ROWS {
+            let mut cursors = [0; BLOCK_ROWS];
+            for (staged, column) in staged.iter_mut().zip(self.keys.iter().chain(self.others)) {
+                staged.fill(column, rows.start, &mut cursors);
+            }
+            let (keys, others) = staged.split_at(self.keys.len());
+            for (place, row) in (0..BLOCK_ROWS).zip(rows.start..) {
+                if out.len() >= BYTES_PER_TASK {
+                    return row..rows.end;
+                }
+                staged::join(self.keys, keys, row, place, out);
+                self.finish_row(
+                    out,
+                    #[inline(always)]
+                    |out| staged::join(self.others, others, row, place, out),
+                );
+            }
+            rows.start += BLOCK_ROWS;
+        }
+        rows
+    }
+
+    /// Appends what follows the keys: a rowleft if there are any, the other columns, and the eor.
+    #[inline(always)]
+    fn finish_row(&self, out: &mut Vec<u8>, others: impl FnOnce(&mut Vec<u8>)) {
+        if !self.keys.is_empty() {
+            out.extend_from_slice(&[code::ROWLEFT, 0]);
+        }
+        let start = out.len();
+        others(out);
+        if !self.keys.is_empty() {
+            fill_in_length(start, out);
+        }
+        out.push(code::EOR);
     }
 }
 
 /// Puts the length of `out[start..]` in place of the byte before it.
 fn fill_in_length(start: usize, out: &mut Vec<u8>) {
     let end = out.len();
+    if end - start < 0x80 {
+        return out[start - 1] = (end - start) as u8;
+    }
     varint::write_unsigned((end - start) as u64, out);
     let (mut length, size) = ([0; 10], out.len() - end);
     length[..size].copy_from_slice(&out[end..]);
-    if size > 1 {
-        out.copy_within(start..end, start + size - 1);
-    }
+    out.copy_within(start..end, start + size - 1);
     out[start - 1..][..size].copy_from_slice(&length[..size]);
     out.truncate(end + size - 1);
 }

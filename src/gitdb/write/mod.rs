@@ -4,6 +4,7 @@ mod column;
 mod encoder;
 mod plan;
 mod rows;
+mod staged;
 
 use std::path::PathBuf;
 use std::sync::Arc;

@@ -33,7 +33,7 @@ pub(super) fn fields(
 
 /// Appends a value that is not null. Without an offset it gets no header, as in a packed list.
 #[inline(always)]
-fn value(column: &Column, row: usize, offset: Option<i64>, out: &mut Vec<u8>) {
+pub(super) fn value(column: &Column, row: usize, offset: Option<i64>, out: &mut Vec<u8>) {
     match &column.values {
         Values::Integers(values) => {
             header(offset, code::VARINT, out);
@@ -211,11 +211,11 @@ fn string(bytes: &[u8], len: usize, out: &mut Vec<u8>) {
     }
 }
 
-/// Trailing zeros move from the mantissa into the exponent.
+/// The exponent and mantissa of a decimal, once its trailing zeros have moved into the exponent.
 #[inline(always)]
-fn decimal(mut mantissa: i64, mut exponent: i64, out: &mut Vec<u8>) {
+pub(super) fn without_zeros(mut mantissa: i64, mut exponent: i64) -> (i64, i64) {
     if mantissa == 0 {
-        return out.extend_from_slice(&[0, 0]);
+        return (0, 0);
     }
     while mantissa % 1000 == 0 {
         (mantissa, exponent) = (mantissa / 1000, exponent + 3);
@@ -225,6 +225,12 @@ fn decimal(mut mantissa: i64, mut exponent: i64, out: &mut Vec<u8>) {
         mantissa = std::hint::select_unpredictable(is_round, tenth, mantissa);
         exponent += i64::from(is_round);
     }
+    (exponent, mantissa)
+}
+
+#[inline(always)]
+fn decimal(mantissa: i64, exponent: i64, out: &mut Vec<u8>) {
+    let (exponent, mantissa) = without_zeros(mantissa, exponent);
     varint::write_signed(exponent, out);
     varint::write_signed(mantissa, out);
 }

@@ -103,3 +103,27 @@ fn settings_reach_the_reader_and_the_writer() {
     assert_same_rows(&[table.slice(1, 1)], &read_all(colbridge::open(&path, &options).unwrap()).unwrap());
     assert!(colbridge::open(&path, &options.with_setting("keys", "b")).is_err());
 }
+
+/// Blocks of rows take a vectorised path, and small batches do not.
+#[test]
+fn the_bytes_do_not_depend_on_the_batches() {
+    for seed in 0..150 {
+        let mut random = Random::new(seed);
+        random.negative_zero = false;
+        let common =
+            [Int64, Int32, Utf8, Utf8View, Decimal64(18, 2), Decimal128(38, 2), Decimal128(9, -70), Null];
+        let types: Vec<_> =
+            (0..12).map(|_| random.field("", &common, seed as usize % 2).data_type().clone()).collect();
+        let table = random.batch(&schema(&types), 140);
+        let builder = WriterBuilder::new().with_key_columns(["f", "b"].into_iter().take(seed as usize % 3));
+        let mut singly = builder.clone().build(Vec::new(), table.schema()).unwrap();
+        (0..140).step_by(20).for_each(|row| singly.write(&table.slice(row, 20)).unwrap());
+        assert!(write_with(builder, &table).unwrap() == singly.into_inner().unwrap(), "seed {seed}");
+    }
+    let edges = (0..64)
+        .flat_map(|bit| [1i64 << bit, (1i64 << bit).wrapping_sub(1)])
+        .flat_map(|value| [value, !value]);
+    let table = batch([Arc::new(arrow_array::Int64Array::from_iter_values(edges.clone())) as ArrayRef]);
+    let page: Vec<_> = edges.flat_map(|value| [vec![0], varint(value.into()), vec![0x0a]].concat()).collect();
+    assert!(write(&table) == page && read(&reader(&[Int64]), &page).unwrap() == table);
+}
