@@ -16,7 +16,7 @@ pub(super) const FIELD_ID_KEY: &str = "PARQUET:field_id";
 pub(super) const EXACT_SCHEMA_KEY: &str = "colbridge.arrow.schema";
 
 /// By their number in a file.
-const EDGE_ALGORITHMS: [&str; 5] = ["SPHERICAL", "VINCENTY", "THOMAS", "ANDOYER", "KARNEY"];
+pub(super) const EDGE_ALGORITHMS: [&str; 5] = ["SPHERICAL", "VINCENTY", "THOMAS", "ANDOYER", "KARNEY"];
 
 /// The type that a leaf's annotation gives it. One that does not suit the physical type is ignored.
 pub(super) fn value_type(

@@ -23,7 +23,9 @@ RANDOM = random.Random(1)
 def column(kind, make, extremes=()):
     """Seeded values with repeats, a stretch of nulls longer than a page, and scattered nulls."""
     pool = [make() for _ in range(150)] + list(extremes)
-    values = [None if 100 <= row < 260 or RANDOM.random() < 0.1 else RANDOM.choice(pool) for row in range(ROWS)]
+    values = [
+        None if 100 <= row < 260 or RANDOM.random() < 0.1 else RANDOM.choice(pool) for row in range(ROWS)
+    ]
     return pa.array(values[: ROWS - len(extremes)] + list(extremes), kind)
 
 
@@ -38,7 +40,9 @@ def decimals(kind):
     def scaled(digits):
         return Decimal(digits).scaleb(-kind.scale, Context(prec=80))
 
-    return column(kind, lambda: scaled(RANDOM.randint(-largest, largest)), [scaled(largest), scaled(-largest)])
+    return column(
+        kind, lambda: scaled(RANDOM.randint(-largest, largest)), [scaled(largest), scaled(-largest)]
+    )
 
 
 def ticks(kind, low, high, step=1):
@@ -138,7 +142,9 @@ def chunks(path):
 @pytest.mark.parametrize("codec", ["none", "snappy", "gzip", "lz4", "zstd", "brotli"])
 def test_codecs(tmp_path, read, codec, version):
     path = write(tmp_path, COMMON, "--compression", codec, page_version=version, page_rows=150)
-    assert {chunk.compression for chunk in chunks(path)} == {"UNCOMPRESSED" if codec == "none" else codec.upper()}
+    assert {chunk.compression for chunk in chunks(path)} == {
+        "UNCOMPRESSED" if codec == "none" else codec.upper()
+    }
     assert_same(read(path), COMMON)
 
 
@@ -183,13 +189,15 @@ def test_a_full_dictionary_gives_way_to_plain(tmp_path, read):
 @READERS
 def test_a_dictionary_is_written_only_where_it_saves_space(tmp_path, read):
     rows = range(30_000)
-    table = pa.table({
-        "few": [row * 7919 % 100 for row in rows],
-        "scattered": [f"customer {row * 7919 % 6000:09}" for row in rows],
-        "sorted": [row // 2 for row in rows],
-        "unique": [f"name {row}" for row in rows],
-        "absent": pa.nulls(len(rows), pa.string()),
-    })
+    table = pa.table(
+        {
+            "few": [row * 7919 % 100 for row in rows],
+            "scattered": [f"customer {row * 7919 % 6000:09}" for row in rows],
+            "sorted": [row // 2 for row in rows],
+            "unique": [f"name {row}" for row in rows],
+            "absent": pa.nulls(len(rows), pa.string()),
+        }
+    )
     path = write(tmp_path, table)
     assert [chunk.has_dictionary_page for chunk in chunks(path)] == [True, True, False, False, False]
     assert_same(read(path), table)
@@ -208,7 +216,10 @@ def widened_cases():
     """What goes in, and the values that other readers see."""
     lists, words, numbers = NESTED["list"], FLAT["text"], FLAT["int32"]
     pairs = column(pa.list_(pa.int8(), 2), lambda: [small(), None])
-    seconds, days = ticks(pa.timestamp("s", "UTC"), -(10**9), 10**9), ticks(pa.date64(), -999, 999, 86_400_000)
+    seconds, days = (
+        ticks(pa.timestamp("s", "UTC"), -(10**9), 10**9),
+        ticks(pa.date64(), -999, 999, 86_400_000),
+    )
     times, hundreds = ticks(pa.time32("s"), 0, 86_399), decimals(pa.decimal128(17, -2))
     tags, children = pa.array([5, 9, 5, 9], pa.int8()), [pa.array([1, 2, None, 4]), pa.array(list("abcd"))]
     variants = pa.array(
@@ -234,7 +245,10 @@ def widened_cases():
         "bytes view": (FLAT["bytes"].cast(pa.binary_view()), FLAT["bytes"]),
         "no bytes": (pa.array([b"", None], pa.binary(0)), pa.array([b"", None])),
         "text dictionary": (words.dictionary_encode(), words),
-        "view dictionary": (words.dictionary_encode().cast(pa.dictionary(pa.uint8(), pa.string_view())), words),
+        "view dictionary": (
+            words.dictionary_encode().cast(pa.dictionary(pa.uint8(), pa.string_view())),
+            words,
+        ),
         "bytes dictionary": (FLAT["bytes"].dictionary_encode(), FLAT["bytes"]),
         "number dictionary": (numbers.dictionary_encode(null_encoding="encode"), numbers),
         "runs": (pc.run_end_encode(words), words),
@@ -261,35 +275,47 @@ def test_other_types_and_layouts(tmp_path, read, name):
 
 
 def test_pyarrow_gets_the_arrow_schema_back(tmp_path):
-    grades = pa.DictionaryArray.from_arrays(pa.array([2, 0] * 2, pa.int32()), ["low", "mid", "high"], ordered=True)
-    table = pa.table({
-        "zoned": pa.array([1, 2, None, 4], pa.timestamp("ns", "Europe/Paris")),
-        "duration": pa.array([1, -2, None, 4], pa.duration("s")),
-        "wide": decimals(pa.decimal256(76, 5))[-4:],
-        "grade": grades,
-        "uuid": pa.array([uuid.UUID(int=n).bytes for n in range(4)], pa.uuid()),
-        "json": pa.array(["{}", "[1]", None, "2"], pa.json_()),
-    })
+    grades = pa.DictionaryArray.from_arrays(
+        pa.array([2, 0] * 2, pa.int32()), ["low", "mid", "high"], ordered=True
+    )
+    table = pa.table(
+        {
+            "zoned": pa.array([1, 2, None, 4], pa.timestamp("ns", "Europe/Paris")),
+            "duration": pa.array([1, -2, None, 4], pa.duration("s")),
+            "wide": decimals(pa.decimal256(76, 5))[-4:],
+            "grade": grades,
+            "uuid": pa.array([uuid.UUID(int=n).bytes for n in range(4)], pa.uuid()),
+            "json": pa.array(["{}", "[1]", None, "2"], pa.json_()),
+        }
+    )
     field = pa.field("id", pa.int32(), metadata={"PARQUET:field_id": "17", "unit": "m"})
     table = table.append_column(field, pa.array(range(4), field.type))
     table = table.replace_schema_metadata({"origin": "test"})
     path = write(tmp_path, table)
     assert by_pyarrow(path).equals(table, check_metadata=True)
-    assert duckdb.sql(f"SELECT field_id FROM parquet_schema('{path}') WHERE name = 'id'").fetchall() == [(17,)]
+    assert duckdb.sql(f"SELECT field_id FROM parquet_schema('{path}') WHERE name = 'id'").fetchall() == [
+        (17,)
+    ]
 
 
 def test_duckdb_knows_the_annotated_types(tmp_path):
     def marked(name, kind, source_type):
         return pa.field(name, kind, metadata={"colbridge.parquet.type": source_type})
 
-    schema = pa.schema([
-        ("uuid", pa.uuid()),
-        ("json", pa.json_()),
-        ("interval", pa.month_day_nano_interval()),
-        marked("enum", pa.string(), "ENUM"),
-        marked("shape", pa.binary(), "GEOMETRY"),
-        marked("variant", pa.struct([pa.field(part, pa.binary(), False) for part in ("metadata", "value")]), "VARIANT"),
-    ])
+    schema = pa.schema(
+        [
+            ("uuid", pa.uuid()),
+            ("json", pa.json_()),
+            ("interval", pa.month_day_nano_interval()),
+            marked("enum", pa.string(), "ENUM"),
+            marked("shape", pa.binary(), "GEOMETRY"),
+            marked(
+                "variant",
+                pa.struct([pa.field(part, pa.binary(), False) for part in ("metadata", "value")]),
+                "VARIANT",
+            ),
+        ]
+    )
     identifier, place = uuid.UUID(int=2**127 + 5), struct.pack("<BIdd", 1, 1, 3, 4)
     variant = {"metadata": b"\x01\0\0", "value": b"\x0c\x2a"}
     row = [[identifier.bytes], ["[1]"], [(-14, 3, 5 * 10**6)], ["red"], [place], [variant]]
@@ -302,7 +328,11 @@ def test_duckdb_knows_the_annotated_types(tmp_path):
 
 def test_choices_per_column(tmp_path):
     table = COMMON.select(["int64", "text", "map"])
-    choices = {"encoding.int64": "delta_binary_packed", "compression.map": "zstd", "compression.map.key": "gzip"}
+    choices = {
+        "encoding.int64": "delta_binary_packed",
+        "compression.map": "zstd",
+        "compression.map.key": "gzip",
+    }
     path = write(tmp_path, table, **choices)
     assert [chunk.compression for chunk in chunks(path)] == ["SNAPPY", "SNAPPY", "GZIP", "ZSTD", "ZSTD"]
     assert ["DELTA_BINARY_PACKED" in chunk.encodings for chunk in chunks(path)] == [True] + [False] * 4
@@ -324,15 +354,20 @@ def test_statistics_equal_those_that_pyarrow_writes(tmp_path, encoding):
 
 
 def test_bounds_of_nan_zero_and_long_values(tmp_path):
-    table = pa.table({
-        "nan": [math.nan, 2.0, -math.nan, 1.0],
-        "only nan": [math.nan] * 4,
-        "zero": [0.0] * 4,
-        "text": ["a" + "é" * 50, "z" * 60 + "\U0010ffff" * 9, "b", "c"],
-        "bytes": [b"\x01" * 99, b"\x02" + b"\xff" * 99, b"\x02", b"\x02"],
-        "no successor": [b"\xff" * 99] * 4,
-    })
-    bounds = [(s.min, s.max) if s.has_min_max else None for s in (c.statistics for c in chunks(write(tmp_path, table)))]
+    table = pa.table(
+        {
+            "nan": [math.nan, 2.0, -math.nan, 1.0],
+            "only nan": [math.nan] * 4,
+            "zero": [0.0] * 4,
+            "text": ["a" + "é" * 50, "z" * 60 + "\U0010ffff" * 9, "b", "c"],
+            "bytes": [b"\x01" * 99, b"\x02" + b"\xff" * 99, b"\x02", b"\x02"],
+            "no successor": [b"\xff" * 99] * 4,
+        }
+    )
+    bounds = [
+        (s.min, s.max) if s.has_min_max else None
+        for s in (c.statistics for c in chunks(write(tmp_path, table)))
+    ]
     assert repr(bounds) == repr(
         [(1.0, 2.0), None, (-0.0, 0.0), ("a" + "é" * 31, "z" * 59 + "{"), (b"\x01" * 64, b"\x03"), None]
     )
@@ -389,14 +424,19 @@ def test_the_page_index_describes_each_page(tmp_path, encoding):
         "rising": signed,
         "falling": signed,
     }
-    table = COMMON.append_column("rising", [range(-9, ROWS - 9)]).append_column("falling", [range(ROWS, 0, -1)])
+    table = COMMON.append_column("rising", [range(-9, ROWS - 9)]).append_column(
+        "falling", [range(ROWS, 0, -1)]
+    )
     table = table.select(list(decoders))
     data = write(tmp_path, table, encoding=encoding, page_version=2, page_rows=64).read_bytes()
     footer = Thrift(data, len(data) - 8 - signed(data[-8:-4])).struct()
     for (name, decode), chunk in zip(decoders.items(), footer[4][0][1], strict=True):
         locations, index = Thrift(data, chunk[4]).struct()[1], Thrift(data, chunk[6]).struct()
         assert [location[3] for location in locations] == list(range(0, ROWS, 64))
-        sides = [[decode(raw) for raw, null in zip(index[side], index[1], strict=True) if null != 1] for side in (2, 3)]
+        sides = [
+            [decode(raw) for raw, null in zip(index[side], index[1], strict=True) if null != 1]
+            for side in (2, 3)
+        ]
         rises, falls = (all(side == sorted(side, reverse=down) for side in sides) for down in (False, True))
         assert index[4] == (1 if rises else 2 if falls else 0)
         for page, location in enumerate(locations):
@@ -432,7 +472,9 @@ def test_duckdb_probes_the_bloom_filters(tmp_path, kind, value, encoding):
 
     assert not any(excluded(value(n)) for n in range(0, 6000, 60))
     assert sum(excluded(value(n)) for n in range(1, 6000, 60)) >= 95
-    offsets = connection.execute("SELECT bloom_filter_offset FROM parquet_metadata(?)", [str(path)]).fetchall()
+    offsets = connection.execute(
+        "SELECT bloom_filter_offset FROM parquet_metadata(?)", [str(path)]
+    ).fetchall()
     assert [offset is not None for (offset,) in offsets] == [True, False]
 
 

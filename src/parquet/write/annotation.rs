@@ -3,12 +3,10 @@
 use arrow_schema::{Field, Fields};
 
 use crate::parquet::metadata::{ConvertedType, LogicalType, SchemaElement, TimeUnit};
-
-const SOURCE_TYPE: &str = "colbridge.parquet.type";
-const EDGE_ALGORITHMS: [&str; 5] = ["SPHERICAL", "VINCENTY", "THOMAS", "ANDOYER", "KARNEY"];
+use crate::parquet::types::{EDGE_ALGORITHMS, FIELD_ID_KEY, SOURCE_TYPE_KEY};
 
 fn source_type(field: &Field) -> &str {
-    field.metadata().get(SOURCE_TYPE).map_or("", |name| name)
+    field.metadata().get(SOURCE_TYPE_KEY).map_or("", |name| name)
 }
 
 pub(super) fn of_text(field: &Field) -> LogicalType {
@@ -46,7 +44,7 @@ pub(super) fn of_struct(field: &Field, children: &Fields) -> Option<LogicalType>
 }
 
 pub(super) fn field_id(field: &Field) -> Option<i32> {
-    field.metadata().get("PARQUET:field_id")?.parse().ok()
+    field.metadata().get(FIELD_ID_KEY)?.parse().ok()
 }
 
 /// A schema node with `logical`, and with what readers that predate logical types look at.

@@ -14,10 +14,8 @@ use crate::arrays::stored_schema;
 use crate::codec::Encode;
 use crate::io::Output;
 use crate::parquet::metadata::MAGIC;
+use crate::parquet::types::EXACT_SCHEMA_KEY;
 use crate::workers::Workers;
-
-/// The key of the exact Arrow schema, in a file where it differs from the one that describes the columns.
-pub(crate) const EXACT_SCHEMA_KEY: &str = "colbridge.arrow.schema";
 
 /// A large batch is taken this many rows at a time, so that what is made of them stays in the cache.
 const STEP_ROWS: usize = 8192;

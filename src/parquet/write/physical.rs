@@ -145,7 +145,7 @@ impl Converter {
         precision: u8,
         scale: i8,
     ) -> Result<Values> {
-        if scale < 0 || scale > 38 {
+        if !(0..=38).contains(&scale) {
             let wide: Vec<i256> = values.iter().map(|&value| i256::from_i128(value)).collect();
             return self.wide_decimals(&wide, nulls, precision, scale);
         }
