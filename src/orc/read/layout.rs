@@ -122,7 +122,7 @@ impl ColumnLayout {
     ) -> Result<bool> {
         let layout = &self.layouts[node.slot];
         let streams = &mut self.streams[layout.present.unwrap_or(layout.data)..layout.data + layout.streams];
-        let expected =
+        let expected: usize =
             streams.iter().map(|stream| 1 + usize::from(is_compressed) + stream.content as usize).sum();
         let entries = parse_row_index(index, groups)?;
         if entries.is_empty() || entries.iter().any(|entry| entry.positions.len() != expected) {
