@@ -1,11 +1,12 @@
 //! What the reader and the writer both learn from a field: its column number and any special encoding.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, FieldRef, Fields, TimeUnit};
 
 use crate::Result;
-use crate::error::invalid;
+use crate::error::{invalid, unsupported};
 
 /// The field metadata that holds a column number, in decimal. Without it, a field has the number after
 /// that of the field before it, and the first has 0.
@@ -67,6 +68,20 @@ pub(super) fn join(parent: Option<&str>, name: &str) -> String {
 
 pub(super) fn is_marked(field: &Field, marker: &str) -> bool {
     field.metadata().get(TYPE_KEY).is_some_and(|found| found == marker)
+}
+
+/// What a map's parts are called in paths, whatever the schema calls them.
+pub(super) const MAP_PARTS: [&str; 2] = ["key", "value"];
+
+/// A map's `entries` with other names for their two parts.
+pub(super) fn renamed_entries(entries: &Field, names: [&str; 2]) -> Result<FieldRef> {
+    match entries.data_type() {
+        DataType::Struct(parts) if parts.len() == 2 && !is_marked(entries, MIXED) => {
+            let parts = parts.iter().zip(names).map(|(part, name)| part.as_ref().clone().with_name(name));
+            Ok(Arc::new(entries.clone().with_data_type(DataType::Struct(parts.collect()))))
+        }
+        other => Err(unsupported!("{other} is not valid as the entries of a map")),
+    }
 }
 
 /// Whether a struct is a rational: a whole `numerator` and then a whole `denominator`.

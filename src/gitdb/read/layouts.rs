@@ -7,13 +7,14 @@ use arrow_array::types::{DurationNanosecondType, Int32Type};
 use arrow_array::{
     Array, ArrayRef, FixedSizeListArray, Int64Array, IntervalDayTimeArray, IntervalMonthDayNanoArray,
     IntervalYearMonthArray, LargeListArray, LargeListViewArray, ListArray, ListViewArray, MapArray,
-    make_array,
+    StructArray, make_array,
 };
 use arrow_buffer::{IntervalDayTime, IntervalMonthDayNano, NullBuffer, OffsetBuffer};
 use arrow_data::ArrayData;
 use arrow_schema::{DataType, FieldRef, IntervalUnit};
 
 use crate::Result;
+use crate::arrays::{child_fields, value_type};
 use crate::error::out_of_range;
 
 pub(super) fn list(
@@ -25,8 +26,11 @@ pub(super) fn list(
 ) -> Result<ArrayRef> {
     let large = || OffsetBuffer::new(offsets.iter().map(|&offset| i64::from(offset)).collect());
     Ok(match *data_type {
-        DataType::Map(_, sorted) => {
-            Arc::new(MapArray::try_new(item, offsets, items.as_struct().clone(), nulls, sorted)?)
+        DataType::Map(ref entries, sorted) => {
+            let parts = child_fields(entries.data_type()).into_iter().cloned().collect();
+            let items =
+                StructArray::try_new(parts, items.as_struct().columns().to_vec(), items.nulls().cloned())?;
+            Arc::new(MapArray::try_new(entries.clone(), offsets, items, nulls, sorted)?)
         }
         DataType::FixedSizeList(_, size) => {
             Arc::new(FixedSizeListArray::try_new_with_length(item, size, items, nulls, offsets.len() - 1)?)
@@ -82,10 +86,8 @@ pub(super) fn encoded(values: ArrayRef, data_type: &DataType) -> Result<ArrayRef
     };
     let len = values.len() as i64;
     let data = match data_type {
-        DataType::Dictionary(key, value_type) => {
-            let is_plain = !value_type.is_nested()
-                && !value_type.is_null()
-                && crate::arrays::value_type(value_type) == &**value_type;
+        DataType::Dictionary(key, entry) => {
+            let is_plain = !entry.is_nested() && !entry.is_null() && value_type(entry) == &**entry;
             if is_plain && let Ok(dictionary) = arrow_cast::cast_with_options(&values, data_type, &options) {
                 return Ok(dictionary);
             }

@@ -7,9 +7,9 @@ use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef, UnionFi
 use super::Settings;
 use super::numbers::Exact;
 use super::routes::{CELL_BYTES, Members, Route, UNFORESEEN, UNWANTED};
-use crate::arrays::list_item;
+use crate::arrays::{child_fields, list_item};
 use crate::error::{invalid, unsupported};
-use crate::gitdb::fields::{self, ColumnNumbers, MIXED, NUMBER, is_marked, join};
+use crate::gitdb::fields::{self, ColumnNumbers, MAP_PARTS, MIXED, NUMBER, is_marked, join, renamed_entries};
 use crate::gitdb::infer::{ALTERNATIVES, LOB_NAME};
 use crate::options::projection::{Pick, Projection};
 use crate::{Limits, ReadOptions, Result};
@@ -191,10 +191,12 @@ impl Planner<'_> {
 
     fn list(&mut self, data_type: &DataType, item: &FieldRef, place: Place<'_>) -> Result<(Kind, DataType)> {
         self.options.limits.check_depth(place.depth + 1)?;
-        // A map's entries are no level of their own.
-        let depth = place.depth + usize::from(!is_map(data_type)?);
         let id = self.allot(1)?;
-        let item = Box::new(self.column(item, Place { id, depth, ..place })?);
+        let item = Box::new(match data_type {
+            // A map's entries are no level of their own.
+            DataType::Map(..) => self.column(&renamed_entries(item, MAP_PARTS)?, Place { id, ..place }),
+            _ => self.column(item, Place { id, depth: place.depth + 1, ..place }),
+        }?);
         let (data_type, reserved) = with_item(data_type, item.field.clone())?;
         let weight = self.routes[id as usize].weight.saturating_mul(reserved).saturating_add(CELL_BYTES + 16);
         self.routes[place.id as usize] = Route { item: Some(id), members: None, weight };
@@ -276,16 +278,6 @@ fn retyped(field: &FieldRef, data_type: DataType) -> FieldRef {
     Arc::new(field.as_ref().clone().with_data_type(data_type).with_metadata(metadata))
 }
 
-fn is_map(data_type: &DataType) -> Result<bool> {
-    match data_type {
-        DataType::Map(entries, _) => match entries.data_type() {
-            DataType::Struct(parts) if parts.len() == 2 && !is_marked(entries, MIXED) => Ok(true),
-            _ => Err(unsupported!("{data_type} is not a valid Arrow type")),
-        },
-        _ => Ok(false),
-    }
-}
-
 /// The same kind of list over `item`, and the number of items that even a null one has.
 fn with_item(data_type: &DataType, item: FieldRef) -> Result<(DataType, u64)> {
     use DataType::*;
@@ -294,7 +286,10 @@ fn with_item(data_type: &DataType, item: FieldRef) -> Result<(DataType, u64)> {
         LargeList(_) => (LargeList(item), 0),
         ListView(_) => (ListView(item), 0),
         LargeListView(_) => (LargeListView(item), 0),
-        Map(_, sorted) => (Map(item, *sorted), 0),
+        Map(entries, sorted) => {
+            let parts = child_fields(entries.data_type());
+            (Map(renamed_entries(&item, [parts[0].name(), parts[1].name()])?, *sorted), 0)
+        }
         &FixedSizeList(_, size @ 0..) => (FixedSizeList(item, size), size as u64),
         _ => return Err(unsupported!("{data_type} is not a valid Arrow type")),
     })

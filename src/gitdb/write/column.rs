@@ -14,7 +14,7 @@ use crate::arrays::{ListParts, UnionParts, as_views, expand, fixed_bytes, with_n
 use crate::codec::Losses;
 use crate::error::unsupported;
 use crate::gitdb::code;
-use crate::gitdb::fields::{self, MILLIS_PER_DAY, decimal_places};
+use crate::gitdb::fields::{MILLIS_PER_DAY, decimal_places};
 use crate::gitdb::lob::LobStore;
 use crate::kernels::Pool;
 use crate::kernels::cast::{aligned, unaligned};
@@ -90,10 +90,7 @@ impl Preparer<'_> {
         for (child, part) in node.children.iter().zip(&parts) {
             columns.push(self.column(child, part, nulls).map_err(|error| error.in_column(&child.name))?);
         }
-        Ok(match array.data_type() {
-            DataType::Struct(fields) if fields::is_rational(fields) => rationals(columns, array.len()),
-            _ => Values::Structs(columns),
-        })
+        Ok(if node.is_rational { rationals(columns, array.len()) } else { Values::Structs(columns) })
     }
 
     fn unions(self, node: &Node, array: &ArrayRef, nulls: Option<&NullBuffer>) -> Result<Values> {

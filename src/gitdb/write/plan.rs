@@ -2,10 +2,13 @@
 
 use arrow_schema::{DataType, Field, FieldRef};
 
+use crate::Result;
 use crate::arrays::{child_fields, list_item, value_type};
 use crate::error::unsupported;
 use crate::gitdb::fields::{self, ColumnNumbers, MIXED, NUMBER, TYPE_KEY, is_marked, join};
-use crate::{Limits, Result};
+
+/// Writing recurses, and readers take no more by default.
+const DEEPEST: usize = 128;
 
 /// A field at any depth.
 pub(super) struct Node {
@@ -13,6 +16,7 @@ pub(super) struct Node {
     pub(super) path: String,
     pub(super) number: u32,
     pub(super) is_huge_integer: bool,
+    pub(super) is_rational: bool,
     /// The fields of a struct, union or interval, or the item of a list.
     pub(super) children: Vec<Node>,
 }
@@ -39,18 +43,21 @@ fn node(field: &Field, path: String, number: u32, depth: usize, numbers: &mut Co
         ));
     }
     let data_type = value_type(field.data_type());
-    if data_type.is_nested() || matches!(data_type, DataType::Interval(_)) {
-        Limits::default().check_depth(depth + 1)?;
+    if depth >= DEEPEST && (data_type.is_nested() || matches!(data_type, DataType::Interval(_))) {
+        return Err(unsupported!("at most {DEEPEST} levels of nesting can be written"));
     }
     let children = match (data_type, list_item(data_type)) {
         // A map's entries are no level of their own.
-        (_, Some(item)) => vec![node(
-            item,
-            path.clone(),
-            0,
-            depth + usize::from(!matches!(data_type, DataType::Map(..))),
-            numbers,
-        )?],
+        (DataType::Map(..), Some(entries)) => {
+            vec![node(
+                &*fields::renamed_entries(entries, fields::MAP_PARTS)?,
+                path.clone(),
+                0,
+                depth,
+                numbers,
+            )?]
+        }
+        (_, Some(item)) => vec![node(item, path.clone(), 0, depth + 1, numbers)?],
         (DataType::Interval(_), _) => members(&fields::interval_fields(), Some(&path), depth + 1, numbers)?,
         _ => {
             let fields: Vec<_> = child_fields(data_type).into_iter().cloned().collect();
@@ -62,6 +69,7 @@ fn node(field: &Field, path: String, number: u32, depth: usize, numbers: &mut Co
         path,
         number,
         is_huge_integer: fields::is_huge_integer(field),
+        is_rational: matches!(data_type, DataType::Struct(parts) if fields::is_rational(parts)),
         children,
     })
 }

@@ -89,3 +89,12 @@ fn a_missing_value_is_an_error_where_nulls_are_not_allowed() {
     let error = read(&reader(&[map(Utf8, Int64)]), &hex("08 0e 0f 01 10 01 0f")).unwrap_err();
     assert_eq!(error.column(), Some("a.key"));
 }
+
+#[test]
+fn the_parts_of_a_map_are_key_and_value_whatever_their_names() {
+    let (key, value) = (Field::new("numerator", Int8, false), Field::new("denominator", Int8, true));
+    let builder = with_fields(vec![Field::new_map("m", "pairs", key, value, false, true)]);
+    let page = hex("08 0e 00 00 0f 01 01 02 0f 0a");
+    assert_eq!(write(&read(&builder, &page).unwrap()), page);
+    assert_eq!(read(&builder, &hex("08 0e 00 02 0f 01 01 00 0f")).unwrap_err().column(), Some("m.value"));
+}

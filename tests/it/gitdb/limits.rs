@@ -60,7 +60,7 @@ fn limit_depth() {
     let deep = (0..129).fold(Int64, |item, _| list(item));
     assert_eq!(
         WriterBuilder::new().build(Vec::new(), schema(std::slice::from_ref(&deep))).unwrap_err().kind(),
-        ErrorKind::Limit
+        ErrorKind::Unsupported
     );
     assert_refused(&reader(&[deep]), &[]);
 }
@@ -91,6 +91,10 @@ fn scale_depth_128_on_a_small_stack() {
                 assert_eq!(write(&first(ReaderBuilder::new())), page);
             }
         }
+        // Mixed values at every level double the depth of the inferred types.
+        let page = hex(&format!("{} {}", "08 0f 06".repeat(128), "0f".repeat(128)));
+        let mixed = ReaderBuilder::new().build(page.as_slice()).unwrap().next_batch().unwrap().unwrap();
+        assert_eq!(mixed.column(0).as_list::<i32>().value_length(0), 2);
     };
     std::thread::Builder::new().stack_size(2 << 20).spawn(work).unwrap().join().unwrap();
 }
