@@ -107,7 +107,7 @@ impl Stream {
 }
 
 /// A stream is framed if it starts with a possible frame header and not with a column's name and type.
-/// That lets a frame with a bad checksum be reported as one. In doubt the checksum decides.
+/// That lets a frame with a bad checksum be reported as one. A good checksum settles it early.
 fn starts_with_frame(input: &Input, limits: Limits) -> Step<bool> {
     let bytes = input.bytes();
     let (need, is_cut_off) = match first_column(bytes, limits) {
@@ -119,9 +119,11 @@ fn starts_with_frame(input: &Input, limits: Limits) -> Step<bool> {
         Err(Stop::Short(header)) if !input.is_finished() => Err(Stop::needs(header.at_least.min(need))),
         Err(_) => Ok(false),
         Ok(_) if !is_cut_off || input.is_finished() => Ok(true),
-        Ok(header) => {
-            bytes.get(..header.size).map(frames::is_intact).ok_or(Stop::needs(header.size.min(need)))
-        }
+        Ok(header) => match bytes.get(..header.size) {
+            Some(frame) if frames::is_intact(frame) => Ok(true),
+            Some(_) => Err(Stop::needs(need)),
+            None => Err(Stop::needs(header.size.min(need))),
+        },
     }
 }
 
