@@ -11,4 +11,4 @@ pub mod unsafe_row;
 pub mod vector;
 
 pub(crate) use types::Fit;
-pub use types::Type;
+pub use types::{CustomType, PhysicalType, Type, zone_id, zone_name};
