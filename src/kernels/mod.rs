@@ -19,6 +19,7 @@ pub(crate) mod spread;
 pub(crate) mod unchecked;
 pub(crate) mod varint;
 pub(crate) mod views;
+pub(crate) mod widen;
 
 #[cfg(test)]
 pub(crate) mod testing;

@@ -87,12 +87,16 @@ fn unpack_portable<T: Word>(
     }
 }
 
-#[inline]
-fn load_padded(input: &[u8], at: usize) -> u128 {
-    load(input, at).unwrap_or_else(|| {
+/// The 16 bytes at `at`, with zeros past the end of `input`.
+#[inline(always)]
+pub(crate) fn load_padded(input: &[u8], at: usize) -> u128 {
+    #[cold]
+    #[inline(never)]
+    fn at_end(input: &[u8], at: usize) -> u128 {
         let rest = input.get(at..).unwrap_or_default();
         rest.iter().rev().fold(0, |word, &byte| word << 8 | u128::from(byte))
-    })
+    }
+    load(input, at).unwrap_or_else(|| at_end(input, at))
 }
 
 /// Appends the low `width` (at most 64) bits of each value, and zeros up to the next byte.

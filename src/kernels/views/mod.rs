@@ -66,15 +66,22 @@ static KEPT_BITS: [(u64, u64); INLINE_BYTES + 1] = {
 #[inline(always)]
 fn make_view(data: &[u8], start: usize, len: usize, buffer: u32) -> Option<u128> {
     let rest = data.get(start..)?;
-    let value = rest.get(..len)?;
-    let (Some(prefix), Some(next)) = (load::<u32>(rest, 0), load::<u64>(rest, 4)) else {
-        return Some(inline_view(value));
+    let (Some(head), true) = (rest.first_chunk::<INLINE_BYTES>(), len <= rest.len()) else {
+        return view_at_end(rest, len);
     };
+    let (prefix, next) = (load::<u32>(head, 0)?, load::<u64>(head, 4)?);
     let (prefix_bits, next_bits) = KEPT_BITS[len.min(INLINE_BYTES)];
     let low = u64::from(prefix) << 32 & prefix_bits | len as u64;
     let place = (start as u64) << 32 | u64::from(buffer);
     let high = std::hint::select_unpredictable(len <= INLINE_BYTES, next & next_bits, place);
     Some(u128::from(high) << 64 | u128::from(low))
+}
+
+/// The view of a value that is among the last [`INLINE_BYTES`] of the data, if it does not overrun them.
+#[cold]
+#[inline(never)]
+fn view_at_end(rest: &[u8], len: usize) -> Option<u128> {
+    rest.get(..len).map(inline_view)
 }
 
 /// A column of strings under construction.
@@ -152,6 +159,23 @@ impl Views {
         self.len += count;
         self.unchecked = true;
         Ok(())
+    }
+
+    /// Adds values of at most [`INLINE_BYTES`], each given as a little-endian number and a length.
+    /// Bytes beyond the length may be anything.
+    #[inline(always)]
+    pub(crate) fn extend_inline(&mut self, values: impl ExactSizeIterator<Item = (u128, u32)>) {
+        let (mut count, mut all) = (0, 0);
+        for (slot, (bytes, len)) in self.room(values.len()).iter_mut().zip(values) {
+            let len = INLINE_BYTES.min(len as usize);
+            let (prefix_bits, next_bits) = KEPT_BITS[len];
+            let (low, high) =
+                ((bytes as u64) << 32 & prefix_bits | len as u64, (bytes >> 32) as u64 & next_bits);
+            *slot = u128::from(high) << 64 | u128::from(low);
+            (count, all) = (count + 1, all | low | high);
+        }
+        self.len += count;
+        self.unchecked |= all & 0x8080_8080_8080_8080 != 0;
     }
 
     /// Adds the dictionary's entries at `indices`, which are checked.

@@ -54,7 +54,7 @@ impl SchemaTree {
             // A list or map takes two nodes for one level of nesting, and for one column.
             limits.check_depth(open.len() / 2)?;
             limits.check_columns(tree.leaves.max(index / 2) as u64)?;
-            if open.len() > usize::from(u16::MAX) {
+            if open.len() >= usize::from(u16::MAX) {
                 return Err(unsupported!("the schema nests more than {} nodes deep", u16::MAX));
             }
             open.push((index, children));

@@ -7,6 +7,7 @@
 mod assemble;
 mod choose;
 mod decoder;
+mod fields;
 mod file;
 mod hints;
 mod leaf;

@@ -156,7 +156,9 @@ impl Pages {
                 continue;
             }
             if length > segment.bytes.len() {
-                return Ok(Next::Need(segment.front(self.window.max(length.saturating_add(HEADER_GUESS)))));
+                // The part of a page that a window cuts off is read again, which only small pages make up for.
+                let least = if length < self.window / 4 { self.window } else { 0 };
+                return Ok(Next::Need(segment.front(least.max(length.saturating_add(HEADER_GUESS)))));
             }
             let body = segment.bytes.slice_with_length(header.header_bytes, header.stored_bytes);
             segment.advance(length);

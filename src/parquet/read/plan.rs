@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use arrow_schema::{DataType, Field, FieldRef, Metadata, Schema, SchemaRef, UnionFields};
+use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 
+use super::fields::{field, group_type, is_tagged};
 use super::file::File;
 use super::nesting::{Element, Nesting};
 use crate::arrays::{self, stored_schema};
@@ -11,11 +12,12 @@ use crate::error::unsupported;
 use crate::options::projection::{Node, Pick};
 use crate::parquet::encoding::decode::ValueType;
 use crate::parquet::metadata::{LogicalType, PhysicalType};
-use crate::parquet::types::{self, EXACT_SCHEMA_KEY, FIELD_ID_KEY, SOURCE_TYPE_KEY};
+use crate::parquet::types::{self, EXACT_SCHEMA_KEY};
 use crate::prune::locate;
 use crate::{ReadOptions, Result};
 
-const EXTENSION_KEYS: [&str; 2] = ["ARROW:extension:name", "ARROW:extension:metadata"];
+/// About what a leaf holds for each level of nesting above it.
+const BYTES_PER_LEVEL: usize = 64;
 
 pub(super) struct Plan {
     pub(super) schema: SchemaRef,
@@ -75,8 +77,7 @@ impl Plan {
     fn of_picks(file: &File, picks: &[Pick], options: &ReadOptions) -> Result<Self> {
         let positions: Vec<usize> = picks.iter().map(|pick| pick.index).collect();
         let (hints, mut metadata) = file.hints.fields(&positions).unwrap_or_default();
-        let mut planner =
-            Planner { options, is_exact: file.hints.is_exact, path: String::new(), leaves: Vec::new() };
+        let mut planner = Planner::new(options, file.hints.is_exact);
         let mut columns = Vec::with_capacity(picks.len());
         for (position, pick) in picks.iter().enumerate() {
             let element = Element::new(&file.metadata.schema, file.columns[pick.index]);
@@ -85,10 +86,11 @@ impl Plan {
                 Request { element, picks: pick.fields.as_deref(), hint, parent: Place::default(), depth: 0 };
             columns.push(planner.named(element.name(), request)?);
         }
-        for (key, value) in file.metadata.key_values() {
+        let is_public = |key: &str| key != stored_schema::KEY && key != EXACT_SCHEMA_KEY;
+        metadata.retain(|key, _| is_public(key));
+        for (key, value) in file.metadata.key_values().filter(|(key, _)| is_public(key)) {
             metadata.insert(key, String::from_utf8_lossy(value).into_owned());
         }
-        metadata.retain(|key, _| key != stored_schema::KEY && key != EXACT_SCHEMA_KEY);
         let schema = Arc::new(Schema::new_with_metadata(fields_of(&columns), metadata));
         Ok(Self { schema, columns, leaves: planner.leaves, positions })
     }
@@ -124,7 +126,7 @@ pub(super) fn top_level_leaf(
         return Ok(None);
     }
     let options = ReadOptions::default();
-    let mut planner = Planner { options: &options, is_exact: true, path: String::new(), leaves: Vec::new() };
+    let mut planner = Planner::new(&options, true);
     planner.column(
         "",
         Request { element, picks: None, hint: Some(field), parent: Place::default(), depth: 0 },
@@ -141,6 +143,8 @@ struct Planner<'a> {
     is_exact: bool,
     path: String,
     leaves: Vec<Arc<LeafColumn>>,
+    /// What the leaves repeat of their ancestors, which a schema can make far larger than itself.
+    inherited_bytes: u64,
 }
 
 /// A column to plan.
@@ -169,7 +173,11 @@ impl<'a> Request<'a> {
     }
 }
 
-impl Planner<'_> {
+impl<'a> Planner<'a> {
+    fn new(options: &'a ReadOptions, is_exact: bool) -> Self {
+        Self { options, is_exact, path: String::new(), leaves: Vec::new(), inherited_bytes: 0 }
+    }
+
     /// Plans a column that adds its name to the path.
     fn named(&mut self, name: &str, request: Request) -> Result<Column> {
         let outer = self.path.len();
@@ -188,12 +196,19 @@ impl Planner<'_> {
             Nesting::List(item) => self.list(item, request),
             Nesting::Map { entries, key, value } => self.map([entries, key, value], request),
         }?;
-        Ok(Column { field: field(name, data_type, request), place: request.place(), leaf, children })
+        Ok(Column {
+            field: field(name, data_type, request.element, request.hint),
+            place: request.place(),
+            leaf,
+            children,
+        })
     }
 
     fn leaf(&mut self, physical: PhysicalType, request: Request) -> Result<(DataType, Vec<Column>)> {
         let (node, path, options) = (request.element.node(), self.path.clone(), self.options);
-        self.options.limits.check_columns(self.leaves.len() as u64 + 1)?;
+        options.limits.check_columns(self.leaves.len() as u64 + 1)?;
+        self.inherited_bytes += (path.len() + request.depth * BYTES_PER_LEVEL) as u64;
+        options.limits.check_footer(self.inherited_bytes)?;
         let stored = types::value_type(node, physical, &path, options)?;
         let unit_is_chosen = options.timestamp_unit(&path).is_some();
         let restored = request
@@ -260,7 +275,7 @@ impl Planner<'_> {
             children
                 .push(self.named(name, Request { picks, ..request.child(element, hint, request.place()) })?);
         }
-        Ok((group_type(&children, union, hinted), children))
+        Ok((group_type(fields_of(&children), union, hinted), children))
     }
 
     fn list(&mut self, item: Element, request: Request) -> Result<(DataType, Vec<Column>)> {
@@ -304,56 +319,4 @@ impl Planner<'_> {
         let field = Arc::new(Field::new(name, DataType::Struct(fields_of(&parts).into()), false));
         Ok((DataType::Map(field.clone(), is_sorted), vec![Column { field, place, leaf, children: parts }]))
     }
-}
-
-/// Whether a group starts with the tag of a union.
-fn is_tagged(elements: &[Element]) -> bool {
-    let tag = LogicalType::Integer { bits: 8, signed: true };
-    elements.len() > 1
-        && matches!(elements[0].nesting(), Nesting::Leaf(PhysicalType::Int32))
-        && elements[0].node().logical.as_deref() == Some(&tag)
-}
-
-/// A struct, unless the stored schema shows that the group stands for a type that Parquet lacks.
-fn group_type(
-    children: &[Column],
-    union: Option<(&UnionFields, arrow_schema::UnionMode)>,
-    hinted: Option<&DataType>,
-) -> DataType {
-    let fields = fields_of(children);
-    if let Some((variants, mode)) = union
-        && let Ok(variants) =
-            UnionFields::try_new(variants.iter().map(|(id, _)| id), fields[1..].iter().cloned())
-    {
-        return DataType::Union(variants, mode);
-    }
-    match (hinted, fields.as_slice()) {
-        (Some(DataType::Struct(none)), [only]) if none.is_empty() && only.data_type().is_null() => {
-            DataType::Struct(none.clone())
-        }
-        _ => DataType::Struct(fields.into()),
-    }
-}
-
-fn field(name: &str, data_type: DataType, request: Request) -> FieldRef {
-    let (element, node) = (request.element, request.element.node());
-    let is_nullable = element.is_optional() || data_type.is_null();
-    let mut metadata: Metadata = request.hint.map(|hint| hint.metadata().clone()).unwrap_or_default();
-    let is_json = metadata.get(EXTENSION_KEYS[0]).is_some_and(|name| name == arrays::JSON);
-    if is_json && !data_type.is_string() {
-        metadata.retain(|key, _| !EXTENSION_KEYS.contains(&key.as_str()));
-    }
-    if let Some(id) = node.field_id.filter(|&id| id >= 0) {
-        metadata.insert(FIELD_ID_KEY, id.to_string());
-    }
-    if let Some(annotation) = types::kept_annotation(node).filter(|_| !element.is_bare_list()) {
-        metadata.insert(SOURCE_TYPE_KEY, annotation);
-    }
-    let extension = match node.logical.as_deref() {
-        Some(LogicalType::Json) if data_type.is_string() => Some(arrays::JSON),
-        Some(LogicalType::Uuid) if data_type == DataType::FixedSizeBinary(16) => Some(arrays::UUID),
-        _ => None,
-    };
-    let field = Field::new(name, data_type, is_nullable).with_metadata(metadata);
-    Arc::new(extension.into_iter().fold(field, arrays::with_extension))
 }

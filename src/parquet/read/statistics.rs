@@ -147,6 +147,9 @@ pub(super) fn to_plain(leaf: &LeafColumn, value: &Value) -> Option<Vec<u8>> {
     use PhysicalType::*;
     let (data_type, width) = (&leaf.stored_type, leaf.value_type.stored_width);
     Some(match (leaf.value_type.physical, value) {
+        // Some writers extend the sign of narrow unsigned values.
+        (Int32, Value::Int(0x80..)) if *data_type == DataType::UInt8 => return None,
+        (Int32, Value::Int(0x8000..)) if *data_type == DataType::UInt16 => return None,
         (Int32 | Int64, _) => value.to_integer(data_type)?.to_le_bytes()[..width].to_vec(),
         (Float, Value::Float(value)) => (*value as f32).to_le_bytes().to_vec(),
         (Double, Value::Float(value)) => value.to_le_bytes().to_vec(),

@@ -30,7 +30,7 @@ pub(super) fn decode(
                 check_indices(&[index], entries.len())
                     .map(|()| bits.extend_with(entries.value(index as usize), count))
             };
-            visit_indices(runs, count, &context.pool, |indices| match indices {
+            visit_indices(runs, count, |indices| match indices {
                 Indices::Repeated { index, count } => push(index, count),
                 Indices::Listed(indices) => indices.iter().try_for_each(|&index| push(index, 1)),
             })

@@ -7,6 +7,7 @@ use crate::arrays::time::{self, NANOS_PER_SECOND};
 use crate::error::out_of_range;
 use crate::kernels::cast::{load, unaligned};
 use crate::kernels::simd::vectorized;
+use crate::kernels::widen::widen_big_endian;
 use crate::{Error, Result};
 
 const JULIAN_DAY_OF_1970: i64 = 2_440_588;
@@ -135,23 +136,6 @@ fn narrow<const N: usize>(plain: &[u8], signed: bool, out: &mut [u8]) -> Result<
         || unaligned(plain).fold(false, |any, value| any | misfits(value)),
     );
     if any { Err(misfit().at_row(unaligned(plain).position(misfits).unwrap_or(0))) } else { Ok(()) }
-}
-
-/// Loads a whole word at each value and shifts away what belongs to the next ones.
-fn widen_big_endian(plain: &[u8], width: usize, out: &mut [u8]) {
-    let slots = out.as_chunks_mut::<16>().0;
-    let loadable = if width <= 8 {
-        let values = plain.windows(8).step_by(width).map(|word| load::<i64>(word, 0).unwrap_or(0));
-        let convert = |word: i64| i128::from(word.swap_bytes() >> (64 - width * 8)).to_le_bytes();
-        slots.iter_mut().zip(values).map(|(slot, word)| *slot = convert(word)).count()
-    } else {
-        let values = plain.windows(16).step_by(width).map(|word| load::<i128>(word, 0).unwrap_or(0));
-        let convert = |word: i128| (word.swap_bytes() >> (128 - width * 8)).to_le_bytes();
-        slots.iter_mut().zip(values).map(|(slot, word)| *slot = convert(word)).count()
-    };
-    for (slot, value) in slots.iter_mut().zip(plain.chunks_exact(width)).skip(loadable) {
-        *slot = wide_integer(value, true).unwrap_or_default().as_i128().to_le_bytes();
-    }
 }
 
 #[inline(always)]

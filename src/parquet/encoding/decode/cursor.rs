@@ -110,18 +110,18 @@ pub(super) enum Indices<'a> {
 pub(super) fn visit_indices(
     runs: &mut Hybrid,
     mut count: usize,
-    pool: &Pool,
     mut visit: impl FnMut(Indices) -> Result<()>,
 ) -> Result<()> {
-    let mut listed = pool.take::<u32>(count.min(1024));
+    // A selection may ask for a few values at a time, which should not pay for clearing the larger room.
+    let room: &mut [u32] = if count <= 64 { &mut [0; 64] } else { &mut [0; 1024] };
     while count > 0 {
         if let Some((index, repeats)) = runs.take_long_run(count)? {
             visit(Indices::Repeated { index, count: repeats })?;
             count -= repeats;
         } else {
-            listed.truncate(count);
-            runs.read(&mut listed)?;
-            visit(Indices::Listed(&listed))?;
+            let listed = room.chunks_mut(count).next().unwrap_or_default();
+            runs.read(listed)?;
+            visit(Indices::Listed(listed))?;
             count -= listed.len();
         }
     }

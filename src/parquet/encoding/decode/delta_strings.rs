@@ -1,10 +1,14 @@
 //! DELTA_LENGTH_BYTE_ARRAY and DELTA_BYTE_ARRAY.
 
+use std::ops::Range;
+
 use arrow_buffer::Buffer;
 
 use super::delta::Delta;
 use crate::error::damaged;
+use crate::kernels::bitpack::load_padded;
 use crate::kernels::simd::vectorized;
+use crate::kernels::views::{INLINE_BYTES, Views};
 use crate::kernels::{Lease, Pool};
 use crate::{Error, Limits, Result};
 
@@ -19,6 +23,16 @@ pub(crate) struct DeltaStrings {
     at: usize,
     prefixes: Option<Delta>,
     previous: Vec<u8>,
+}
+
+/// Some values whose lengths have been read and checked.
+struct Stretch {
+    /// Where their own bytes lie.
+    own: Range<usize>,
+    /// With the prefixes.
+    lengths: Lease<u32>,
+    /// The lengths of the prefixes, and that of the longest value.
+    prefixes: Option<(Lease<u32>, u32)>,
 }
 
 impl DeltaStrings {
@@ -60,35 +74,64 @@ impl DeltaStrings {
         limits: &Limits,
         pool: &Pool,
     ) -> Result<(Buffer, Lease<u32>)> {
+        let stretch = self.next_stretch(count, pool)?;
+        Ok((self.join_stretch(&stretch, limits, pool)?, stretch.lengths))
+    }
+
+    /// Adds the next `count` values to `views`, and returns the bytes that they take beyond the views.
+    pub(crate) fn read_views(
+        &mut self,
+        count: usize,
+        views: &mut Views,
+        limits: &Limits,
+        pool: &Pool,
+    ) -> Result<usize> {
+        let stretch = self.next_stretch(count, pool)?;
+        match stretch.prefixes {
+            Some((ref shared, longest)) if longest as usize <= INLINE_BYTES && count > 0 => {
+                let (suffixes, lengths) = ((self.bytes.as_slice(), stretch.own.start), &stretch.lengths);
+                let last = join_inline(suffixes, shared, lengths, load_padded(&self.previous, 0), views);
+                last.to_le_bytes()[..lengths[count - 1] as usize].clone_into(&mut self.previous);
+                Ok(0)
+            }
+            _ => views.extend_lengths(&self.join_stretch(&stretch, limits, pool)?, &stretch.lengths),
+        }
+    }
+
+    fn next_stretch(&mut self, count: usize, pool: &Pool) -> Result<Stretch> {
         let mut lengths = pool.take::<u32>(count);
         self.lengths.read(&mut lengths)?;
-        let start = self.at;
-        let own_bytes = self.claim(sum(&lengths))?;
-        let Some(prefixes) = &mut self.prefixes else {
-            return Ok((self.bytes.slice_with_length(start, own_bytes), lengths));
-        };
+        let own = self.claim(sum(&lengths))?;
+        let Some(prefixes) = &mut self.prefixes else { return Ok(Stretch { own, lengths, prefixes: None }) };
         let mut shared = pool.take::<u32>(count);
         prefixes.read(&mut shared)?;
         let longest = add_prefixes(&mut lengths, &shared, self.previous.len()).ok_or_else(long_prefix)?;
-        let total = limits.check_decoded(own_bytes as u64 + sum(&shared), 1)?;
+        Ok(Stretch { own, lengths, prefixes: Some((shared, longest)) })
+    }
 
+    fn join_stretch(
+        &mut self,
+        Stretch { own, lengths, prefixes }: &Stretch,
+        limits: &Limits,
+        pool: &Pool,
+    ) -> Result<Buffer> {
+        let Some((shared, longest)) = prefixes else {
+            return Ok(self.bytes.slice_with_length(own.start, own.len()));
+        };
+        let total = limits.check_decoded(sum(lengths), 1)?;
         let mut out = pool.take::<u8>(total + WIDEST_COPY);
         let seed = shared.first().map_or(0, |&length| length as usize);
         out[..seed].copy_from_slice(&self.previous[..seed]);
-        let suffixes = (self.bytes.as_slice(), start);
-        vectorized(
-            #[inline(always)]
-            || match longest {
-                ..=16 => join::<16>(suffixes, &shared, &lengths, &mut out),
-                17..=32 => join::<32>(suffixes, &shared, &lengths, &mut out),
-                _ => join::<WIDEST_COPY>(suffixes, &shared, &lengths, &mut out),
-            },
-        );
+        let suffixes = (self.bytes.as_slice(), own.start);
+        match longest {
+            ..=32 => join::<32>(suffixes, shared, lengths, &mut out),
+            _ => join::<WIDEST_COPY>(suffixes, shared, lengths, &mut out),
+        }
         out.truncate(total);
         if let Some(&last) = lengths.last() {
             out[total - last as usize..].clone_into(&mut self.previous);
         }
-        Ok((out.into_buffer(), lengths))
+        Ok(out.into_buffer())
     }
 
     pub(crate) fn skip(&mut self, mut count: usize) -> Result<()> {
@@ -97,8 +140,7 @@ impl DeltaStrings {
             let (lengths, shared) = (&mut lengths[..count.min(256)], &mut shared[..count.min(256)]);
             count -= lengths.len();
             self.lengths.read(lengths)?;
-            let mut at = self.at;
-            self.claim(sum(lengths))?;
+            let mut at = self.claim(sum(lengths))?.start;
             let Some(prefixes) = &mut self.prefixes else { continue };
             prefixes.read(shared)?;
             for (&shared, &length) in shared.iter().zip(&*lengths) {
@@ -114,12 +156,12 @@ impl DeltaStrings {
     }
 
     /// Moves past `count` bytes, if they are there.
-    fn claim(&mut self, count: u64) -> Result<usize> {
+    fn claim(&mut self, count: u64) -> Result<Range<usize>> {
         if count > (self.bytes.len() - self.at).min(i32::MAX as usize) as u64 {
             return Err(damaged!("a string runs past the end of its data"));
         }
         self.at += count as usize;
-        Ok(count as usize)
+        Ok(self.at - count as usize..self.at)
     }
 }
 
@@ -139,26 +181,53 @@ fn largest(lengths: &[u32]) -> u32 {
 
 /// Turns suffix lengths into whole ones and returns the longest, if no prefix exceeds the value before it.
 fn add_prefixes(lengths: &mut [u32], shared: &[u32], previous: usize) -> Option<u32> {
-    let fits = vectorized(
+    let (excess, longest) = vectorized(
         #[inline(always)]
         || {
+            let (mut excess, mut longest) = (0, 0);
             for (length, &shared) in lengths.iter_mut().zip(shared) {
                 *length = length.saturating_add(shared);
+                longest = longest.max(*length);
             }
-            let later = shared.get(1..).unwrap_or_default();
-            lengths.iter().zip(later).fold(true, |fits, (&before, &shared)| fits & (shared <= before))
+            for (&before, &shared) in lengths.iter().zip(shared.get(1..).unwrap_or_default()) {
+                excess |= shared.saturating_sub(before);
+            }
+            (excess, longest)
         },
     );
-    let longest = largest(lengths);
-    (fits && longest < u32::MAX && shared.first().is_none_or(|&first| first as usize <= previous))
-        .then_some(longest)
+    let first_fits = shared.first().is_none_or(|&first| first as usize <= previous);
+    (excess == 0 && longest < u32::MAX && first_fits).then_some(longest)
+}
+
+/// [`join`] for values that fit their views, so that only those are written. Returns the last value.
+#[inline(never)]
+fn join_inline(
+    (suffixes, mut from): (&[u8], usize),
+    shared: &[u32],
+    lengths: &[u32],
+    mut value: u128,
+    views: &mut Views,
+) -> u128 {
+    static LOW_BYTES: [u128; 16] = {
+        let (mut masks, mut count) = ([0; 16], 0);
+        while count < 16 {
+            masks[count] = (1 << (count * 8)) - 1;
+            count += 1;
+        }
+        masks
+    };
+    views.extend_inline(shared.iter().zip(lengths).map(|(&shared, &length)| {
+        let (start, mask) = (from - shared as usize, LOW_BYTES[shared as usize % 16]);
+        (value, from) = (value & mask | load_padded(suffixes, start) & !mask, start + length as usize);
+        (value, length)
+    }));
+    value
 }
 
 /// Writes the values to `out`, which starts with the first one's prefix and has `N` bytes to spare.
 ///
-/// The first `N` bytes of the latest value stay in registers, because loading what was just stored in
+/// A latest value of up to `N` bytes stays in registers, because loading what was just stored in
 /// pieces stalls the processor.
-#[inline(always)]
 fn join<const N: usize>(
     (suffixes, mut from): (&[u8], usize),
     shared: &[u32],
@@ -166,27 +235,40 @@ fn join<const N: usize>(
     out: &mut [u8],
 ) {
     static MASKS: [[u8; WIDEST_COPY]; 2] = [[0xff; WIDEST_COPY], [0; WIDEST_COPY]];
-    let window = |bytes: &[u8], at: usize| bytes.get(at..)?.first_chunk::<N>().copied();
-    let (mut head, mut previous, mut to) = (window(out, 0).unwrap_or([0; N]), 0, 0);
-    for (&shared, &length) in shared.iter().zip(lengths) {
-        let (shared, length) = (shared as usize, length as usize);
-        // A prefix is made of earlier suffixes, so the value has a start in `suffixes` to align with.
-        let start = from - shared;
-        let mask = window(MASKS.as_flattened(), WIDEST_COPY.wrapping_sub(shared));
-        if let (true, Some(mask), Some(own)) = (shared <= N, mask, window(suffixes, start)) {
-            for index in 0..N {
-                head[index] = head[index] & mask[index] | own[index] & !mask[index];
-            }
-            out[to..to + N].copy_from_slice(&head);
-            if length > N {
-                out[to + N..to + length].copy_from_slice(&suffixes[start + N..start + length]);
-            }
-        } else {
+    let (mut done, mut to) = (0, 0);
+    while done < lengths.len() {
+        // The loop over the usual values has no calls, which would empty the registers.
+        let previous = to - done.checked_sub(1).map_or(0, |last| lengths[last] as usize);
+        (done, from, to) = vectorized(
+            #[inline(always)]
+            || {
+                let (mut done, mut from, mut to, out) = (done, from, to, &mut *out);
+                let mut head: [u8; N] = *out[previous..].first_chunk().unwrap_or(&[0; N]);
+                for (&shared, &length) in shared[done..].iter().zip(&lengths[done..]) {
+                    // A prefix is made of earlier suffixes, so the value has a start in `suffixes` to align with.
+                    let (start, length) = (from - shared as usize, length as usize);
+                    let (true, Some(own), Some(room)) =
+                        (length <= N, suffixes.get(start..start + N), out.get_mut(to..to + N))
+                    else {
+                        break;
+                    };
+                    let mask = &MASKS.as_flattened()[WIDEST_COPY - N.min(shared as usize)..][..N];
+                    for index in 0..N {
+                        head[index] = head[index] & mask[index] | own[index] & !mask[index];
+                    }
+                    room.copy_from_slice(&head);
+                    (done, from, to) = (done + 1, start + length, to + length);
+                }
+                (done, from, to)
+            },
+        );
+        while done < lengths.len() && (lengths[done] as usize > N || from + N > suffixes.len()) {
+            let previous = to - done.checked_sub(1).map_or(0, |last| lengths[last] as usize);
+            let (shared, length) = (shared[done] as usize, lengths[done] as usize);
             out.copy_within(previous..previous + shared, to);
-            out[to + shared..to + length].copy_from_slice(&suffixes[from..start + length]);
-            head = window(out, to).unwrap_or([0; N]);
+            out[to + shared..to + length].copy_from_slice(&suffixes[from..from + length - shared]);
+            (done, from, to) = (done + 1, from + length - shared, to + length);
         }
-        (previous, to, from) = (to, to + length, start + length);
     }
 }
 

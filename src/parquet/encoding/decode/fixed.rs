@@ -183,11 +183,11 @@ fn read(
         _ => value_type.conversion == Conversion::Copy,
     };
     if is_direct {
-        return unpack(cursor, dictionary, out, range, pool);
+        return unpack(cursor, dictionary, out, range);
     }
     limits.check_decoded(count as u64, stored_width)?;
     let mut stored = Slots::new(count, stored_width, pool);
-    unpack(cursor, dictionary, &mut stored, 0..count, pool)?;
+    unpack(cursor, dictionary, &mut stored, 0..count)?;
     out.convert(range, stored.bytes(), context)
 }
 
@@ -197,14 +197,11 @@ fn unpack(
     dictionary: Option<&FixedDictionary>,
     out: &mut Slots,
     range: Range<usize>,
-    pool: &Pool,
 ) -> Result<()> {
     match cursor {
         Cursor::Indices(runs) => {
             let (entries, mut at) = (&dictionary.ok_or_else(no_dictionary)?.entries, range.start);
-            visit_indices(runs, range.len(), pool, |indices| {
-                out.look_up(at, entries, indices).map(|end| at = end)
-            })
+            visit_indices(runs, range.len(), |indices| out.look_up(at, entries, indices).map(|end| at = end))
         }
         Cursor::Delta(deltas) if out.width == 4 => deltas.read(out.typed_at::<u32>(range)),
         Cursor::Delta(deltas) => deltas.read(out.typed_at::<u64>(range)),

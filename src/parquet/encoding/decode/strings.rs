@@ -99,13 +99,12 @@ fn decode_views(
     pages.drain(count, value_type, &mut |cursor, count| match cursor {
         Cursor::Plain(data) => views.extend_u32_prefixed(data, count).map(|used| data.advance(used)),
         Cursor::DeltaStrings(strings) => {
-            let (bytes, lengths) = strings.read(count, limits, pool)?;
-            built_bytes = limits.check_decoded(built_bytes as u64 + bytes.len() as u64, 1)?;
-            views.extend_lengths(&bytes, &lengths).map(drop)
+            built_bytes += strings.read_views(count, &mut views, limits, pool)? as u64;
+            limits.check_decoded(built_bytes, 1).map(drop)
         }
         Cursor::Indices(runs) => {
             let entries = &dictionary.ok_or_else(no_dictionary)?.entries;
-            visit_indices(runs, count, pool, |indices| match indices {
+            visit_indices(runs, count, |indices| match indices {
                 Indices::Repeated { index, count } => views.extend_repeated(entries, index, count),
                 Indices::Listed(indices) => views.extend_gathered(entries, indices),
             })

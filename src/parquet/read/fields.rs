@@ -1,0 +1,64 @@
+//! The Arrow field of a schema node, and the types that a group can stand for.
+
+use std::sync::Arc;
+
+use arrow_schema::{DataType, Field, FieldRef, Metadata, UnionFields, UnionMode};
+
+use super::nesting::{Element, Nesting};
+use crate::arrays;
+use crate::parquet::metadata::{LogicalType, PhysicalType};
+use crate::parquet::types::{self, FIELD_ID_KEY, SOURCE_TYPE_KEY};
+
+const EXTENSION_KEYS: [&str; 2] = ["ARROW:extension:name", "ARROW:extension:metadata"];
+
+/// Whether a group starts with the tag of a union.
+pub(super) fn is_tagged(elements: &[Element]) -> bool {
+    let tag = LogicalType::Integer { bits: 8, signed: true };
+    elements.len() > 1
+        && matches!(elements[0].nesting(), Nesting::Leaf(PhysicalType::Int32))
+        && elements[0].node().logical.as_deref() == Some(&tag)
+}
+
+/// A struct, unless the stored schema shows that the group stands for a type that Parquet lacks.
+pub(super) fn group_type(
+    fields: Vec<FieldRef>,
+    union: Option<(&UnionFields, UnionMode)>,
+    hinted: Option<&DataType>,
+) -> DataType {
+    if let Some((variants, mode)) = union
+        && let Ok(variants) =
+            UnionFields::try_new(variants.iter().map(|(id, _)| id), fields[1..].iter().cloned())
+    {
+        return DataType::Union(variants, mode);
+    }
+    match (hinted, fields.as_slice()) {
+        (Some(DataType::Struct(none)), [only]) if none.is_empty() && only.data_type().is_null() => {
+            DataType::Struct(none.clone())
+        }
+        _ => DataType::Struct(fields.into()),
+    }
+}
+
+/// The field of `element`, with the metadata of its annotation and of the stored schema.
+pub(super) fn field(name: &str, data_type: DataType, element: Element, hint: Option<&FieldRef>) -> FieldRef {
+    let node = element.node();
+    let is_nullable = element.is_optional() || data_type.is_null();
+    let mut metadata: Metadata = hint.map(|hint| hint.metadata().clone()).unwrap_or_default();
+    let is_json = metadata.get(EXTENSION_KEYS[0]).is_some_and(|name| name == arrays::JSON);
+    if is_json && !data_type.is_string() {
+        metadata.retain(|key, _| !EXTENSION_KEYS.contains(&key.as_str()));
+    }
+    if let Some(id) = node.field_id.filter(|&id| id >= 0) {
+        metadata.insert(FIELD_ID_KEY, id.to_string());
+    }
+    if let Some(annotation) = types::kept_annotation(node).filter(|_| !element.is_bare_list()) {
+        metadata.insert(SOURCE_TYPE_KEY, annotation);
+    }
+    let extension = match node.logical.as_deref() {
+        Some(LogicalType::Json) if data_type.is_string() => Some(arrays::JSON),
+        Some(LogicalType::Uuid) if data_type == DataType::FixedSizeBinary(16) => Some(arrays::UUID),
+        _ => None,
+    };
+    let field = Field::new(name, data_type, is_nullable).with_metadata(metadata);
+    Arc::new(extension.into_iter().fold(field, arrays::with_extension))
+}
