@@ -45,6 +45,53 @@ const JAVA_NAMES: [(&str, &str); 25] = [
     ("VST", "Asia/Ho_Chi_Minh"),
 ];
 
+/// A stretch of history whose offset the database has corrected since its release 2025b.
+///
+/// A file does not say which rules its writer had, and only those give back the times that it was handed.
+/// Nearly all files that exist are older than these corrections, so the earlier offsets are kept.
+struct Correction {
+    /// The zones' names, without `America/`.
+    zones: &'static str,
+    instants: &'static [Range<i64>],
+    earlier_offset: i32,
+}
+
+#[allow(clippy::single_range_in_vec_init, reason = "a list of stretches may have only one")]
+const CORRECTIONS: [Correction; 8] = {
+    const fn was(minutes: i32, zones: &'static str, instants: &'static [Range<i64>]) -> Correction {
+        Correction { zones, instants, earlier_offset: minutes * 60 }
+    }
+    [
+        // The ends of Brazil's summers of 1965 and 1966.
+        was(-120, "Noronha Brazil/DeNoronha", &[-150_073_200..-149_986_800, -121_129_200..-121_125_600]),
+        was(
+            -180,
+            "Araguaina Bahia Belem Fortaleza Maceio Recife Sao_Paulo Brazil/East",
+            &[-150_069_600..-149_983_200, -121_125_600..-121_122_000],
+        ),
+        was(
+            -240,
+            "Boa_Vista Campo_Grande Cuiaba Manaus Porto_Velho Santarem Brazil/West",
+            &[-150_066_000..-149_979_600, -121_122_000..-121_118_400],
+        ),
+        was(
+            -300,
+            "Eirunepe Porto_Acre Rio_Branco Brazil/Acre",
+            &[-150_062_400..-149_976_000, -121_118_400..-121_114_800],
+        ),
+        // 1953, and 1961 to 1975.
+        was(
+            -480,
+            "Tijuana Ensenada Santa_Isabel Mexico/BajaNorte",
+            &[-526_489_200..-513_183_600, -273_682_800..183_546_000],
+        ),
+        // 1992, 1979 and 1925.
+        was(-300, "Bogota", &[704_782_800..704_869_200]),
+        was(210, "Asia/Tehran Iran", &[296_512_200..296_598_600]),
+        was(60, "Europe/Dublin Eire", &[-1_397_426_400..-1_396_216_800]),
+    ]
+};
+
 /// A zone as a table of offsets.
 pub(super) struct Zone {
     /// The instant of the zone's midnight at the [`EPOCH`].
@@ -82,8 +129,25 @@ impl Zone {
             zone.changes.push(change.timestamp().as_second());
             zone.offsets.push(change.offset().seconds());
         }
+        let short_name = rules.iana_name().map(|name| name.strip_prefix("America/").unwrap_or(name));
+        for correction in
+            CORRECTIONS.iter().filter(|known| known.zones.split(' ').any(|known| Some(known) == short_name))
+        {
+            correction
+                .instants
+                .iter()
+                .for_each(|instants| zone.set_offset(instants, correction.earlier_offset));
+        }
         zone.epoch = EPOCH - zone.period(EPOCH - zone.period(EPOCH).1).1;
         Ok(zone)
+    }
+
+    fn set_offset(&mut self, instants: &Range<i64>, offset: i32) {
+        let first = self.changes.partition_point(|&change| change < instants.start);
+        let last = self.changes.partition_point(|&change| change <= instants.end);
+        let after = self.offsets[last];
+        self.changes.splice(first..last, [instants.start, instants.end]);
+        self.offsets.splice(first + 1..last + 1, [offset, after]);
     }
 
     /// The offset, if it never changes.
@@ -127,6 +191,12 @@ mod tests {
         // 1 July and 1 December 9999.
         assert_eq!([253_386_403_200, 253_399_622_400].map(|at| offset("US/Pacific", at)), [-25_200, -28_800]);
         assert_eq!(Zone::named("Asia/Tokyo").unwrap().epoch, EPOCH - 9 * 3600);
+        // Before, in and after a stretch that the database has corrected.
+        assert_eq!(
+            [-150_069_601, -150_069_600, -149_983_200].map(|at| offset("Brazil/East", at)),
+            [-7200, -10_800, -10_800]
+        );
+        assert_eq!([15_000_000, 205_000_000].map(|at| offset("America/Tijuana", at)), [-28_800, -25_200]);
         assert!(Zone::named("Mars/Olympus").is_err());
     }
 }

@@ -12,6 +12,7 @@ use super::plan::Node;
 use super::restore::restore;
 use crate::error::{damaged, out_of_range};
 use crate::kernels::bitmap::validity;
+use crate::kernels::bits::Bits;
 use crate::kernels::prefix_sum::prefix_sum;
 use crate::kernels::spread::spread;
 use crate::kernels::{Lease, Pool, Word};
@@ -311,26 +312,5 @@ fn make_list(
 
 /// Moves `bits`, one per set bit of `places`, to those positions. The others are unset.
 pub(super) fn deposit(bits: &BooleanBuffer, places: &BooleanBuffer) -> BooleanBuffer {
-    let chunks = bits.bit_chunks();
-    let mut source = chunks.iter_padded();
-    let (mut waiting, mut waiting_bits) = (0u128, 0);
-    let place = |mut mask: u64| {
-        let count = mask.count_ones();
-        if waiting_bits < count {
-            waiting |= u128::from(source.next().unwrap_or(0)) << waiting_bits;
-            waiting_bits += 64;
-        }
-        let (mut next, mut word) = (waiting as u64, 0);
-        (waiting, waiting_bits) = (waiting >> count, waiting_bits - count);
-        // Each turn fills one stretch of adjacent places.
-        while mask != 0 {
-            let start = mask.trailing_zeros();
-            let stretch = mask & !mask.wrapping_add(1 << start);
-            word |= next << start & stretch;
-            (next, mask) = (next.unbounded_shr(stretch.count_ones()), mask ^ stretch);
-        }
-        word
-    };
-    let words: Vec<u64> = places.bit_chunks().iter_padded().map(place).collect();
-    BooleanBuffer::new(words.into(), 0, places.len())
+    Bits::from_words(bits.bit_chunks().iter_padded(), bits.len()).expand(places).into_buffer()
 }
