@@ -171,8 +171,9 @@ impl Strings {
         let Mode::Trial(indices, group_ends) = &mut self.mode else { return Ok(()) };
         let (indices, group_ends, coding) =
             (std::mem::take(indices), std::mem::take(group_ends), &context.coding);
-        let pays = !indices.is_empty()
-            && self.dictionary.len() as f64 <= context.dictionary_threshold * indices.len() as f64;
+        // A column of nulls gets an empty dictionary, because the C++ reader cannot skip in an empty direct one.
+        let threshold = context.dictionary_threshold;
+        let pays = threshold > 0.0 && self.dictionary.len() as f64 <= threshold * indices.len() as f64;
         self.mode = if pays { Mode::Dictionary } else { Mode::Direct };
         let mut start = 0;
         for (group, &end) in group_ends.iter().chain([&indices.len()]).enumerate() {
