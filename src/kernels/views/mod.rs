@@ -1,5 +1,7 @@
 //! Builds Arrow string views that point into the input, with UTF-8 checked a buffer at a time.
 
+#[cfg(feature = "velox")]
+mod rewrite;
 mod utf8;
 
 #[cfg(test)]

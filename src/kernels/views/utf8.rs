@@ -7,7 +7,7 @@ use crate::kernels::simd::vectorized;
 use crate::{Error, Result};
 
 /// The high bit of each byte that an inline view holds.
-const INLINE_HIGH_BITS: u128 = 0x8080_8080_8080_8080_8080_8080 << 32;
+pub(super) const INLINE_HIGH_BITS: u128 = 0x8080_8080_8080_8080_8080_8080 << 32;
 
 /// Whether one pass over `whole`, in which all the values lie, shows that each is UTF-8.
 /// It cannot when the bytes between them, such as lengths, are not text themselves.

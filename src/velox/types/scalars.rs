@@ -41,11 +41,7 @@ pub(in crate::velox) fn first_valid<T>(
     is_any_wrong.then(|| values.enumerate().position(|(row, value)| is_wrong(value) && is_valid(row)))?
 }
 
-pub(in crate::velox) fn check_precision(
-    values: &[i128],
-    nulls: Option<&NullBuffer>,
-    precision: u8,
-) -> Result<()> {
+fn check_precision(values: &[i128], nulls: Option<&NullBuffer>, precision: u8) -> Result<()> {
     let largest = 10u128.pow(precision.into()) - 1;
     let is_too_wide = |&value: &i128| (value as u128).wrapping_add(largest) > 2 * largest;
     match first_valid(values.iter(), nulls, is_too_wide) {

@@ -1,7 +1,83 @@
-//! UnsafeRow.
+//! UnsafeRow: Spark's row format, with an 8-byte slot for each field, as Velox and Spark write it.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use arrow_array::{ArrayRef, Int32Array, RecordBatch};
+//! use colbridge::velox::unsafe_row::{ReaderBuilder, WriterBuilder};
+//!
+//! let batch = RecordBatch::try_from_iter([("n", Arc::new(Int32Array::from(vec![7, 9])) as ArrayRef)])?;
+//! let rows = WriterBuilder::new().encode_rows(&batch)?;
+//! assert_eq!(rows.value(0), [0, 0, 0, 0, 0, 0, 0, 0, 7, 0, 0, 0, 0, 0, 0, 0]);
+//! assert_eq!(ReaderBuilder::new(batch.schema()).decode_rows(&rows)?.columns(), batch.columns());
+//!
+//! // In a stream, the rows come in groups.
+//! let mut writer = WriterBuilder::new().build(Vec::new(), batch.schema())?;
+//! writer.write(&batch)?;
+//! let groups = writer.into_inner()?;
+//! for read in ReaderBuilder::new(batch.schema()).build(groups.as_slice())? {
+//!     assert_eq!(read?.columns(), batch.columns());
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod read;
 mod write;
 
-pub use read::ReaderBuilder;
-pub use write::WriterBuilder;
+use arrow_schema::{SchemaRef, TimeUnit};
+
+use super::decode::required_schema;
+use super::dialect::Dialect;
+use super::rows::{row_reader_methods, row_writer_methods};
+use crate::options::{parse_setting, unknown_setting};
+use crate::{Format, ReadOptions, Result, WriteOptions};
+
+/// Builds a [`Reader`](crate::Reader) or a [`StreamDecoder`](crate::StreamDecoder) of row groups, or
+/// decodes bare rows.
+#[derive(Debug, Clone)]
+pub struct ReaderBuilder {
+    schema: SchemaRef,
+    options: ReadOptions,
+    dialect: Dialect,
+}
+
+impl ReaderBuilder {
+    row_reader_methods!(Format::UnsafeRow, read::decode);
+
+    /// Reads INTERVAL DAY TO SECOND as microseconds, as Spark writes it, instead of milliseconds. All else
+    /// in which its rows differ from those of Velox needs no option.
+    #[must_use]
+    pub fn with_spark(mut self, spark: bool) -> Self {
+        self.dialect.intervals = if spark { TimeUnit::Microsecond } else { TimeUnit::Millisecond };
+        self
+    }
+
+    pub(crate) fn from_options(options: ReadOptions) -> Result<Self> {
+        let mut builder = Self::new(required_schema(&options)?);
+        for (key, value) in &options.settings {
+            builder = match key.as_str() {
+                "spark" => builder.with_spark(parse_setting(key, value)?),
+                "utc_timestamps" => builder.with_utc_timestamps(parse_setting(key, value)?),
+                _ => return Err(unknown_setting(key, &["spark", "utc_timestamps"])),
+            };
+        }
+        Ok(Self { options, ..builder })
+    }
+}
+
+/// Builds a [`Writer`](crate::Writer) of row groups, or encodes bare rows.
+#[derive(Debug, Clone)]
+pub struct WriterBuilder {
+    options: WriteOptions,
+    group_rows: usize,
+}
+
+impl WriterBuilder {
+    row_writer_methods!(Format::UnsafeRow, write::UnsafeRow);
+}
+
+impl Default for WriterBuilder {
+    fn default() -> Self {
+        Self::new()
+    }
+}

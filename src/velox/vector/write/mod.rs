@@ -1,11 +1,30 @@
 //! Writing.
 
+mod sink;
+mod spool;
+
+use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 
 use crate::codec::{Encode, Losses, writer_methods};
-use crate::{Format, Result, WriteOptions};
+use crate::error::unsupported;
+use crate::io::Output;
+use crate::options::unknown_setting;
+use crate::velox::PhysicalType;
+use crate::velox::dialect::Dialect;
+use crate::velox::encode::{Column, Data, Splitter};
+use crate::workers::Workers;
+use crate::{Compression, Format, Result, WriteOptions};
+use sink::Sink;
+use spool::Spool;
+
+/// A large batch is taken in parts of this many rows, so that it is not copied whole.
+const PART_ROWS: usize = 8192;
 
 /// Builds a [`Writer`](crate::Writer).
+///
+/// Velox reads one vector from a file, so all batches become one, and nothing reaches the sink before
+/// [`finish`](crate::Writer::finish). Beyond 32 MiB, the rows wait in a temporary file.
 #[derive(Debug, Clone, Default)]
 pub struct WriterBuilder {
     options: WriteOptions,
@@ -20,10 +39,58 @@ impl WriterBuilder {
     writer_methods!(Format::VeloxVector);
 
     pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
-        Ok(Self { options })
+        match options.settings.first() {
+            Some((key, _)) => Err(unknown_setting(key, &[])),
+            None => Ok(Self { options }),
+        }
     }
 
-    fn encoder(&self, _schema: &SchemaRef, _losses: Losses) -> Result<Box<dyn Encode>> {
-        Err(crate::error::unsupported!("not written yet"))
+    fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
+        if self.options.compression.is_some_and(|compression| compression != Compression::None) {
+            return Err(unsupported!("the format has no compression; Presto pages (`.presto`) do"));
+        }
+        let splitter = Splitter::new(schema, Dialect::new(Format::VeloxVector), losses)?;
+        let (mut spool, workers) = (Spool::default(), self.options.workers.clone());
+        let sink =
+            Sink::new(&as_row(&splitter, &RecordBatch::new_empty(schema.clone()), &workers)?, &mut spool);
+        Ok(Box::new(VectorEncoder { splitter, workers, sink, spool }))
+    }
+}
+
+fn as_row(splitter: &Splitter, batch: &RecordBatch, workers: &Workers) -> Result<Column> {
+    let data = Data::Row(splitter.columns(batch, workers)?);
+    Ok(Column { physical: PhysicalType::Row, len: batch.num_rows(), nulls: None, data })
+}
+
+struct VectorEncoder {
+    splitter: Splitter,
+    workers: Workers,
+    sink: Sink,
+    spool: Spool,
+}
+
+impl Encode for VectorEncoder {
+    fn write(&mut self, batch: &RecordBatch, _: &mut Output<'_>) -> Result<()> {
+        for start in (0..batch.num_rows()).step_by(PART_ROWS) {
+            let part = batch.slice(start, PART_ROWS.min(batch.num_rows() - start));
+            let row = as_row(&self.splitter, &part, &self.workers)
+                .map_err(|e| e.map_row(|row| row + start as u64))?;
+            self.sink.append(&self.splitter.row, &row, &mut self.spool, &self.splitter.pool)?;
+        }
+        Ok(())
+    }
+
+    fn flush(&mut self, _: &mut Output<'_>) -> Result<()> {
+        Ok(())
+    }
+
+    fn finish(&mut self, out: &mut Output<'_>) -> Result<()> {
+        self.sink.write(&self.splitter.row, &mut self.spool, out)?;
+        self.spool = Spool::default();
+        Ok(())
+    }
+
+    fn memory_size(&self) -> usize {
+        self.spool.held_bytes()
     }
 }

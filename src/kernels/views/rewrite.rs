@@ -1,0 +1,41 @@
+//! Turns Velox's string views into Arrow's, in place.
+
+use arrow_buffer::Buffer;
+
+use super::{BUFFER_BYTES, INLINE_BYTES, KEPT_BITS, Views, overrun, utf8};
+use crate::Result;
+use crate::kernels::Lease;
+use crate::kernels::cast::load;
+
+impl Views {
+    /// Replaces the column by `views`, in which a short value lies as in Arrow's, followed by anything,
+    /// and a long one has its length in the low 32 bits and in the high 64 its position, where `data`
+    /// starts at `first`.
+    pub(crate) fn take_over(&mut self, mut views: Lease<u128>, data: &Buffer, first: u64) -> Result<()> {
+        let bytes = &data[..data.len().min(BUFFER_BYTES)];
+        let (mut inline_bits, mut total) = (0, 0);
+        for view in views.iter_mut() {
+            let len = *view as u32 as usize;
+            if len <= INLINE_BYTES {
+                let (prefix_bits, next_bits) = KEPT_BITS[len];
+                *view &= u128::from(next_bits) << 64 | u128::from(prefix_bits | u64::from(u32::MAX));
+                inline_bits |= *view;
+            } else {
+                let start = usize::try_from(((*view >> 64) as u64).wrapping_sub(first)).unwrap_or(usize::MAX);
+                let value = bytes.get(start..).and_then(|rest| rest.get(..len));
+                let prefix = value.and_then(|value| load::<u32>(value, 0)).ok_or_else(overrun)?;
+                *view = (start as u128) << 96 | u128::from(prefix) << 32 | len as u128;
+                total += len as u64;
+            }
+        }
+        self.buffers = if total > 0 { vec![data.slice_with_length(0, bytes.len())] } else { Vec::new() };
+        self.dictionary = None;
+        // One pass over the data beats a check of each value, unless most of the data is not theirs.
+        self.unchecked = !self.data_type.is_string()
+            || inline_bits & utf8::INLINE_HIGH_BITS != 0
+            || bytes.len() as u64 / 4 > total
+            || !utf8::all_valid_within(bytes, &views, &self.buffers);
+        (self.len, self.views) = (views.len(), views);
+        Ok(())
+    }
+}

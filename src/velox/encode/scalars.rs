@@ -1,0 +1,103 @@
+//! From Arrow's scalars to stored ones.
+
+use arrow_array::builder::BinaryViewBuilder;
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef};
+use arrow_buffer::{Buffer, IntervalMonthDayNano, ScalarBuffer};
+use arrow_schema::{DataType, TimeUnit};
+
+use super::{Data, Splitter};
+use crate::arrays::time::{NANOS_PER_SECOND, rescale, ticks_per_second};
+use crate::arrays::{as_views, fixed_bytes};
+use crate::error::out_of_range;
+use crate::kernels::bitmap;
+use crate::kernels::cast::unaligned;
+use crate::velox::Type;
+use crate::velox::types::{Path, first_valid};
+use crate::{Format, Result};
+
+/// Velox refuses seconds whose milliseconds would overflow.
+const SECONDS: std::ops::RangeInclusive<i64> = i64::MIN / 1000 - 1..=i64::MAX / 1000;
+
+impl Splitter {
+    /// `array` has come from [`fit_scalar`](crate::velox::types::fit_scalar).
+    pub(super) fn store(&self, kind: &Type, array: &ArrayRef, path: &Path<'_>) -> Result<Data> {
+        let (format, pool) = (self.dialect.format, &self.pool);
+        let Some(width) = self.dialect.width(kind) else {
+            return Ok(Data::Strings(match kind {
+                Type::Decimal(..) => shortest_big_endian(array),
+                _ => as_views(array)?,
+            }));
+        };
+        let values = || fixed_bytes(array);
+        let bytes = match kind.storage() {
+            Type::Unknown => Buffer::default(),
+            Type::Boolean if format == Format::VeloxVector => {
+                return Ok(Data::Bits(array.as_boolean().values().clone()));
+            }
+            Type::Boolean => {
+                let mut bytes = pool.take(array.len());
+                bitmap::to_bytes(array.as_boolean().values(), 1, 0, &mut bytes);
+                bytes.into_buffer()
+            }
+            Type::Decimal(..) if width == 8 => {
+                pool.collect(unaligned::<i128>(&values()?).map(|value| value as i64)).into_buffer()
+            }
+            Type::Decimal(..) if format == Format::PrestoPage => {
+                let to_magnitude = |value: i128| value.unsigned_abs() | (value & i128::MIN) as u128;
+                pool.collect(unaligned(&values()?).map(to_magnitude)).into_buffer()
+            }
+            Type::Timestamp => self.timestamps(array, path)?,
+            Type::Time => pool.collect(unaligned::<i32>(&values()?).map(i64::from)).into_buffer(),
+            Type::IntervalYearToMonth => pool
+                .collect(unaligned::<IntervalMonthDayNano>(&values()?).map(|interval| interval.months))
+                .into_buffer(),
+            Type::TimestampWithTimeZone => {
+                let parts = array.as_struct();
+                let (millis, zones) = (fixed_bytes(parts.column(0))?, fixed_bytes(parts.column(1))?);
+                let both = unaligned::<i64>(&millis).zip(unaligned::<u16>(&zones));
+                pool.collect(both.map(|(millis, zone)| millis << 12 | i64::from(zone))).into_buffer()
+            }
+            Type::Uuid if format != Format::PrestoPage => {
+                pool.collect(unaligned(&values()?).map(u128::swap_bytes)).into_buffer()
+            }
+            _ => values()?,
+        };
+        Ok(Data::Fixed { bytes, width })
+    }
+
+    fn timestamps(&self, array: &ArrayRef, path: &Path<'_>) -> Result<Buffer> {
+        let ticks = ScalarBuffer::<i64>::from(fixed_bytes(array)?);
+        let unit =
+            if let DataType::Timestamp(unit, _) = array.data_type() { *unit } else { TimeUnit::Nanosecond };
+        if let Some(stored) = self.dialect.timestamps {
+            return Ok(
+                rescale(&ticks, array.nulls(), (unit, stored), &path.to_string(), &self.losses)?.into_inner()
+            );
+        }
+        if unit == TimeUnit::Second
+            && let Some(row) = first_valid(ticks.iter(), array.nulls(), |seconds| !SECONDS.contains(seconds))
+        {
+            return Err(out_of_range!("the value lies outside the range of TIMESTAMP").at_row(row));
+        }
+        let per_second = ticks_per_second(unit);
+        let parts = |tick: &i64| {
+            let nanos = tick.rem_euclid(per_second) * (NANOS_PER_SECOND / per_second);
+            (nanos as u128) << 64 | u128::from(tick.div_euclid(per_second) as u64)
+        };
+        Ok(self.pool.collect(ticks.iter().map(parts)).into_buffer())
+    }
+}
+
+/// Long decimals as UnsafeRow has them, after Java's `BigInteger`.
+fn shortest_big_endian(array: &ArrayRef) -> arrow_array::BinaryViewArray {
+    let mut bytes = BinaryViewBuilder::with_capacity(array.len());
+    for value in array.as_primitive::<arrow_array::types::Decimal128Type>() {
+        let sign_bits = |value: i128| (value ^ (value >> 127)).leading_zeros() as usize;
+        match value {
+            Some(value) => bytes.append_value(&value.to_be_bytes()[(sign_bits(value) - 1) / 8..]),
+            None => bytes.append_null(),
+        }
+    }
+    bytes.finish()
+}

@@ -1,0 +1,222 @@
+//! Where a column's values lie among the rows, and how they are gathered.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow_array::ArrayRef;
+use arrow_buffer::{ArrowNativeType, BooleanBufferBuilder, Buffer, NullBuffer};
+
+use crate::error::damaged;
+use crate::kernels::cast::load;
+use crate::kernels::views::Views;
+use crate::kernels::{Lease, bitmap};
+use crate::velox::decode::{Budget, Node};
+use crate::velox::dialect::with_word;
+use crate::{Error, ErrorKind, Result};
+
+/// A range of the payload for each value. Those of nulls mean nothing.
+#[derive(Default)]
+pub(in crate::velox) struct Spans {
+    pub(in crate::velox) starts: Vec<u32>,
+    pub(in crate::velox) ends: Vec<u32>,
+}
+
+impl Spans {
+    pub(in crate::velox) fn empty(len: usize) -> Self {
+        Self { starts: vec![0; len], ends: vec![0; len] }
+    }
+
+    pub(in crate::velox) fn len(&self) -> usize {
+        self.starts.len()
+    }
+
+    #[inline(always)]
+    pub(in crate::velox) fn get(&self, row: usize) -> Range<usize> {
+        self.starts[row] as usize..self.ends[row] as usize
+    }
+
+    #[inline(always)]
+    pub(in crate::velox) fn set(&mut self, row: usize, span: Range<usize>) {
+        (self.starts[row], self.ends[row]) = (span.start as u32, span.end as u32);
+    }
+
+    #[inline(always)]
+    pub(in crate::velox) fn push(&mut self, span: Range<usize>) {
+        self.starts.push(span.start as u32);
+        self.ends.push(span.end as u32);
+    }
+
+    pub(in crate::velox) fn lengths(&self) -> impl Iterator<Item = usize> + Clone {
+        self.starts.iter().zip(&self.ends).map(|(start, end)| end.wrapping_sub(*start) as usize)
+    }
+}
+
+/// Calls `visit` with each of `rows` that is not null, until it says that one does not suit the type.
+#[inline(always)]
+pub(in crate::velox) fn for_each_valid(
+    rows: usize,
+    nulls: Option<&NullBuffer>,
+    node: &Node,
+    mut visit: impl FnMut(usize) -> Option<()>,
+) -> Result<()> {
+    for row in 0..rows {
+        if nulls.is_none_or(|nulls| nulls.is_valid(row)) && visit(row).is_none() {
+            return Err(mismatch(node, row));
+        }
+    }
+    Ok(())
+}
+
+#[cold]
+fn mismatch(node: &Node, row: usize) -> Error {
+    damaged!("the row's bytes are not those of the schema's {}", node.type_name()).at_row(row)
+}
+
+/// A column that has been found but not yet decoded.
+pub(in crate::velox) enum Cells {
+    /// At the same distance from each start.
+    Fixed {
+        starts: Arc<[u32]>,
+        distance: usize,
+    },
+    /// Fixed-width values, end to end.
+    Packed(Buffer),
+    Spans(Spans),
+    Done(ArrayRef),
+}
+
+/// Rows to decode. Every span lies within `bytes`, which is at most 2 GiB.
+pub(in crate::velox) struct Payload<'a> {
+    pub(in crate::velox) bytes: &'a Buffer,
+    pub(in crate::velox) budget: &'a Budget<'a>,
+}
+
+impl Payload<'_> {
+    /// The value at `distance` from each start; 0 where there is none.
+    pub(in crate::velox) fn gather<T: ArrowNativeType>(&self, starts: &[u32], distance: usize) -> Lease<T> {
+        let bytes = self.bytes.get(distance..).unwrap_or_default();
+        self.budget
+            .pool
+            .collect(starts.iter().map(|&start| load::<T>(bytes, start as usize).unwrap_or_default()))
+    }
+
+    /// Decodes fixed-width values and strings.
+    pub(in crate::velox) fn decode(
+        &self,
+        node: &Node,
+        cells: Cells,
+        rows: usize,
+        nulls: Option<NullBuffer>,
+    ) -> Result<ArrayRef> {
+        let packed = match (cells, node.width) {
+            _ if !node.is_wanted => return node.assemble(rows, None, Vec::new(), None),
+            (Cells::Done(array), _) => return Ok(array),
+            (Cells::Spans(spans), _) => {
+                let mut views = Views::new(&node.data_type, rows, self.budget.pool);
+                let ranges = spans.starts.iter().zip(&spans.ends);
+                views.extend_ranges(
+                    self.bytes,
+                    ranges.map(|(&start, &end)| (start as usize, (end - start) as usize)),
+                )?;
+                return views.finish(nulls);
+            }
+            (Cells::Packed(packed), _) => packed,
+            (Cells::Fixed { .. }, None | Some(0)) => Buffer::default(),
+            (Cells::Fixed { starts, distance }, Some(width)) => {
+                with_word!(width, Word => self.gather::<Word>(&starts, distance).into_buffer())
+            }
+        };
+        node.load(packed, rows, nulls, self.budget.pool)
+    }
+}
+
+/// The null bits at the start of each row, which are gathered for eight fields at once.
+pub(in crate::velox) struct FieldNulls<'a> {
+    starts: &'a [u32],
+    outer: Option<&'a NullBuffer>,
+    bytes: Lease<u8>,
+    any: u8,
+}
+
+impl<'a> FieldNulls<'a> {
+    pub(in crate::velox) fn new(starts: &'a [u32], outer: Option<&'a NullBuffer>) -> Self {
+        Self { starts, outer, bytes: Lease::default(), any: 0 }
+    }
+
+    /// A field's nulls, with those of the rows. Fields are asked for in order, from 0.
+    pub(in crate::velox) fn next(
+        &mut self,
+        field: usize,
+        payload: &Payload<'_>,
+    ) -> Result<Option<NullBuffer>> {
+        let (pool, bit) = (payload.budget.pool, 1 << (field % 8));
+        payload.budget.charge(self.starts.len(), 16)?;
+        if bit == 1 {
+            self.bytes = payload.gather(self.starts, field / 8);
+            self.any = self.bytes.iter().fold(0, |any, byte| any | byte);
+        }
+        if self.any & bit == 0 {
+            return Ok(self.outer.cloned());
+        }
+        let own = bitmap::validity(bitmap::equal_to(
+            &pool.collect(self.bytes.iter().map(|byte| byte & bit)),
+            0,
+            pool,
+        ));
+        Ok(NullBuffer::union(self.outer, own.as_ref()))
+    }
+}
+
+/// The elements of a column of arrays, as they are found.
+pub(in crate::velox) struct Items {
+    counts: Vec<u32>,
+    total: usize,
+    /// Set for a null; as long as is needed for the last one.
+    null_bits: BooleanBufferBuilder,
+    pub(in crate::velox) packed: Vec<u8>,
+    pub(in crate::velox) spans: Spans,
+}
+
+impl Items {
+    pub(in crate::velox) fn new(rows: usize) -> Self {
+        let null_bits = BooleanBufferBuilder::new(0);
+        Self { counts: vec![0; rows], total: 0, null_bits, packed: Vec::new(), spans: Spans::default() }
+    }
+
+    /// Notes that `row` has `count` elements, with these null bits.
+    #[inline(always)]
+    pub(in crate::velox) fn add(&mut self, row: usize, count: usize, null_bits: &[u8]) {
+        if null_bits.iter().any(|&byte| byte != 0) {
+            self.null_bits.append_n(self.total - self.null_bits.len(), false);
+            self.null_bits.append_packed_range(0..count, null_bits);
+        }
+        self.counts[row] = count as u32;
+        self.total += count;
+    }
+
+    /// Arrow's offsets, and the elements with their nulls.
+    pub(in crate::velox) fn finish(
+        mut self,
+        item: &Node,
+        budget: &Budget<'_>,
+    ) -> Result<(Vec<i32>, Cells, Option<NullBuffer>)> {
+        if self.total > i32::MAX as usize {
+            return Err(Error::new(ErrorKind::Limit, "a row holds over 2^31 elements"));
+        }
+        budget.charge(self.total, item.data_type.primitive_width().unwrap_or(16))?;
+        let mut end = 0;
+        let ends = self.counts.iter().map(|&count| {
+            end += count as i32;
+            end
+        });
+        let offsets = std::iter::once(0).chain(ends).collect();
+        let mut nulls = None;
+        if !self.null_bits.is_empty() {
+            self.null_bits.append_n(self.total - self.null_bits.len(), false);
+            nulls = bitmap::validity(!&self.null_bits.finish());
+        }
+        let cells =
+            if item.width.is_some() { Cells::Packed(self.packed.into()) } else { Cells::Spans(self.spans) };
+        Ok((offsets, cells, nulls))
+    }
+}

@@ -1,0 +1,12 @@
+//! What UnsafeRow and CompactRow share: the framing, and the steps of working a column at a time.
+
+mod cells;
+mod read;
+mod write;
+
+pub(super) use cells::{Cells, FieldNulls, Items, Payload, Spans, for_each_valid};
+pub(super) use read::{DecodeRows, RowDecoder, row_reader_methods};
+pub(super) use write::{EncodeRows, Measured, RowWriter, row_writer_methods, store};
+
+/// A group's plain size, its stored size, and whether it is compressed.
+const GROUP_HEADER_BYTES: usize = 9;
