@@ -107,6 +107,19 @@ impl Staged {
     }
 }
 
+/// `Stdout` would search all the bytes for line ends and split its writes there.
+#[cfg(unix)]
+fn standard_output() -> io::Result<Box<dyn Write + Send>> {
+    use std::os::fd::AsFd;
+    io::stdout().flush()?;
+    Ok(Box::new(File::from(io::stdout().as_fd().try_clone_to_owned()?)))
+}
+
+#[cfg(not(unix))]
+fn standard_output() -> io::Result<Box<dyn Write + Send>> {
+    Ok(Box::new(io::stdout()))
+}
+
 fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
     let directory = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let create = |path: &Path| File::options().write(true).create_new(true).open(path);
@@ -122,7 +135,7 @@ impl OutputFile {
     /// `schema` is the text of the schema file, for a format that needs one.
     pub(super) fn start(&mut self, schema: Option<&str>) -> io::Result<()> {
         self.target = Some(if is_standard(&self.name) {
-            Target::Direct(Box::new(io::stdout()))
+            Target::Direct(standard_output()?)
         } else if fs::metadata(&self.name).is_ok_and(|existing| !existing.is_file()) {
             Target::Direct(Box::new(File::options().write(true).open(&self.name)?))
         } else {

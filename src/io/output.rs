@@ -4,8 +4,9 @@ use std::io::Write;
 
 use crate::Result;
 
-/// Writes of this size or more go to the sink directly; smaller ones are gathered.
-const DIRECT_WRITE: usize = 32 << 10;
+/// Writes of this size or more go to the sink directly; smaller ones are gathered. File systems take twice
+/// as long over the same bytes in writes of 64 KiB.
+const DIRECT_WRITE: usize = 256 << 10;
 
 /// A sink that knows its position and gathers small writes.
 pub(crate) struct Output<'a> {
