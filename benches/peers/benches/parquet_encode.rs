@@ -12,7 +12,7 @@ use arrow_array::{
 use colbridge::parquet::encoding::{self, Encoding};
 use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::basic::{Compression, Encoding as PeerEncoding};
 use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
 use parquet::encodings::encoding::{DictEncoder, Encoder, get_encoder};
@@ -121,8 +121,15 @@ fn rewrite(path: &Path) -> usize {
     writer.into_inner().unwrap().0
 }
 
-fn rewrite_by_peer(path: &Path) -> usize {
-    let builder = ParquetRecordBatchReaderBuilder::try_new(File::open(path).unwrap()).unwrap();
+/// With `VIEWS` the peer reads text as string views, as we do; which is quicker depends on the table.
+fn rewrite_by_peer<const VIEWS: bool>(path: &Path) -> usize {
+    let mut options = ArrowReaderOptions::new();
+    if VIEWS {
+        let ours = colbridge::parquet::ReaderBuilder::new().build(File::open(path).unwrap()).unwrap();
+        options = options.with_schema(ours.schema());
+    }
+    let builder =
+        ParquetRecordBatchReaderBuilder::try_new_with_options(File::open(path).unwrap(), options).unwrap();
     let reader = builder.with_batch_size(8192).build().unwrap();
     let properties = WriterProperties::builder().set_compression(Compression::SNAPPY).build();
     let mut writer = ArrowWriter::try_new(Counter(0), reader.schema(), Some(properties)).unwrap();
@@ -138,7 +145,11 @@ fn tables(c: &mut Criterion) {
         let path = folder.join(format!("{table}.none.parquet"));
         let mut group = c.benchmark_group(format!("rewrite/{table}"));
         group.sample_size(10).sampling_mode(SamplingMode::Flat);
-        for (name, run) in [("colbridge", rewrite as fn(&Path) -> usize), ("parquet", rewrite_by_peer)] {
+        for (name, run) in [
+            ("colbridge", rewrite as fn(&Path) -> usize),
+            ("parquet", rewrite_by_peer::<false>),
+            ("parquet with views", rewrite_by_peer::<true>),
+        ] {
             let mut size = None;
             group.bench_function(name, |b| b.iter(|| size = Some(run(&path))));
             if let Some(size) = size {
