@@ -203,6 +203,14 @@ def test_a_dictionary_is_written_only_where_it_saves_space(tmp_path, read):
     assert_same(read(path), table)
 
 
+def test_a_dictionary_that_was_given_up_returns_when_values_repeat(tmp_path):
+    unique = [f"name {row}" for row in range(6000)]
+    table = pa.table({"c": unique + ["a", "b", "c"] * 1000})
+    path = write(tmp_path, table, row_group_rows=3000, page_rows=500, dictionary_bytes=20_000)
+    assert [chunk.has_dictionary_page for chunk in chunks(path)] == [False, False, True]
+    assert_same(by_pyarrow(path), table)
+
+
 @READERS
 def test_required_columns_and_no_rows(tmp_path, read):
     item = pa.field("item", pa.int32(), nullable=False)

@@ -24,10 +24,20 @@ pub(super) struct PageFrame {
     pub(super) bounds: Bounds,
 }
 
+struct Page {
+    header: Vec<u8>,
+    body: Vec<u8>,
+}
+
+impl Page {
+    fn len(&self) -> usize {
+        self.header.len() + self.body.len()
+    }
+}
+
 pub(super) struct ChunkBuilder {
-    /// Each with its header.
-    dictionary_page: Option<Vec<u8>>,
-    data_pages: Vec<Vec<u8>>,
+    dictionary_page: Option<Page>,
+    data_pages: Vec<Page>,
     pages_by_encoding: Vec<(Encoding, i32)>,
     entries: usize,
     values: usize,
@@ -87,18 +97,21 @@ impl ChunkBuilder {
 
     pub(super) fn add_data_page(
         &mut self,
-        mut frame: PageFrame,
+        frame: PageFrame,
         encoding: Encoding,
-        append_values: impl FnOnce(&mut Vec<u8>),
+        values: &[u8],
         spec: &Spec,
     ) -> Result<()> {
-        let mut body = std::mem::take(&mut frame.levels);
-        let level_bytes = body.len();
-        append_values(&mut body);
+        let level_bytes = frame.levels.len();
         let entries = i32::try_from(frame.entries)
             .map_err(|_| crate::error::out_of_range!("a row has more values than one page holds"))?;
         let page = if spec.file.page_version == 1 {
-            self.page(PageType::Data, &body, 0, spec, |page| {
+            let body = if level_bytes == 0 {
+                Cow::Borrowed(values)
+            } else {
+                [&frame.levels, values].concat().into()
+            };
+            self.page(PageType::Data, &[], &body, spec, |page| {
                 page.structure(5, |header| {
                     header.put(1, entries);
                     header.put(2, encoding as i32);
@@ -107,7 +120,7 @@ impl ChunkBuilder {
                 });
             })
         } else {
-            self.page(PageType::DataV2, &body, level_bytes, spec, |page| {
+            self.page(PageType::DataV2, &frame.levels, values, spec, |page| {
                 page.structure(8, |header| {
                     header.put(1, entries);
                     header.put(2, entries - frame.values as i32);
@@ -133,8 +146,8 @@ impl ChunkBuilder {
         Ok(())
     }
 
-    pub(super) fn set_dictionary_page(&mut self, entries: usize, plain: Vec<u8>, spec: &Spec) -> Result<()> {
-        self.dictionary_page = Some(self.page(PageType::Dictionary, &plain, 0, spec, |page| {
+    pub(super) fn set_dictionary_page(&mut self, entries: usize, plain: &[u8], spec: &Spec) -> Result<()> {
+        self.dictionary_page = Some(self.page(PageType::Dictionary, &[], plain, spec, |page| {
             page.structure(7, |header| {
                 header.put(1, entries as i32);
                 header.put(2, Encoding::Plain as i32);
@@ -154,33 +167,32 @@ impl ChunkBuilder {
         Chunk { spec, built: self, filter, start: 0 }
     }
 
-    /// The header and `body`, of which the first `bare_bytes` are not compressed.
+    /// A page of `bare`, which is never compressed, and then `plain`.
     fn page(
         &mut self,
         page_type: PageType,
-        body: &[u8],
-        bare_bytes: usize,
+        bare: &[u8],
+        plain: &[u8],
         spec: &Spec,
         describe: impl FnOnce(&mut Fields<'_>),
-    ) -> Result<Vec<u8>> {
-        let plain_bytes = check_page_bytes(body.len())?;
-        let mut packed = Cow::Borrowed(body);
-        if let Some(mut compressor) = spec.compressor.clone() {
-            let mut bytes = body[..bare_bytes].to_vec();
-            compressor.compress(&body[bare_bytes..], &mut bytes)?;
-            packed = Cow::Owned(bytes);
+    ) -> Result<Page> {
+        let (plain_bytes, mut body) = (check_page_bytes(bare.len() + plain.len())?, bare.to_vec());
+        match spec.compressor.clone() {
+            Some(mut compressor) => compressor.compress(plain, &mut body)?,
+            None => body.extend_from_slice(plain),
         }
-        let (packed_bytes, mut header) = (check_page_bytes(packed.len())?, Vec::with_capacity(64));
+        body.shrink_to_fit();
+        let (packed_bytes, mut header) = (check_page_bytes(body.len())?, Vec::with_capacity(40));
         write_struct(&mut header, |header| {
             header.put(1, page_type as i32);
             header.put(2, plain_bytes);
             header.put(3, packed_bytes);
-            header.put_some(4, spec.file.page_checksums.then(|| crc32fast::hash(&packed) as i32));
+            header.put_some(4, spec.file.page_checksums.then(|| crc32fast::hash(&body) as i32));
             describe(header);
         });
-        self.plain_bytes += header.len() + body.len();
-        self.packed_bytes += header.len() + packed.len();
-        Ok([&header[..], &packed].concat())
+        self.plain_bytes += header.len() + plain_bytes as usize;
+        self.packed_bytes += header.len() + body.len();
+        Ok(Page { header, body })
     }
 }
 
@@ -192,8 +204,8 @@ impl Chunk<'_> {
     pub(super) fn write_pages(&mut self, out: &mut Output<'_>) -> Result<()> {
         self.start = out.position();
         let data_pages = std::mem::take(&mut self.built.data_pages);
-        self.built.dictionary_page.iter().try_for_each(|page| out.write(page))?;
-        data_pages.iter().try_for_each(|page| out.write(page))
+        let mut pages = self.built.dictionary_page.iter().chain(&data_pages);
+        pages.try_for_each(|page| out.write(&page.header).and_then(|()| out.write(&page.body)))
     }
 
     /// Writes the bloom filter, if there is one. The pages of the whole row group have been written.

@@ -45,6 +45,8 @@ pub(super) struct Column {
     /// Made by the first row of each row group, so that an idle column is small.
     open: Option<Box<OpenChunk>>,
     work_done: usize,
+    /// See [`DictionaryPages::close`].
+    given_up: Option<f64>,
 }
 
 struct OpenChunk {
@@ -67,7 +69,7 @@ struct OpenPage {
 
 impl Column {
     pub(super) fn new(spec: Spec) -> Self {
-        Self { spec, open: None, work_done: 0 }
+        Self { spec, open: None, work_done: 0, given_up: None }
     }
 
     pub(super) fn write(&mut self, levels: &Levels, leaf: &LeafValues) -> Result<()> {
@@ -101,8 +103,10 @@ impl Column {
             {
                 open.close_page(spec)?;
             }
-            if is_overfull {
-                open.close_dictionary(spec)?;
+            if is_overfull
+                || open.dictionary.as_ref().is_some_and(|dictionary| dictionary.begins_like(self.given_up))
+            {
+                open.close_dictionary(&mut self.given_up, spec)?;
             }
         }
         self.work_done += levels.len() * 4 + (open.closed.plain_bytes() - before);
@@ -113,7 +117,7 @@ impl Column {
     pub(super) fn finish_chunk(&mut self) -> Result<Chunk<'_>> {
         let mut open = self.open.take().unwrap_or_else(|| Box::new(OpenChunk::new(&self.spec)));
         open.close_page(&self.spec)?;
-        open.close_dictionary(&self.spec)?;
+        open.close_dictionary(&mut self.given_up, &self.spec)?;
         Ok(open.closed.finish(&self.spec))
     }
 
@@ -180,13 +184,13 @@ impl OpenChunk {
             return dictionary.close_page(frame, &mut self.closed, spec);
         }
         let encoding = if let Scheme::Direct(encoding) = spec.scheme { encoding } else { Encoding::Plain };
-        self.closed.add_data_page(frame, encoding, |out| self.direct.encode(encoding, out), spec)?;
+        self.closed.add_data_page(frame, encoding, &self.direct.encode(encoding), spec)?;
         self.direct.clear();
         Ok(())
     }
 
-    fn close_dictionary(&mut self, spec: &Spec) -> Result<()> {
-        self.dictionary.take().map_or(Ok(()), |dictionary| dictionary.close(&mut self.closed, spec))
+    fn close_dictionary(&mut self, given_up: &mut Option<f64>, spec: &Spec) -> Result<()> {
+        self.dictionary.take().map_or(Ok(()), |dictionary| dictionary.close(&mut self.closed, given_up, spec))
     }
 }
 

@@ -42,6 +42,8 @@ pub(super) struct DictionaryPages {
     held: Vec<(PageFrame, Vec<u32>)>,
     held_values: usize,
     held_bytes: usize,
+    /// Entries per value at the end of the first page that had values.
+    opening_share: Option<f64>,
     /// Our number for each entry of the input's dictionary, once it has been used.
     translation: Option<(ArrayRef, Vec<u32>)>,
 }
@@ -56,6 +58,7 @@ impl DictionaryPages {
             held: Vec::new(),
             held_values: 0,
             held_bytes: 0,
+            opening_share: None,
             translation: None,
         }
     }
@@ -66,6 +69,12 @@ impl DictionaryPages {
 
     pub(super) fn is_overfull(&self, spec: &Spec) -> bool {
         self.dictionary.plain_bytes() > spec.file.dictionary_bytes
+    }
+
+    /// Whether the chunk began with as few repeats as one whose dictionary was given up after all.
+    pub(super) fn begins_like(&self, given_up: Option<f64>) -> bool {
+        let shares = self.opening_share.zip(given_up);
+        self.verdict == Verdict::Pending && shares.is_some_and(|(share, given_up)| share >= given_up - 0.02)
     }
 
     /// The most that the open page's values will take.
@@ -119,24 +128,38 @@ impl DictionaryPages {
         self.held_values += self.indices.len();
         self.held_bytes += size_of::<PageFrame>() + frame.levels.len() + 4 * self.indices.len();
         self.held.push((frame, std::mem::take(&mut self.indices)));
+        if self.held_values > 0 {
+            self.opening_share.get_or_insert(self.dictionary.len() as f64 / self.held_values as f64);
+        }
         if self.held_values > CONVINCING_USES * self.dictionary.len() {
             self.keep(chunk, spec)?;
         }
         Ok(())
     }
 
-    /// Writes all that was held back. The open page is empty.
-    pub(super) fn close(mut self, chunk: &mut ChunkBuilder, spec: &Spec) -> Result<()> {
+    /// Writes all that was held back; the open page is empty. `given_up` carries the opening share of a
+    /// dictionary that filled up in vain on to the column's later chunks.
+    pub(super) fn close(
+        mut self,
+        chunk: &mut ChunkBuilder,
+        given_up: &mut Option<f64>,
+        spec: &Spec,
+    ) -> Result<()> {
         let entries = 0..self.dictionary.len();
         check_page_bytes(self.dictionary.plain_bytes())?;
         chunk.add_to_filter(entries.clone().map(|index| self.dictionary.entry(index)));
-        if self.verdict == Verdict::Kept || self.is_smaller_than_plain(spec)? {
+        if self.verdict == Verdict::Kept
+            || !self.begins_like(*given_up) && self.is_smaller_than_plain(spec)?
+        {
             self.keep(chunk, spec)?;
-            return chunk.set_dictionary_page(entries.len(), self.plain(entries), spec);
+            return chunk.set_dictionary_page(entries.len(), &self.plain(entries), spec);
         }
-        for (frame, indices) in self.held {
-            let values = self.dictionary.look_up(indices.iter().map(|&index| index as usize));
-            chunk.add_data_page(frame, Encoding::Plain, |out| values.encode(Encoding::Plain, out), spec)?;
+        if self.is_overfull(spec) {
+            *given_up = self.opening_share;
+        }
+        for (frame, indices) in std::mem::take(&mut self.held) {
+            let values = self.plain(indices.iter().map(|&index| index as usize));
+            chunk.add_data_page(frame, Encoding::Plain, &values, spec)?;
         }
         Ok(())
     }
@@ -178,23 +201,26 @@ impl DictionaryPages {
 
     /// Hashes each entry of the input's dictionary once, however many keys and batches refer to it.
     fn translate(&mut self, keys: &Keys, entries: &Values, range: Range<usize>, spec: &Spec) {
+        let mut unseen = Vec::new();
         self.translation.take_if(|(last, _)| !Arc::ptr_eq(last, &keys.entries));
         let (_, numbers) = self.translation.get_or_insert_with(|| {
-            let mut numbers = vec![NOT_INTERNED; entries.len()];
             if spec.keeps_entry_order {
-                for entry in (0..entries.len()).filter(|&entry| keys.entries.is_valid(entry)) {
-                    numbers[entry] = self.dictionary.intern_one(entries.get(entry));
-                }
+                unseen
+                    .extend((0..entries.len() as u32).filter(|&entry| keys.entries.is_valid(entry as usize)));
             }
-            (keys.entries.clone(), numbers)
+            (keys.entries.clone(), vec![NOT_INTERNED; entries.len()])
         });
-        self.indices.extend(keys.keys[range].iter().map(|&key| {
-            let number = &mut numbers[key as usize];
-            if *number == NOT_INTERNED {
-                *number = self.dictionary.intern_one(entries.get(key as usize));
+        let keys = &keys.keys[range];
+        for &key in keys {
+            if numbers[key as usize] == NOT_INTERNED {
+                numbers[key as usize] = 0;
+                unseen.push(key);
             }
-            *number
-        }));
+        }
+        let mut found = Vec::new();
+        self.dictionary.intern(&entries.gather(&unseen), &mut found);
+        unseen.into_iter().zip(found).for_each(|(key, number)| numbers[key as usize] = number);
+        self.indices.extend(keys.iter().map(|&key| numbers[key as usize]));
     }
 
     /// Widens `bounds` by each entry in `indices[start..]`, once.
@@ -207,5 +233,7 @@ impl DictionaryPages {
 }
 
 fn add_indices(frame: PageFrame, indices: &[u32], chunk: &mut ChunkBuilder, spec: &Spec) -> Result<()> {
-    chunk.add_data_page(frame, Encoding::RleDictionary, |out| hybrid::encode_indices(indices, out), spec)
+    let mut values = Vec::new();
+    hybrid::encode_indices(indices, &mut values);
+    chunk.add_data_page(frame, Encoding::RleDictionary, &values, spec)
 }

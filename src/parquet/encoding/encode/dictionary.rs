@@ -3,7 +3,7 @@
 use super::memo::{WordDictionary, intern_views};
 use super::page::PageValues;
 use super::values::{Layout, Values};
-use crate::kernels::cast::{cast, load};
+use crate::kernels::cast::cast;
 use crate::kernels::dictionary::BytesDictionary;
 
 /// Entries are numbered in order of first appearance. Values given to it have the layout that it was made for.
@@ -37,19 +37,10 @@ impl Dictionary {
         }
     }
 
-    /// The entry number of one value, given as [`Values::get`] gives it.
-    pub(crate) fn intern_one(&mut self, value: &[u8]) -> u32 {
-        match self {
-            Self::Word32(words) => words.entries.intern(load(value, 0).unwrap_or(0)),
-            Self::Word64(words) => words.entries.intern(load(value, 0).unwrap_or(0)),
-            Self::Bytes(bytes, _) => bytes.intern(value),
-        }
-    }
-
     pub(crate) fn len(&self) -> usize {
         match self {
-            Self::Word32(words) => words.entries.values().len(),
-            Self::Word64(words) => words.entries.values().len(),
+            Self::Word32(words) => words.entries().len(),
+            Self::Word64(words) => words.entries().len(),
             Self::Bytes(bytes, _) => bytes.len(),
         }
     }
@@ -57,8 +48,8 @@ impl Dictionary {
     #[inline]
     pub(crate) fn entry(&self, index: usize) -> &[u8] {
         match self {
-            Self::Word32(words) => cast(&words.entries.values()[index..=index]),
-            Self::Word64(words) => cast(&words.entries.values()[index..=index]),
+            Self::Word32(words) => cast(&words.entries()[index..=index]),
+            Self::Word64(words) => cast(&words.entries()[index..=index]),
             Self::Bytes(bytes, _) => bytes.get(index),
         }
     }
@@ -75,12 +66,8 @@ impl Dictionary {
     pub(crate) fn look_up(&self, indices: impl Iterator<Item = usize>) -> PageValues {
         let mut page = PageValues::new(self.layout());
         match self {
-            Self::Word32(words) => {
-                indices.for_each(|at| page.push_one(&words.entries.values()[at].to_le_bytes()))
-            }
-            Self::Word64(words) => {
-                indices.for_each(|at| page.push_one(&words.entries.values()[at].to_le_bytes()))
-            }
+            Self::Word32(words) => indices.for_each(|at| page.push_one(&words.entries()[at].to_le_bytes())),
+            Self::Word64(words) => indices.for_each(|at| page.push_one(&words.entries()[at].to_le_bytes())),
             Self::Bytes(bytes, _) => indices.for_each(|at| page.push_one(bytes.get(at))),
         }
         page

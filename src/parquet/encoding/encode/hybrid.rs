@@ -1,13 +1,13 @@
 //! The RLE/bit-packed hybrid.
 
-use crate::kernels::bitpack::{self, BitOrder};
+use crate::kernels::bitpack;
 use crate::kernels::simd::vectorized;
 use crate::kernels::{Word, varint};
 
 /// Run lengths have to fit 31 bits.
 const LONGEST_STRETCH: usize = 1 << 30;
 
-/// Appends the runs, without a length prefix. Every value fits `width` bits.
+/// Appends the runs, without a length prefix. Every value fits `width` bits, which are at most 32.
 pub(crate) fn encode<T: Word>(values: &[T], width: u32, out: &mut Vec<u8>) {
     for stretch in values.chunks(LONGEST_STRETCH) {
         // A repeat pays for its header, and for that of the packed run after it, from about 32 bits.
@@ -97,11 +97,68 @@ fn put_repeat<T: Word>(value: T, len: usize, width: u32, out: &mut Vec<u8>) {
 }
 
 fn put_packed<T: Word>(values: &[T], width: u32, out: &mut Vec<u8>) {
-    let groups = values.len().div_ceil(8);
-    if groups > 0 {
-        varint::write((groups as u64) << 1 | 1, out);
-        let end = out.len() + groups * width as usize;
-        bitpack::pack(BitOrder::LowFirst, values, width, out);
-        out.resize(end, 0);
+    const SPARE: usize = 32;
+    let (groups, rest) = values.as_chunks::<8>();
+    let count = groups.len() + usize::from(!rest.is_empty());
+    if count == 0 {
+        return;
+    }
+    varint::write((count as u64) << 1 | 1, out);
+    let (start, step) = (out.len(), width as usize);
+    out.resize(start + count * step + SPARE, 0);
+    let room = &mut out[start..];
+    vectorized(
+        #[inline(always)]
+        || {
+            for (index, group) in groups.iter().enumerate() {
+                pack_group(group, width, &mut room[index * step..][..SPARE]);
+            }
+        },
+    );
+    if !rest.is_empty() {
+        let padded = std::array::from_fn(|index| rest.get(index).copied().unwrap_or_default());
+        pack_group(&padded, width, &mut room[groups.len() * step..]);
+    }
+    out.truncate(start + count * step);
+}
+
+/// Eight values end on a byte and need no mask, which makes this several times quicker than the general
+/// [`bitpack::pack`]. It may overwrite up to 32 bytes of `room`.
+#[inline(always)]
+fn pack_group<T: Word>(group: &[T; 8], width: u32, room: &mut [u8]) {
+    let pair = |at: usize| group[at].to_bits() | group[at + 1].to_bits() << width;
+    if width <= 16 {
+        let quad = |at| pair(at) | pair(at + 2) << (2 * width);
+        let joined = u128::from(quad(0)) | u128::from(quad(4)) << (4 * width);
+        room[..16].copy_from_slice(&joined.to_le_bytes());
+    } else {
+        let quad = |at| u128::from(pair(at)) | u128::from(pair(at + 2)) << (2 * width);
+        // At an odd width, the two halves share a byte.
+        let (first, middle, shift) = (quad(0), width as usize / 2, width % 2 * 4);
+        let shared = first.checked_shr(8 * middle as u32).unwrap_or(0);
+        room[..16].copy_from_slice(&first.to_le_bytes());
+        room[middle..middle + 16].copy_from_slice(&(quad(4) << shift | shared).to_le_bytes());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernels::testing::at_each_level;
+
+    #[test]
+    fn groups_are_packed_as_the_general_kernel_packs_them() {
+        at_each_level(|random| {
+            for width in 0..=32 {
+                let values: Vec<u32> =
+                    (0..8 + width).map(|_| (random.next() >> 32 >> (32 - width)) as u32).collect();
+                let groups = values.len().div_ceil(8);
+                let (mut packed, mut expected) = (Vec::new(), vec![(groups << 1 | 1) as u8]);
+                put_packed(&values, width, &mut packed);
+                bitpack::pack(bitpack::BitOrder::LowFirst, &values, width, &mut expected);
+                expected.resize(1 + groups * width as usize, 0);
+                assert_eq!(packed, expected, "width {width}");
+            }
+        });
     }
 }

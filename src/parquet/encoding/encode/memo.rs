@@ -15,7 +15,9 @@ const FEW_ENTRIES: usize = 128;
 /// A dictionary of signed words. While they lie close together, their low bits index a table of entries.
 #[derive(Default)]
 pub(crate) struct WordDictionary<T> {
-    pub(super) entries: FixedDictionary<T>,
+    entries: Vec<T>,
+    /// The first of `entries`; it catches up only when the table cannot be used.
+    hashed: FixedDictionary<T>,
     range: Option<(T, T)>,
     words_seen: u64,
     /// Its length is a power of two above the span of `range`, so no two words share a slot.
@@ -25,21 +27,30 @@ pub(crate) struct WordDictionary<T> {
 impl<T: Word> WordDictionary<T> {
     pub(super) fn intern(&mut self, words: &[T], indices: &mut Vec<u32>) {
         if !self.make_room(words) {
-            return indices.extend(words.iter().map(|&word| self.entries.intern(word)));
+            for &entry in &self.entries[self.hashed.values().len()..] {
+                self.hashed.intern(entry);
+            }
+            indices.extend(words.iter().map(|&word| self.hashed.intern(word)));
+            return self.entries.extend_from_slice(&self.hashed.values()[self.entries.len()..]);
         }
         let (table, entries) = (self.by_low_bits.as_mut_slice(), &mut self.entries);
         let mask = table.len() - 1;
         indices.extend(words.iter().map(move |&word| {
             let slot = &mut table[word.to_bits() as usize & mask];
             if *slot == UNKNOWN {
-                *slot = intern_word(entries, word);
+                *slot = entries.len() as u32;
+                entries.push(word);
             }
             *slot
         }));
     }
 
+    pub(super) fn entries(&self) -> &[T] {
+        &self.entries
+    }
+
     pub(super) fn memory_size(&self) -> usize {
-        self.entries.memory_size() + 4 * self.by_low_bits.len()
+        self.hashed.memory_size() + size_of_val(&self.entries[..]) + 4 * self.by_low_bits.len()
     }
 
     /// Whether the table has a slot of its own for each of `words`.
@@ -61,20 +72,12 @@ impl<T: Word> WordDictionary<T> {
         {
             self.by_low_bits = vec![UNKNOWN; (span(range) as usize + 1).next_power_of_two()];
             let mask = self.by_low_bits.len() - 1;
-            for (number, word) in self.entries.values().iter().enumerate() {
-                // An entry from elsewhere, outside the range, has no slot.
-                if (range.0..=range.1).contains(word) {
-                    self.by_low_bits[word.to_bits() as usize & mask] = number as u32;
-                }
+            for (number, word) in self.entries.iter().enumerate() {
+                self.by_low_bits[word.to_bits() as usize & mask] = number as u32;
             }
         }
         span(range) < self.by_low_bits.len() as u64
     }
-}
-
-#[inline(never)]
-fn intern_word<T: Word>(entries: &mut FixedDictionary<T>, word: T) -> u32 {
-    entries.intern(word)
 }
 
 /// Equal views of one array stand for equal values, and a column that was read from a dictionary has few
@@ -122,8 +125,7 @@ mod tests {
                     let (words, mut indices): (Vec<i64>, _) = ((0..2000).map(word).collect(), Vec::new());
                     dictionary.intern(&words, &mut indices);
                     assert!(indices.into_iter().eq(words.iter().map(|&word| model.intern(word))));
-                    let stranger = centre.wrapping_add(1 << 24).wrapping_add(spread as i64);
-                    assert_eq!(dictionary.entries.intern(stranger), model.intern(stranger));
+                    assert_eq!(dictionary.entries(), model.values());
                 }
             }
         });

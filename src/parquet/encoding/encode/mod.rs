@@ -78,8 +78,8 @@ pub fn encode_dictionary(array: &dyn Array) -> Result<DictionaryPages> {
     let (mut dictionary, mut numbers) = (Dictionary::new(values.layout()), Vec::new());
     dictionary.intern(&values, &mut numbers);
     check_page_bytes(dictionary.plain_bytes()).map_err(in_parquet)?;
-    let (mut entries, mut indices) = (Vec::new(), Vec::new());
-    dictionary.look_up(0..dictionary.len()).encode(Encoding::Plain, &mut entries);
+    let entries = dictionary.look_up(0..dictionary.len()).encode(Encoding::Plain).into_owned();
+    let mut indices = Vec::new();
     hybrid::encode_indices(&numbers, &mut indices);
     Ok(DictionaryPages { entry_count: dictionary.len(), entries, indices })
 }

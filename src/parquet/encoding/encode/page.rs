@@ -1,5 +1,7 @@
 //! The values of one page, gathered as PLAIN and turned into any other encoding at the end.
 
+use std::borrow::Cow;
+
 use arrow_buffer::Buffer;
 
 use super::values::{Layout, Values};
@@ -61,31 +63,27 @@ impl PageValues {
         self.plain
     }
 
-    /// Appends the values in `encoding`, which suits their type and needs no dictionary.
-    pub(crate) fn encode(&self, encoding: Encoding, out: &mut Vec<u8>) {
-        encode_plain(&self.plain, self.layout, encoding, out);
+    /// The values in `encoding`, which suits their type and needs no dictionary.
+    pub(crate) fn encode(&self, encoding: Encoding) -> Cow<'_, [u8]> {
+        encode_plain(&self.plain, self.layout, encoding)
     }
 }
 
 /// `values` as one page in `encoding`, without a copy in between where their cells are PLAIN already.
 pub(super) fn encode_values(values: &Values, encoding: Encoding) -> Result<Vec<u8>> {
-    let (layout, mut out) = (values.layout(), Vec::new());
+    let layout = values.layout();
     if layout != Layout::Variable {
         check_page_bytes(values.plain_bytes())?;
-        encode_plain(values.cells(), layout, encoding, &mut out);
-        return Ok(out);
+        return Ok(encode_plain(values.cells(), layout, encoding).into_owned());
     }
     let mut page = PageValues::new(layout);
     page.push(values)?;
-    if encoding == Encoding::Plain {
-        return Ok(page.into_plain());
-    }
-    page.encode(encoding, &mut out);
-    Ok(out)
+    Ok(if encoding == Encoding::Plain { page.into_plain() } else { page.encode(encoding).into_owned() })
 }
 
-fn encode_plain(plain: &[u8], layout: Layout, encoding: Encoding, out: &mut Vec<u8>) {
-    let width = layout.cell_bytes();
+fn encode_plain(plain: &[u8], layout: Layout, encoding: Encoding) -> Cow<'_, [u8]> {
+    let (width, mut bytes) = (layout.cell_bytes(), Vec::new());
+    let out = &mut bytes;
     match (encoding, layout) {
         (Encoding::Rle, _) => hybrid::encode_with_length(plain, 1, out),
         (_, Layout::Boolean) => {
@@ -99,8 +97,9 @@ fn encode_plain(plain: &[u8], layout: Layout, encoding: Encoding, out: &mut Vec<
         (Encoding::DeltaByteArray, Layout::Variable) => delta::encode_prefixes(byte_arrays(plain), out),
         (Encoding::DeltaByteArray, _) => delta::encode_prefixes(plain.chunks_exact(width), out),
         (Encoding::ByteStreamSplit, _) => split_streams(plain, width, out),
-        _ => out.extend_from_slice(plain),
+        _ => return Cow::Borrowed(plain),
     }
+    Cow::Owned(bytes)
 }
 
 /// Page sizes and the lengths of values are signed 32-bit numbers.
