@@ -84,16 +84,8 @@ fn first_misfit<S: ArrowNativeType>(bytes: &[u8], nulls: &Nulls, fits: impl Fn(S
 fn decimals(bytes: Buffer, precision: u8, nulls: &Nulls, pool: &Pool) -> Result<Buffer> {
     let digits = u32::from(precision);
     let (misfit, values) = match precision {
-        ..=9 => {
-            let bound = 10u32.pow(digits);
-            let misfit = first_misfit(&bytes, nulls, |value: i32| value.unsigned_abs() < bound);
-            (misfit, convert::<i32, i128>(&bytes, pool, i128::from).into_buffer())
-        }
-        10..=18 => {
-            let bound = 10i64.pow(digits);
-            let misfit = first_misfit(&bytes, nulls, |value: i64| (-bound < value) & (value < bound));
-            (misfit, convert::<i64, i128>(&bytes, pool, i128::from).into_buffer())
-        }
+        ..=9 => widened::<i32>(&bytes, 10i64.pow(digits), nulls, pool),
+        10..=18 => widened::<i64>(&bytes, 10i64.pow(digits), nulls, pool),
         19..=38 => {
             let bound = 10u128.pow(digits);
             let misfit = first_misfit(&bytes, nulls, |value: i128| value.unsigned_abs() < bound);
@@ -109,6 +101,31 @@ fn decimals(bytes: Buffer, precision: u8, nulls: &Nulls, pool: &Pool) -> Result<
     misfit.map_or(Ok(values), |row| {
         Err(out_of_range!("the decimal has over {precision} digits; cast it to a wider Decimal").at_row(row))
     })
+}
+
+/// The first row whose magnitude reaches `bound`, and the values in 128 bits. Loops over 64-bit halves
+/// vectorise, where those over `i128` do not.
+fn widened<S: ArrowNativeType + Into<i64>>(
+    bytes: &[u8],
+    bound: i64,
+    nulls: &Nulls,
+    pool: &Pool,
+) -> (Option<usize>, Buffer) {
+    let mut halves = pool.take::<i64>(2 * (bytes.len() / size_of::<S>()));
+    let (pairs, fits) = (halves.as_chunks_mut::<2>().0, move |value: i64| (-bound < value) & (value < bound));
+    let misfits = vectorized(
+        #[inline(always)]
+        move || {
+            let mut misfits = 0;
+            for (pair, value) in pairs.iter_mut().zip(unaligned::<S>(bytes).map(S::into)) {
+                *pair = [value, value >> 63];
+                misfits |= -i64::from(!fits(value));
+            }
+            misfits
+        },
+    );
+    let misfit = (misfits != 0).then(|| first_misfit(bytes, nulls, |value: S| fits(value.into())));
+    (misfit.flatten(), halves.into_buffer())
 }
 
 fn enumeration(members: &Enum, bytes: &[u8], text: &DataType, nulls: Nulls, pool: &Pool) -> Result<ArrayRef> {

@@ -1,4 +1,4 @@
-//! Cuts batches into blocks and writes them, plain or in frames.
+//! Cuts batches into blocks.
 
 use std::collections::{HashMap, HashSet};
 
@@ -6,8 +6,8 @@ use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 
 use super::sink::{Context, Sink};
+use super::stream::Stream;
 use super::{Plan, WriterBuilder, choose_type, parse_given};
-use crate::clickhouse::frames::{self, PLAIN_BYTES, Packer};
 use crate::clickhouse::wire::write_string;
 use crate::codec::{Encode, Losses};
 use crate::error::{invalid, unsupported};
@@ -20,8 +20,6 @@ use crate::{ErrorKind, Result};
 const BLOCK_BYTES: usize = 64 << 20;
 /// A block with fewer values is not worth handing to other threads.
 const PARALLEL_VALUES: usize = 16 << 10;
-/// How many frames are compressed at once when there are threads to share them.
-const PARALLEL_FRAMES: usize = 8;
 
 struct Column {
     name: String,
@@ -33,6 +31,8 @@ struct Column {
 pub(super) struct Blocks {
     columns: Vec<Column>,
     block_rows: usize,
+    /// Fewer than `block_rows` while rows are too large for so many in a block.
+    fitting_rows: usize,
     context: Context,
     workers: Workers,
     stream: Stream,
@@ -56,14 +56,13 @@ impl Blocks {
             Ok(Column { name: field.name().clone(), header, plan: Plan::new(&target, field.data_type())? })
         };
         let columns = fields.iter().map(|field| column(field).map_err(|error| error.in_column(field.name())));
-        let codec = options.compression.map(frames::codec).transpose()?.flatten();
-        let packer = codec.map(|codec| Packer::new(codec, options.compression_level)).transpose()?;
         Ok(Self {
             columns: columns.collect::<Result<_>>()?,
             block_rows: builder.block_rows,
+            fitting_rows: builder.block_rows,
             context: Context::new(losses, options.lossy),
             workers: options.workers.clone(),
-            stream: Stream { packer, plain: Vec::new(), workers: options.workers.clone() },
+            stream: Stream::new(options)?,
             is_empty: true,
         })
     }
@@ -102,17 +101,17 @@ impl Encode for Blocks {
             return Err(unsupported!("the format cannot hold rows without columns; select at least one"));
         }
         self.is_empty = false;
-        let (mut start, mut most_rows) = (0, self.block_rows);
+        let mut start = 0;
         while start < batch.num_rows() {
-            let rows = most_rows.min(batch.num_rows() - start);
+            let rows = self.fitting_rows.min(batch.num_rows() - start);
             match self.write_block(&batch.slice(start, rows), out) {
                 Ok(()) => {
                     start += rows;
-                    // Blocks grow again after the few large values that made them small.
-                    most_rows =
-                        self.block_rows.min(if self.context.is_half_empty() { rows * 2 } else { rows });
+                    if self.context.is_half_empty() {
+                        self.fitting_rows = (2 * rows).clamp(self.fitting_rows, self.block_rows);
+                    }
                 }
-                Err(error) if error.kind() == ErrorKind::Limit && rows > 1 => most_rows = rows / 2,
+                Err(error) if error.kind() == ErrorKind::Limit && rows > 1 => self.fitting_rows = rows / 2,
                 Err(error) => return Err(error.map_row(|row| start as u64 + row)),
             }
         }
@@ -120,7 +119,7 @@ impl Encode for Blocks {
     }
 
     fn flush(&mut self, out: &mut Output<'_>) -> Result<()> {
-        self.stream.pack(out)
+        self.stream.drain(out)
     }
 
     /// A table without rows keeps its schema in a block of its own.
@@ -129,39 +128,10 @@ impl Encode for Blocks {
             self.stream.write(&counts(self.columns.len(), 0), out)?;
             self.columns.iter().try_for_each(|column| self.stream.write(&column.header, out))?;
         }
-        self.stream.pack(out)
+        self.stream.drain(out)
     }
 
     fn memory_size(&self) -> usize {
-        self.stream.plain.len()
-    }
-}
-
-/// The output, with frames around it if there is a packer.
-struct Stream {
-    packer: Option<Packer>,
-    plain: Vec<u8>,
-    workers: Workers,
-}
-
-impl Stream {
-    fn write(&mut self, mut bytes: &[u8], out: &mut Output<'_>) -> Result<()> {
-        if self.packer.is_none() {
-            return out.write(bytes);
-        }
-        let capacity = PLAIN_BYTES * if self.workers.is_parallel() { PARALLEL_FRAMES } else { 1 };
-        while let Some(filling) = bytes.split_off(..capacity - self.plain.len()) {
-            self.plain.extend_from_slice(filling);
-            self.pack(out)?;
-        }
-        self.plain.extend_from_slice(bytes);
-        Ok(())
-    }
-
-    fn pack(&mut self, out: &mut Output<'_>) -> Result<()> {
-        let Some(packer) = &self.packer else { return Ok(()) };
-        let frames = self.workers.map(self.plain.chunks(PLAIN_BYTES), |plain| packer.pack(plain))?;
-        self.plain.clear();
-        frames.iter().try_for_each(|frame| out.write(frame))
+        self.stream.memory_size()
     }
 }

@@ -17,7 +17,7 @@ pub(in crate::clickhouse) fn parse_given(text: &str) -> Result<Type> {
 
 pub(in crate::clickhouse) fn choose_type(field: &Field) -> Result<Type> {
     let chosen = without_adding_nulls(field)?;
-    // The nulls of run ends and of a dictionary's values need no nullable field.
+    // Run ends keep their nulls in their values, which need no nullable field around them.
     let has_nullable_runs =
         matches!(field.data_type(), DataType::RunEndEncoded(_, values) if values.is_nullable());
     Ok(if field.is_nullable() || has_nullable_runs { chosen.or_null() } else { chosen })
@@ -44,7 +44,7 @@ fn remembered(field: &Field) -> Option<Type> {
 }
 
 /// Whether `data_type` is what `source` is read as, but for layout.
-fn describes(source: &Type, data_type: &DataType) -> bool {
+pub(super) fn describes(source: &Type, data_type: &DataType) -> bool {
     use DataType::*;
     let holds = |(source, field): (&Type, &FieldRef)| {
         describes(source, field.data_type()) && (!field.is_nullable() || source.clone().or_null() == *source)

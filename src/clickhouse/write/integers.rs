@@ -110,7 +110,12 @@ impl Integers {
         match (self.from.signed, self.from.width) {
             (true, 4) => self.resized::<i32>(bytes, range, present, pool),
             (true, 8) => self.resized::<i64>(bytes, range, present, pool),
-            (true, 16) => self.resized::<i128>(bytes, range, present, pool),
+            (true, 16) => match (i64::try_from(range.1), low_halves(bytes, self.width, pool)) {
+                (Ok(highest), Some(low)) => {
+                    self.resized::<i64>(&low, (range.0.max(i64::MIN.into()), highest.into()), present, pool)
+                }
+                _ => self.resized::<i128>(bytes, range, present, pool),
+            },
             _ => None,
         }
     }
@@ -192,6 +197,25 @@ impl Integers {
         )
         .at_row(row)
     }
+}
+
+/// 128-bit values in 64 bits, if all fit and `width` is no more. This loop vectorises; one over `i128` does not.
+fn low_halves(bytes: &Buffer, width: usize, pool: &Pool) -> Option<Buffer> {
+    let pairs = (width <= 8).then(|| bytes.typed_data::<i64>().as_chunks::<2>().0)?;
+    let mut halves = pool.take::<i64>(pairs.len());
+    let out = &mut halves[..];
+    let lost_bits = vectorized(
+        #[inline(always)]
+        move || {
+            let mut lost_bits = 0;
+            for (slot, &[low, high]) in out.iter_mut().zip(pairs) {
+                *slot = low;
+                lost_bits |= high ^ low >> 63;
+            }
+            lost_bits
+        },
+    );
+    (lost_bits == 0).then(|| halves.into_buffer())
 }
 
 fn low_bits<S: ArrowNativeType + Into<i128>, T: Word>(bytes: &[u8], pool: &Pool) -> Buffer {

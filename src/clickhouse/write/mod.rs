@@ -10,6 +10,7 @@ mod floats;
 mod integers;
 mod plan;
 mod sink;
+mod stream;
 mod strings;
 
 use arrow_schema::SchemaRef;
@@ -24,7 +25,7 @@ use crate::{Format, Result, WriteOptions};
 
 /// Builds a [`Writer`](crate::Writer).
 ///
-/// Each batch is written at once, as one block or more. [`with_compression`](Self::with_compression) puts
+/// Each batch becomes one block or more. [`with_compression`](Self::with_compression) puts
 /// the blocks in ClickHouse's checksummed LZ4 or zstd frames; by default they are plain.
 #[derive(Debug, Clone)]
 pub struct WriterBuilder {

@@ -1,11 +1,12 @@
 //! How the arrays of one Arrow type become one ClickHouse type. Making a plan shows that they can.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use arrow_buffer::Buffer;
 use arrow_schema::{DataType, Field, Fields, IntervalUnit, UnionFields};
 
-use super::choose::{is_text_or_bytes, map_parts, never_null};
+use super::choose::{describes, is_text_or_bytes, map_parts, never_null};
 use super::dictionaries::Members;
 use super::integers::Integers;
 use crate::arrays::{list_item, value_type};
@@ -118,14 +119,10 @@ impl Node {
         Ok(Kind::Array(Box::new(Self { target: entries.clone(), substitute: None, kind })))
     }
 
-    /// Elements are matched by position, so names that say otherwise would swap values silently.
     fn tuple(tuple: &Tuple, fields: &Fields) -> Result<Kind> {
+        check_order(tuple, fields)?;
         let mut elements = Vec::with_capacity(fields.len());
-        for (index, (target, field)) in tuple.elements.iter().zip(fields).enumerate() {
-            let name = field.name().as_bytes();
-            if tuple.names.get(index).is_some_and(|own| own != name) && is_reordering(tuple, fields, index) {
-                return Err(unsupported!("the Tuple has its fields in another order").in_column(field.name()));
-            }
+        for (target, field) in tuple.elements.iter().zip(fields) {
             elements.push(Self::named(field.name(), target, field)?);
         }
         Ok(Kind::Tuple(elements))
@@ -133,42 +130,45 @@ impl Node {
 
     /// A child goes to the alternative that it is named after, or else of its own type, or else that takes it.
     fn variant(targets: &[Type], fields: &UnionFields) -> Result<Kind> {
-        let (names, mut alternatives): (Vec<_>, Vec<Alternative>) =
-            (targets.iter().map(Type::to_string).collect(), Vec::new());
-        let children = fields.iter().map(|(_, field)| field).enumerate();
-        let mut children: Vec<_> = children
+        let names: Vec<_> = targets.iter().map(Type::to_string).collect();
+        let preferred = |field: &Field| {
+            let named = names.iter().position(|name| name == field.name());
+            let own = || never_null(field).ok().and_then(|own| targets.iter().position(|it| *it == own));
+            named.filter(|&index| describes(&targets[index], field.data_type())).or_else(own)
+        };
+        let mut children: Vec<_> = (fields.iter().map(|(_, field)| field).enumerate())
             .filter(|(_, field)| !value_type(field.data_type()).is_null())
-            .map(|(child, field)| {
-                let own = || never_null(field).ok().and_then(|own| targets.iter().position(|it| *it == own));
-                (own().or_else(|| names.iter().position(|name| name == field.name())), child, field)
-            })
+            .map(|(child, field)| (preferred(field), child, field))
             .collect();
         children.sort_by_key(|(preferred, ..)| preferred.is_none());
+
+        let (mut alternatives, mut is_free) = (Vec::new(), vec![true; targets.len()]);
         for (preferred, child, field) in children {
-            let is_free =
-                |index: &usize| alternatives.iter().all(|it| usize::from(it.discriminator) != *index);
-            let planned = |index: usize| Some((index, Self::new(&targets[index], field.data_type()).ok()?));
-            let candidates = preferred.map_or(0..targets.len(), |index| index..index + 1);
-            let (index, node) = candidates.filter(is_free).find_map(planned).ok_or_else(|| {
-                unsupported!("the Variant has no alternative left for {}", field.data_type())
-                    .in_column(field.name())
-            })?;
-            alternatives.push(Alternative {
-                discriminator: index as u8,
-                child,
-                name: field.name().clone(),
-                node,
-            });
+            let (name, source) = (field.name().clone(), field.data_type());
+            let (index, node) = (preferred.map_or(0..targets.len(), |index| index..index + 1))
+                .filter(|&index| is_free[index])
+                .find_map(|index| Some((index, Self::new(&targets[index], source).ok()?)))
+                .ok_or_else(|| {
+                    unsupported!("the Variant has no alternative left for {source}").in_column(&name)
+                })?;
+            is_free[index] = false;
+            alternatives.push(Alternative { discriminator: index as u8, child, name, node });
         }
         alternatives.sort_by_key(|alternative| alternative.discriminator);
         Ok(Kind::Variant(alternatives))
     }
 }
 
-fn is_reordering(tuple: &Tuple, fields: &Fields, index: usize) -> bool {
-    let name = fields[index].name();
-    let is_misplaced = |other: usize| tuple.names[other] == name.as_bytes() && fields[other].name() != name;
-    (0..fields.len()).any(is_misplaced)
+/// Elements are matched by position, so names that say otherwise would swap values silently.
+fn check_order(tuple: &Tuple, fields: &Fields) -> Result<()> {
+    let mut renamed = tuple.names.iter().zip(fields).filter(|(name, field)| *name != field.name().as_bytes());
+    let new_names: HashSet<_> = renamed.clone().map(|(name, _)| name.as_slice()).collect();
+    match renamed.find(|(_, field)| new_names.contains(field.name().as_bytes())) {
+        Some((_, field)) => {
+            Err(unsupported!("the Tuple has its fields in another order").in_column(field.name()))
+        }
+        None => Ok(()),
+    }
 }
 
 fn substitute(target: &Type, source: &DataType) -> Result<Option<DataType>> {

@@ -75,7 +75,9 @@ pub(super) fn fixed(
                 slot[..value.len()].copy_from_slice(value)
             }
             value => {
-                return Err(out_of_range!("the value has {} bytes, the type {width}", value.len()).at_row(row));
+                return Err(
+                    out_of_range!("the value has {} bytes, the type {width}", value.len()).at_row(row)
+                );
             }
         }
     }

@@ -196,3 +196,19 @@ fn key_width_follows_the_number_of_entries() {
         );
     }
 }
+
+#[test]
+fn a_union_child_finds_its_alternative_by_name_then_type_then_fit() {
+    let children = [
+        ("UInt32", array(UInt32Array::from(vec![1; 4]))),
+        ("IPv4", array(UInt32Array::from(vec![2; 4]))),
+        ("a", array(Int16Array::from(vec![3; 4]))),
+        ("b", array(Int64Array::from(vec![4; 4]))),
+    ];
+    let fields = children.iter().map(|(name, child)| Field::new(*name, child.data_type().clone(), false));
+    let (fields, children) = (UnionFields::from_fields(fields), children.map(|(_, child)| child).to_vec());
+    let union = array(UnionArray::try_new(fields, vec![0, 1, 2, 3].into(), None, children).unwrap());
+    let bytes = column::encode("Variant(IPv4, Int64, Int8, UInt32)", &union).unwrap();
+    assert_eq!(bytes[8..12], [3, 0, 2, 1]);
+    assert_eq!(decode("Variant(IPv4, Int64, Int8, UInt32)", &bytes, 4).unwrap(), ["1", "2", "3", "4"]);
+}
