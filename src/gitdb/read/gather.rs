@@ -156,6 +156,9 @@ impl Gather {
         loop {
             match self.parser.next(bytes, finished)? {
                 Event::Value { column, cell } => {
+                    if cell.tag != tag::LOB && self.append_item(column, cell)? {
+                        continue;
+                    }
                     if let Some(address) = self.address(column, cell.tag != tag::ABSENT)? {
                         let cell = if cell.tag == tag::LOB { self.load(cell, bytes)? } else { cell };
                         self.set(address, cell);
@@ -191,6 +194,18 @@ impl Gather {
                 Event::End => return Ok(Some(Scanned::End)),
             }
         }
+    }
+
+    /// The usual case inside a list: the item after the last one. `false` if this is any other.
+    #[inline(always)]
+    fn append_item(&mut self, column: u64, cell: Cell) -> Result<bool> {
+        let Some(&Open::Items { item, first, .. }) = self.open.last() else { return Ok(false) };
+        let items = &mut self.nested[item as usize];
+        if (items.len() - first) as u64 != column || items.len() >= LONGEST_SPAN {
+            return Ok(false);
+        }
+        items.push(cell);
+        self.charge(self.plan.routes[item as usize].weight).map(|()| true)
     }
 
     /// The cell of a column of the innermost container, unless it is stepped over.

@@ -1,8 +1,11 @@
 //! The grammar of a page. The parser needs no schema and no recursion, and it resumes where the bytes ran out.
 
+mod events;
+
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+pub(super) use self::events::{Container, Event, RowPosition};
 use super::cell::{Cell, LONGEST_SPAN, tag};
 use super::{code, varint};
 use crate::error::{damaged, unsupported};
@@ -10,41 +13,6 @@ use crate::{Error, Limits, Result};
 
 /// An unfinished token longer than this is retried only when it has grown by a quarter, to keep time linear.
 const LONG_TOKEN: usize = 256;
-
-/// A `column` is a position in the innermost row, tuple or list.
-#[derive(Debug, Clone, Copy)]
-pub(super) enum Event {
-    Value {
-        column: u64,
-        cell: Cell,
-    },
-    Open {
-        column: u64,
-        container: Container,
-    },
-    /// The end of the innermost container. A list has `length` items, trailing nulls included.
-    Close {
-        length: u64,
-    },
-    /// The row's keys are over, and [`Parser::jump`] may go to `end`.
-    RowLeft {
-        end: usize,
-    },
-    /// `end` is the position of the eor, or of the end of the input.
-    RowEnd {
-        end: usize,
-    },
-    /// Nothing more can be told from fewer bytes than this.
-    Need(usize),
-    End,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Container {
-    PackedList,
-    OpenList,
-    Tuple,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Form {
@@ -88,20 +56,11 @@ impl From<Error> for Stop {
     }
 }
 
-/// How far a row has been read.
-#[derive(Clone, Copy)]
-pub(super) struct RowPosition {
-    pub(super) start: usize,
-    pub(super) at: usize,
-    pub(super) cursor: usize,
-    /// Where its rowleft points.
-    pub(super) landing: Option<usize>,
-}
-
-impl RowPosition {
-    pub(super) fn start_of(start: usize) -> Self {
-        Self { start, at: start, cursor: 0, landing: None }
-    }
+/// What the end of the bytes comes to.
+enum Pause {
+    Need(usize),
+    LastRowEnd,
+    End,
 }
 
 /// Each call is given the same bytes, or more of them. A token is consumed whole or not at all.
@@ -152,29 +111,34 @@ impl Parser {
         self.at = end;
     }
 
+    /// Whatever makes an event is inlined. One that passes through memory stalls the load that reads it back.
     #[inline(always)]
     pub(super) fn next(&mut self, bytes: &[u8], finished: bool) -> Result<Event> {
         match self.token(bytes) {
             Ok(event) => Ok(event),
-            Err(stop) => self.stopped(stop, bytes.len(), finished),
+            Err(stop) => Ok(match self.stopped(stop, bytes.len(), finished)? {
+                Pause::Need(bytes) => Event::Need(bytes),
+                Pause::LastRowEnd => Event::RowEnd { end: bytes.len() },
+                Pause::End => Event::End,
+            }),
         }
     }
 
     #[cold]
-    fn stopped(&mut self, stop: Stop, available: usize, finished: bool) -> Result<Event> {
+    fn stopped(&mut self, stop: Stop, available: usize, finished: bool) -> Result<Pause> {
         let outcome = match stop {
             Stop::Failed(error) => Err(error),
             _ if finished && (self.at != available || self.top.form != Form::Row) => {
                 Err(damaged!("the input is truncated").at_byte(self.origin + available as u64))
             }
-            _ if finished && self.is_between_rows() => Ok(Event::End),
-            _ if finished => self.end_row(available),
+            _ if finished && self.is_between_rows() => Ok(Pause::End),
+            _ if finished => self.end_row(available).map(|_| Pause::LastRowEnd),
             Stop::CutOff => {
                 let token = available.saturating_sub(self.at);
                 let step = if token > LONG_TOKEN { token / 4 } else { 1 };
-                self.check_row_size(available.max(self.at) as u64).map(|end| Event::Need(end + step))
+                self.check_row_size(available.max(self.at) as u64).map(|end| Pause::Need(end + step))
             }
-            Stop::Need(end) => self.check_row_size(end).map(Event::Need),
+            Stop::Need(end) => self.check_row_size(end).map(Pause::Need),
         };
         outcome.map_err(|error| error.at_byte(self.origin + self.at as u64))
     }
@@ -251,11 +215,12 @@ impl Parser {
             _ => return self.begin_container(bytes, code, column, body),
         };
         self.at = end;
-        self.pass(column);
+        self.top.cursor = column + 1;
+        self.top.count = self.top.count.max(column as u64 + 1);
         Ok(Event::Value { column: column as u64, cell })
     }
 
-    #[inline]
+    #[inline(always)]
     fn begin_container(&mut self, bytes: &[u8], code: u8, column: i64, body: usize) -> Result<Event, Stop> {
         let depth = self.top.depth + 1;
         self.limits.check_depth(depth)?;
@@ -299,11 +264,11 @@ impl Parser {
     }
 
     /// Acts on a header that introduces no value. It ends at `end`.
-    #[inline]
+    #[inline(always)]
     fn control(&mut self, bytes: &[u8], code: u8, offset: i64, end: usize) -> Result<Option<Event>, Stop> {
         let moved = self.top.cursor.saturating_add(offset);
         let event = match (code, self.top.form) {
-            (code::EOR, Form::Row) => return Ok(Some(self.end_row(end)?)),
+            (code::EOR, Form::Row) => return Ok(Some(Event::RowEnd { end: self.end_row(end)? })),
             (code::EOR, Form::EmbeddedRow) | (code::POP, Form::Tuple) => Some(self.close()),
             (code::POP, Form::OpenList) => {
                 self.top.count = self.top.count.max(moved.max(0) as u64);
@@ -340,7 +305,7 @@ impl Parser {
         Ok(event)
     }
 
-    #[inline]
+    #[inline(always)]
     fn end_packed(&mut self, bytes: &[u8]) -> Result<Event, Stop> {
         match header(bytes, self.at)? {
             (code::POP, offset, end) if offset == 0 || self.top.form == Form::EmbeddedRows => self.at = end,
@@ -352,11 +317,12 @@ impl Parser {
         Ok(self.close())
     }
 
-    fn end_row(&mut self, next_row: usize) -> Result<Event> {
+    /// Returns where the row ends.
+    fn end_row(&mut self, next_row: usize) -> Result<usize> {
         self.land(true)?;
         let end = self.check_row_size(self.at as u64)?;
         (self.at, self.row_start, self.top) = (next_row, next_row, Frame::ROW);
-        Ok(Event::RowEnd { end })
+        Ok(end)
     }
 
     /// Checks the rowlefts at a place where they may point; at the end of a row they all must.
@@ -374,15 +340,9 @@ impl Parser {
     }
 
     #[inline(always)]
-    fn pass(&mut self, column: i64) {
-        self.top.cursor = column + 1;
-        self.top.count = self.top.count.max(column as u64 + 1);
-    }
-
-    #[inline(always)]
     fn open(&mut self, column: i64, frame: Frame) {
-        self.pass(column);
-        self.outer.push(std::mem::replace(&mut self.top, frame));
+        let outer = std::mem::replace(&mut self.top, frame);
+        self.outer.push(Frame { cursor: column + 1, count: outer.count.max(column as u64 + 1), ..outer });
     }
 
     #[inline(always)]
