@@ -1,5 +1,6 @@
 //! Builds Arrow string views that point into the input, with UTF-8 checked a buffer at a time.
 
+mod prefixed;
 #[cfg(feature = "velox")]
 mod rewrite;
 mod utf8;
@@ -161,23 +162,6 @@ impl Views {
         self.len += count;
         self.unchecked = true;
         Ok(())
-    }
-
-    /// Adds values of at most [`INLINE_BYTES`], each given as a little-endian number and a length.
-    /// Bytes beyond the length may be anything.
-    #[inline(always)]
-    pub(crate) fn extend_inline(&mut self, values: impl ExactSizeIterator<Item = (u128, u32)>) {
-        let (mut count, mut all) = (0, 0);
-        for (slot, (bytes, len)) in self.room(values.len()).iter_mut().zip(values) {
-            let len = INLINE_BYTES.min(len as usize);
-            let (prefix_bits, next_bits) = KEPT_BITS[len];
-            let (low, high) =
-                ((bytes as u64) << 32 & prefix_bits | len as u64, (bytes >> 32) as u64 & next_bits);
-            *slot = u128::from(high) << 64 | u128::from(low);
-            (count, all) = (count + 1, all | low | high);
-        }
-        self.len += count;
-        self.unchecked |= all & 0x8080_8080_8080_8080 != 0;
     }
 
     /// Adds the dictionary's entries at `indices`, which are checked.

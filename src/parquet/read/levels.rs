@@ -125,7 +125,9 @@ impl Levels {
     pub(super) fn validity(&self, place: Place) -> (usize, Option<NullBuffer>) {
         let slots = self.slots(place);
         let len = slots.as_ref().map_or(self.len, |slots| slots.count_from(0));
-        let valid = self.definition.at_least(place.valid).filter(|_| place.valid > place.slot);
+        let valid = self.definition.at_least(place.valid);
+        let valid =
+            valid.filter(|valid| place.valid > place.slot && (slots.is_some() || valid.count_from(0) < len));
         let valid = valid.map(|valid| slots.map_or_else(|| valid.clone(), |slots| valid.compress(&slots)));
         (len, valid.and_then(|valid| bitmap::validity(valid.into_buffer())))
     }

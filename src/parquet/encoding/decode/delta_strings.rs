@@ -6,7 +6,6 @@ use arrow_buffer::Buffer;
 
 use super::delta::Delta;
 use crate::error::damaged;
-use crate::kernels::bitpack::load_padded;
 use crate::kernels::simd::vectorized;
 use crate::kernels::views::{INLINE_BYTES, Views};
 use crate::kernels::{Lease, Pool};
@@ -88,10 +87,9 @@ impl DeltaStrings {
     ) -> Result<usize> {
         let stretch = self.next_stretch(count, pool)?;
         match stretch.prefixes {
-            Some((ref shared, longest)) if longest as usize <= INLINE_BYTES && count > 0 => {
-                let (suffixes, lengths) = ((self.bytes.as_slice(), stretch.own.start), &stretch.lengths);
-                let last = join_inline(suffixes, shared, lengths, load_padded(&self.previous, 0), views);
-                last.to_le_bytes()[..lengths[count - 1] as usize].clone_into(&mut self.previous);
+            Some((ref shared, longest)) if longest as usize <= INLINE_BYTES => {
+                let suffixes = (self.bytes.as_slice(), stretch.own.start);
+                views.extend_short_prefixed(suffixes, shared, &stretch.lengths, &mut self.previous);
                 Ok(0)
             }
             _ => views.extend_lengths(&self.join_stretch(&stretch, limits, pool)?, &stretch.lengths),
@@ -197,31 +195,6 @@ fn add_prefixes(lengths: &mut [u32], shared: &[u32], previous: usize) -> Option<
     );
     let first_fits = shared.first().is_none_or(|&first| first as usize <= previous);
     (excess == 0 && longest < u32::MAX && first_fits).then_some(longest)
-}
-
-/// [`join`] for values that fit their views, so that only those are written. Returns the last value.
-#[inline(never)]
-fn join_inline(
-    (suffixes, mut from): (&[u8], usize),
-    shared: &[u32],
-    lengths: &[u32],
-    mut value: u128,
-    views: &mut Views,
-) -> u128 {
-    static LOW_BYTES: [u128; 16] = {
-        let (mut masks, mut count) = ([0; 16], 0);
-        while count < 16 {
-            masks[count] = (1 << (count * 8)) - 1;
-            count += 1;
-        }
-        masks
-    };
-    views.extend_inline(shared.iter().zip(lengths).map(|(&shared, &length)| {
-        let (start, mask) = (from - shared as usize, LOW_BYTES[shared as usize % 16]);
-        (value, from) = (value & mask | load_padded(suffixes, start) & !mask, start + length as usize);
-        (value, length)
-    }));
-    value
 }
 
 /// Writes the values to `out`, which starts with the first one's prefix and has `N` bytes to spare.
