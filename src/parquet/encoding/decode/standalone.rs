@@ -75,14 +75,9 @@ pub fn decode_bit_packed(bytes: impl Into<Buffer>, bit_width: u8, count: usize) 
     packed.and_then(|(runs, _)| numbers(runs, count)).map_err(in_parquet)
 }
 
-thread_local! {
-    /// Callers decode page after page, so the memory of one result is worth reusing for the next.
-    static POOL: Pool = Pool::default();
-}
-
 fn numbers(mut runs: Hybrid, count: usize) -> Result<UInt32Array> {
     Limits::default().check_decoded(count as u64, size_of::<u32>())?;
-    let mut numbers = POOL.with(|pool| pool.take::<u32>(count));
+    let mut numbers = Pool::default().take::<u32>(count);
     runs.read(&mut numbers)?;
     Ok(UInt32Array::new(numbers.into_scalars(), None))
 }
@@ -95,7 +90,7 @@ fn decode_page(
 ) -> Result<ArrayRef> {
     let (value_type, limits) = (value_type(data_type)?, Limits::default());
     limits.check_decoded(count as u64, value_type.width())?;
-    let mut decoder = ValueDecoder::new(value_type, limits, POOL.with(Pool::clone));
+    let mut decoder = ValueDecoder::new(value_type, limits, Pool::default());
     if let Some((entries, entry_count)) = dictionary {
         decoder.set_dictionary(entries, entry_count)?;
     }
