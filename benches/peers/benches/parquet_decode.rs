@@ -35,9 +35,11 @@ fn numbers(below: u64) -> impl Iterator<Item = u64> {
 fn group<'a>(c: &'a mut Criterion, name: &str, array: &dyn Array) -> BenchmarkGroup<'a, WallTime> {
     let mut group = c.benchmark_group(format!("decode/{name}"));
     group.throughput(Throughput::Elements(VALUES as u64));
-    let source = array.to_data().buffers()[0].to_vec();
-    let mut target = source.clone();
-    group.bench_function("copy", |b| b.iter(|| black_box(&mut target).copy_from_slice(black_box(&source))));
+    // Some processors copy twenty times slower between addresses that are almost a multiple of 4 KiB apart.
+    let length = array.to_data().buffers()[0].len();
+    let distance = length.next_multiple_of(4096) + 2048;
+    let mut memory = vec![1u8; distance + length];
+    group.bench_function("copy", |b| b.iter(|| black_box(&mut memory).copy_within(..length, distance)));
     group
 }
 
