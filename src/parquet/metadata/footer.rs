@@ -12,6 +12,7 @@ use crate::{Error, Limits, Result};
 
 /// The footer's length and the magic number.
 const TRAILER_BYTES: usize = 8;
+const ENCRYPTED_MAGIC: &[u8; 4] = b"PARE";
 
 pub(crate) struct FileMetadata {
     bytes: Buffer,
@@ -35,7 +36,7 @@ impl FileMetadata {
         let trailer = tail.last_chunk::<TRAILER_BYTES>();
         let length = match trailer.map(|trailer| trailer.as_chunks::<4>().0) {
             Some([length, magic]) if magic == MAGIC => u32::from_le_bytes(*length),
-            Some([_, magic]) if magic == b"PARE" => return Err(encrypted()),
+            Some([_, magic]) if magic == ENCRYPTED_MAGIC => return Err(encrypted()),
             _ => return Err(damaged!("the file does not end with PAR1: it is truncated, or is not Parquet")),
         };
         let length = limits.check_footer(length.into())? as u64 + TRAILER_BYTES as u64;

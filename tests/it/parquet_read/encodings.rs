@@ -14,15 +14,15 @@ use crate::support::Random;
 #[test]
 fn the_specification_s_examples() {
     let counting = UInt32Array::from_iter_values(0..8);
-    assert_eq!(decode_hybrid(&[3_u8, 0x88, 0xc6, 0xfa], 3, 8).unwrap(), counting);
-    assert_eq!(decode_bit_packed(&[0x05_u8, 0x39, 0x77], 3, 8).unwrap(), counting);
+    assert_eq!(decode_hybrid([3_u8, 0x88, 0xc6, 0xfa], 3, 8).unwrap(), counting);
+    assert_eq!(decode_bit_packed([0x05_u8, 0x39, 0x77], 3, 8).unwrap(), counting);
 
     let deltas = [0x80_u8, 1, 4, 8, 0x0e, 3, 2, 0, 0, 0, 0xc0, 0x3f, 0, 0, 0, 0, 0, 0];
-    let array = decode(Encoding::DeltaBinaryPacked, &deltas, &DataType::Int32, 8).unwrap();
+    let array = decode(Encoding::DeltaBinaryPacked, deltas, &DataType::Int32, 8).unwrap();
     assert_eq!(array.as_primitive::<Int32Type>().values(), &[7, 5, 3, 1, 2, 3, 4, 5]);
 
     let streams = [0xaa_u8, 0x00, 0xa3, 0xbb, 0x11, 0xb4, 0xcc, 0x22, 0xc5, 0xdd, 0x33, 0xd6];
-    let array = decode(Encoding::ByteStreamSplit, &streams, &DataType::FixedSizeBinary(4), 3).unwrap();
+    let array = decode(Encoding::ByteStreamSplit, streams, &DataType::FixedSizeBinary(4), 3).unwrap();
     assert_eq!(array.as_fixed_size_binary().value(2), [0xa3, 0xb4, 0xc5, 0xd6]);
 }
 
@@ -125,16 +125,16 @@ fn numbers_of_every_width() {
             numbers
         );
     }
-    assert!(decode_hybrid(&[2_u8, 0, 0, 0, 0, 0], 33, 1).is_err());
+    assert!(decode_hybrid([2_u8, 0, 0, 0, 0, 0], 33, 1).is_err());
 }
 
 #[test]
 fn an_index_outside_the_dictionary_is_refused() {
     let keys = DataType::Dictionary(DataType::Int32.into(), DataType::BinaryView.into());
     for data_type in [DataType::Int32, DataType::BinaryView, keys] {
-        assert_eq!(decode_dictionary(&[0_u8; 4], 1, &[1_u8, 3, 0], &data_type, 8).unwrap().len(), 8);
+        assert_eq!(decode_dictionary([0_u8; 4], 1, [1_u8, 3, 0], &data_type, 8).unwrap().len(), 8);
         for indices in [[1_u8, 3, 0x80], [1, 16, 1]] {
-            let error = decode_dictionary(&[0_u8; 4], 1, &indices, &data_type, 8).unwrap_err();
+            let error = decode_dictionary([0_u8; 4], 1, indices, &data_type, 8).unwrap_err();
             assert_eq!(error.kind(), ErrorKind::Damaged);
         }
     }
@@ -143,11 +143,11 @@ fn an_index_outside_the_dictionary_is_refused() {
 #[test]
 fn limit_on_a_count_that_needs_no_bytes() {
     assert_eq!(
-        decode_hybrid(&[0xfe_u8, 0xff, 0xff, 0xff, 0x0f], 0, usize::MAX).unwrap_err().kind(),
+        decode_hybrid([0xfe_u8, 0xff, 0xff, 0xff, 0x0f], 0, usize::MAX).unwrap_err().kind(),
         ErrorKind::Limit
     );
     assert_eq!(
-        decode(Encoding::Plain, &[0_u8], &DataType::Int64, 1 << 30).unwrap_err().kind(),
+        decode(Encoding::Plain, [0_u8], &DataType::Int64, 1 << 30).unwrap_err().kind(),
         ErrorKind::Limit
     );
 }

@@ -42,8 +42,11 @@ fn read(builder: ReaderBuilder, file: &Buffer) -> Result<Vec<RecordBatch>> {
     read_all(builder.build(file.clone())?)
 }
 
+/// The ranges that are asked for together.
+type Round = Vec<Range<u64>>;
+
 /// Reads as a client of an object store does, and also returns each round of requests.
-fn read_remote(builder: ReaderBuilder, file: &Buffer) -> Result<(Vec<RecordBatch>, Vec<Vec<Range<u64>>>)> {
+fn read_remote(builder: ReaderBuilder, file: &Buffer) -> Result<(Vec<RecordBatch>, Vec<Round>)> {
     let (mut decoder, mut batches, mut rounds) =
         (builder.build_decoder(file.len() as u64)?, Vec::new(), Vec::new());
     loop {
