@@ -1,8 +1,8 @@
 //! The constants in a predicate.
 
+use arrow_array::Datum;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Decimal256Type, Float64Type, Int64Type, UInt64Type};
-use arrow_array::{Array, Datum};
 use arrow_buffer::i256;
 use arrow_cast::cast;
 use arrow_schema::DataType;

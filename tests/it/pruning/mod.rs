@@ -1,0 +1,267 @@
+//! Pruning never changes a result, and a selection gives exactly its rows.
+
+mod oracle;
+mod tables;
+
+use std::ops::Range;
+
+use arrow_array::RecordBatch;
+use arrow_buffer::Buffer;
+use arrow_schema::DataType;
+use arrow_select::concat::concat_batches;
+use colbridge::{ErrorKind, Format, Metadata, Predicate, Reader, RowSelection, Step, WriteOptions};
+use oracle::{Condition, leaves};
+
+use crate::support::random::leaf_types;
+use crate::support::{Random, assert_same_rows, read_all, shared};
+
+const FORMATS: [Format; 2] = [Format::Parquet, Format::Orc];
+
+#[derive(Clone, Default)]
+struct Query {
+    columns: Option<Vec<String>>,
+    predicate: Option<Predicate>,
+    selection: Option<RowSelection>,
+    limit: Option<u64>,
+    /// Through a decoder, which asks for other ranges than a reader of a local file does.
+    is_remote: bool,
+}
+
+struct File(Format, Buffer);
+
+impl File {
+    /// Parts of `rows / 4` rows, with 25 in each page or row index entry.
+    fn write(format: Format, batch: &RecordBatch, bloom_filters: bool) -> colbridge::Result<Self> {
+        let zone_rows = if format == Format::Parquet { "page_rows" } else { "row_index_stride" };
+        let options = WriteOptions::new().with_format(format).with_lossy(true).with_setting(zone_rows, "25");
+        let filtered = if bloom_filters { leaves(batch) } else { Vec::new() };
+        let paths = filtered.into_iter().filter(|leaf| *leaf.array.data_type() != DataType::Boolean);
+        let options = paths.fold(options, |options, leaf| {
+            options.with_setting(format!("bloom_filter.{}", leaf.path), "true")
+        });
+        let mut writer = colbridge::create_stream(Vec::new(), batch.schema(), &options)?;
+        for part in 0..4 {
+            writer.write(&batch.slice(part * batch.num_rows() / 4, batch.num_rows() / 4))?;
+            writer.flush()?;
+        }
+        Ok(Self(format, writer.into_inner()?.into()))
+    }
+
+    fn read(&self, query: &Query) -> colbridge::Result<(RecordBatch, Metadata)> {
+        macro_rules! read {
+            ($builder:ty) => {{
+                let Query { columns, predicate, selection, limit, is_remote } = query.clone();
+                let builder = columns.into_iter().fold(<$builder>::new(), <$builder>::with_columns);
+                let builder = predicate.into_iter().fold(builder, <$builder>::with_predicate);
+                let builder = selection.into_iter().fold(builder, <$builder>::with_row_selection);
+                let builder = limit.into_iter().fold(builder, <$builder>::with_limit);
+                match is_remote {
+                    true => self.decode(builder.build_decoder(self.1.len() as u64)?),
+                    false => joined(builder.build(self.1.clone())?),
+                }
+            }};
+        }
+        match self.0 {
+            Format::Parquet => read!(colbridge::parquet::ReaderBuilder),
+            _ => read!(colbridge::orc::ReaderBuilder),
+        }
+    }
+
+    fn decode(&self, mut decoder: colbridge::RangeDecoder) -> colbridge::Result<(RecordBatch, Metadata)> {
+        let bytes = |range: Range<u64>| {
+            self.1.slice_with_length(range.start as usize, (range.end - range.start) as usize)
+        };
+        let mut batches = Vec::new();
+        loop {
+            match decoder.step()? {
+                Step::Need(ranges) => decoder.supply(ranges.into_iter().map(bytes).collect())?,
+                Step::Batch(batch) => batches.push(batch),
+                _ => {
+                    return Ok((
+                        concat_batches(&decoder.schema().unwrap(), &batches)?,
+                        decoder.metadata().unwrap().clone(),
+                    ));
+                }
+            }
+        }
+    }
+
+    /// Tries `count` random predicates on top of `query`, and returns how many spared some rows.
+    fn check_predicates(&self, random: &mut Random, query: Query, count: usize, name: &str) -> usize {
+        let all = leaves(&self.read(&query).unwrap().0);
+        let spares = |_: &usize| {
+            let (condition, predicate) = Condition::random(random, &all, 2);
+            let query = Query {
+                predicate: Some(predicate.clone()),
+                is_remote: random.below(2) == 0,
+                ..query.clone()
+            };
+            let (kept, _) =
+                self.read(&query).unwrap_or_else(|error| panic!("{name}: {predicate:?}: {error}"));
+            let (spares, kept) = (kept.num_rows() < all[0].keys.len(), leaves(&kept));
+            let (actual, expected) = (condition.matching_rows(&kept), condition.matching_rows(&all));
+            assert!(
+                actual == expected,
+                "{name}: {} rows, not {}, meet {predicate:?}",
+                actual.len(),
+                expected.len()
+            );
+            spares
+        };
+        (0..count).filter(spares).count()
+    }
+}
+
+fn joined(reader: Reader<'_>) -> colbridge::Result<(RecordBatch, Metadata)> {
+    let (schema, metadata) = (reader.schema(), reader.metadata().unwrap().clone());
+    Ok((concat_batches(&schema, &read_all(reader)?)?, metadata))
+}
+
+fn ordered_types() -> impl Iterator<Item = DataType> {
+    leaf_types().into_iter().filter(|data_type| !matches!(data_type, DataType::Null | DataType::Interval(_)))
+}
+
+#[test]
+fn predicates_keep_every_match_in_our_files() {
+    for format in FORMATS {
+        let (mut tried, mut spared) = (0, 0);
+        // The types with the most to get wrong come round more often.
+        let awkward = [DataType::Float32, DataType::Float64, DataType::Utf8, DataType::Binary]
+            .into_iter()
+            .cycle()
+            .take(16);
+        for (seed, data_type) in (0..).zip(ordered_types().chain(awkward)) {
+            let mut random = Random::new(seed);
+            let file =
+                match File::write(format, &tables::clustered(&mut random, &data_type, 400), seed % 3 > 0) {
+                    Err(error)
+                        if format == Format::Orc
+                            && error.kind() != ErrorKind::InvalidArgument
+                            && is_beyond_orc(&data_type) =>
+                    {
+                        continue;
+                    }
+                    file => file.unwrap_or_else(|error| panic!("{format}, {data_type}: {error}")),
+                };
+            spared += file.check_predicates(
+                &mut random,
+                Query::default(),
+                40,
+                &format!("{format}, {data_type}, seed {seed}"),
+            );
+            tried += 40;
+        }
+        assert!(spared * 2 > tried, "{format}: only {spared} of {tried} predicates spared any rows");
+    }
+}
+
+fn is_beyond_orc(data_type: &DataType) -> bool {
+    matches!(data_type, DataType::Decimal256(..))
+}
+
+#[test]
+fn predicates_keep_every_match_in_the_corpus() {
+    for format in FORMATS {
+        let Some(folder) = shared(&format!("corpus/{}", format.extension())) else { return };
+        let mut paths: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+        paths.retain(|path| Format::from_path(path) == Some(format));
+        paths.sort();
+        let (mut checked, mut spared) = (0, 0);
+        for (seed, path) in (0..).zip(&paths) {
+            let (file, mut random) = (File(format, std::fs::read(path).unwrap().into()), Random::new(seed));
+            // Some files are refused, and some columns need options.
+            let Ok((empty, metadata)) = file.read(&Query { limit: Some(0), ..Query::default() }) else {
+                continue;
+            };
+            // A large file gets fewer predicates and a sample of its rows, to keep a debug build quick.
+            let rows = metadata.rows();
+            let sample = (0..8).map(|eighth| rows * eighth / 8..rows * eighth / 8 + 300);
+            let (selection, count) = if rows > 5000 { (Some(sample.collect()), 4) } else { (None, 12) };
+            let query = |names: &[String]| Query {
+                columns: Some(names.to_vec()),
+                selection: selection.clone(),
+                ..Query::default()
+            };
+            let mut names: Vec<_> = leaves(&empty).into_iter().map(|leaf| leaf.path).take(40).collect();
+            names.retain(|name| file.read(&query(std::slice::from_ref(name))).is_ok());
+            if names.is_empty() || rows == 0 {
+                continue;
+            }
+            for pair in names.chunks(2) {
+                spared += file.check_predicates(&mut random, query(pair), count, &path.display().to_string());
+            }
+            checked += 1;
+        }
+        assert!(
+            checked * 2 > paths.len() && spared > checked,
+            "{format}: {checked} files, {spared} predicates spared rows"
+        );
+    }
+}
+
+#[test]
+fn selections_and_limits_give_exactly_their_rows() {
+    use DataType::*;
+    for (format, seed) in FORMATS.into_iter().flat_map(|format| (0..40).map(move |seed| (format, seed))) {
+        let mut random = Random::new(seed);
+        let schema = random
+            .schema(&[Boolean, Int8, Int32, Int64, Float64, Utf8, Binary, Decimal128(12, 3), Date32], 2);
+        let file = File::write(format, &random.batch(&schema, 400), false).unwrap();
+        let (all, _) = file.read(&Query::default()).unwrap();
+        for _ in 0..6 {
+            let (count, longest) = (random.pick(&[1, 3, 40]), random.pick(&[1, 30, 150]));
+            let range = |_| {
+                let start = random.below(400);
+                start as u64..400.min(start + 1 + random.below(longest)) as u64
+            };
+            let selection: RowSelection = (0..count).map(range).collect();
+            let slices = selection
+                .ranges()
+                .iter()
+                .map(|rows| all.slice(rows.start as usize, (rows.end - rows.start) as usize));
+            let expected = concat_batches(&all.schema(), &slices.collect::<Vec<_>>()).unwrap();
+            let limit = random.pick(&[400, 400, 10]);
+            let query = Query {
+                selection: Some(selection),
+                limit: Some(limit),
+                is_remote: random.below(2) == 0,
+                ..Query::default()
+            };
+            assert_same_rows(
+                &[expected.slice(0, expected.num_rows().min(limit as usize))],
+                &[file.read(&query).unwrap().0],
+            );
+        }
+    }
+}
+
+#[test]
+fn indexes_and_bloom_filters_narrow_a_part() {
+    let numbers = arrow_array::Int64Array::from_iter_values((0..400).map(|row| row * 2));
+    let batch = crate::support::table([("even", std::sync::Arc::new(numbers) as _)]);
+    for format in FORMATS {
+        let kept = |bloom_filters, value: i64| {
+            let query = Query { predicate: Some(Predicate::eq("even", value)), ..Query::default() };
+            File::write(format, &batch, bloom_filters).unwrap().read(&query).unwrap().0.num_rows()
+        };
+        assert_eq!(
+            [kept(false, 310), kept(true, 310), kept(false, 311), kept(true, 311)],
+            [25, 25, 25, 0],
+            "{format}"
+        );
+    }
+}
+
+#[test]
+fn a_predicate_that_does_not_fit_the_file_is_refused() {
+    for format in FORMATS {
+        let file =
+            File::write(format, &tables::clustered(&mut Random::new(0), &DataType::Int32, 8), false).unwrap();
+        for predicate in
+            [Predicate::eq("missing", 1), Predicate::is_null("s.missing"), Predicate::eq("s.v", "text")]
+        {
+            let error = file.read(&Query { predicate: Some(predicate), ..Query::default() }).unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::InvalidArgument, "{error}");
+        }
+    }
+}
