@@ -36,8 +36,12 @@ mod workers;
 
 #[cfg(feature = "clickhouse")]
 pub mod clickhouse;
+#[cfg(feature = "datafusion")]
+pub mod datafusion;
 #[cfg(feature = "gitdb")]
 pub mod gitdb;
+#[cfg(feature = "object-store")]
+pub mod object_store;
 #[cfg(feature = "orc")]
 pub mod orc;
 #[cfg(feature = "parquet")]

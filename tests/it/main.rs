@@ -12,5 +12,9 @@ mod orc;
 mod parquet_read;
 #[cfg(feature = "parquet")]
 mod parquet_write;
+#[cfg(all(feature = "parquet", feature = "orc"))]
+mod pruning;
+#[cfg(all(feature = "cli", feature = "datafusion", feature = "parquet", feature = "orc"))]
+mod sql;
 #[cfg(feature = "velox")]
 mod velox;

@@ -59,6 +59,9 @@ pub(crate) enum Command {
         #[command(flatten)]
         reading: Reading,
     },
+    /// Runs SQL over files
+    #[cfg(feature = "datafusion")]
+    Sql(crate::sql::SqlArguments),
     /// Prints a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }

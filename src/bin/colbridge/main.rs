@@ -6,6 +6,8 @@ mod convert;
 mod failure;
 mod print;
 mod show;
+#[cfg(feature = "datafusion")]
+mod sql;
 
 use std::process::ExitCode;
 
@@ -28,6 +30,8 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Cat(arguments) => show::cat(&arguments),
         Command::Schema(arguments) => show::schema(&arguments),
         Command::Inspect { file, reading } => print::text(&colbridge::inspect(file, &reading.options()?)?),
+        #[cfg(feature = "datafusion")]
+        Command::Sql(arguments) => sql::run(arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "colbridge", &mut script);

@@ -1,0 +1,92 @@
+//! Which columns and nested fields of a file a projection reads.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use ::datafusion::functions::core::getfield::GetFieldFunc;
+use ::datafusion::physical_expr::expressions::{Column, Literal};
+use ::datafusion::physical_expr::projection::ProjectionExprs;
+use ::datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
+use arrow_schema::{DataType, FieldRef, Fields, Schema};
+
+use crate::options::projection::Projection;
+use crate::prune::locate;
+
+/// The names in `a.b.c`, if `expr` is a column or a field of one.
+pub(super) fn field_access(expr: &Arc<dyn PhysicalExpr>) -> Option<Vec<&str>> {
+    if let Some(column) = expr.downcast_ref::<Column>() {
+        return Some(vec![column.name()]);
+    }
+    let (base, keys) =
+        ScalarFunctionExpr::try_downcast_func::<GetFieldFunc>(expr.as_ref())?.args().split_first()?;
+    let mut names = field_access(base)?;
+    for key in keys {
+        names.push(key.downcast_ref::<Literal>()?.value().try_as_str()??);
+    }
+    Some(names)
+}
+
+/// A column, or a field within structs, and the path by which readers know it.
+pub(super) struct FieldPath {
+    pub(super) text: String,
+    pub(super) field: FieldRef,
+}
+
+impl FieldPath {
+    /// `None` if there is no such field, or if dots in names would make its path mean another.
+    pub(super) fn find(columns: &Fields, names: &[&str]) -> Option<Self> {
+        let (mut positions, mut found) = (Vec::new(), None::<&FieldRef>);
+        for name in names {
+            let siblings = match found.map(|field| field.data_type()) {
+                None => columns,
+                Some(DataType::Struct(fields)) => fields,
+                Some(_) => return None,
+            };
+            let (position, field) = siblings.find(name)?;
+            positions.push(position);
+            found = Some(field);
+        }
+        let text = names.join(".");
+        (locate(columns, &text).ok()? == positions).then_some(Self { text, field: found?.clone() })
+    }
+}
+
+/// The columns that a projection reads, each with the ways in which it does.
+pub(super) struct Wanted<'a>(BTreeMap<&'a str, Vec<Vec<&'a str>>>);
+
+impl<'a> Wanted<'a> {
+    pub(super) fn by(projection: &'a ProjectionExprs) -> Self {
+        let mut wanted = BTreeMap::<_, Vec<_>>::new();
+        let mut pending: Vec<_> = projection.iter().map(|output| &output.expr).collect();
+        while let Some(expr) = pending.pop() {
+            match field_access(expr) {
+                Some(names) => wanted.entry(names[0]).or_default().push(names),
+                None => pending.extend(expr.children()),
+            }
+        }
+        Self(wanted)
+    }
+
+    /// For a file whose columns are not known yet.
+    pub(super) fn by_name(&self) -> Projection {
+        Projection::Names(self.0.keys().map(|&name| name.to_owned()).collect())
+    }
+
+    /// Those that `file` has. A struct is cut down to the wanted fields only if it needs no cast to `table`.
+    pub(super) fn within(&self, file: &Schema, table: &Schema) -> Projection {
+        let positions: HashMap<_, _> =
+            file.fields().iter().enumerate().rev().map(|(at, field)| (field.name().as_str(), at)).collect();
+        let mut paths = Vec::new();
+        for (&name, accesses) in &self.0 {
+            let Some(&at) = positions.get(name) else { continue };
+            let is_cut = accesses.iter().all(|names| names.len() > 1)
+                && table
+                    .field_with_name(name)
+                    .is_ok_and(|field| field.data_type() == file.field(at).data_type());
+            let path = |names: &Vec<&str>| FieldPath::find(file.fields(), names).map(|path| path.text);
+            let fields = is_cut.then(|| accesses.iter().map(path).collect::<Option<Vec<_>>>()).flatten();
+            paths.extend(fields.unwrap_or_else(|| vec![name.to_owned()]));
+        }
+        Projection::Names(paths)
+    }
+}

@@ -1,0 +1,171 @@
+//! From DataFusion's filters to a [`Predicate`] that keeps at least the same rows.
+
+use std::sync::Arc;
+
+use ::datafusion::common::ScalarValue;
+use ::datafusion::logical_expr::Operator;
+use ::datafusion::physical_expr::PhysicalExpr;
+use ::datafusion::physical_expr::expressions::{
+    self, BinaryExpr, CaseExpr, CastExpr, InListExpr, IsNotNullExpr, IsNullExpr, LikeExpr, NotExpr,
+};
+use arrow_schema::{DataType, Schema};
+
+use super::columns::{FieldPath, field_access};
+use crate::{Literal, Predicate};
+
+/// The rows of a file that a filter may let through.
+#[derive(Debug, PartialEq)]
+pub(super) enum Rows {
+    All,
+    Matching(Predicate),
+    None,
+}
+
+impl Rows {
+    fn and(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::None, _) | (_, Self::None) => Self::None,
+            (Self::All, rows) | (rows, Self::All) => rows,
+            (Self::Matching(left), Self::Matching(right)) => Self::Matching(left.and(right)),
+        }
+    }
+
+    fn or(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::All, _) | (_, Self::All) => Self::All,
+            (Self::None, rows) | (rows, Self::None) => rows,
+            (Self::Matching(left), Self::Matching(right)) => Self::Matching(left.or(right)),
+        }
+    }
+}
+
+/// `filter` is over the columns of `file`.
+pub(super) fn rows(filter: &Arc<dyn PhysicalExpr>, file: &Schema) -> Rows {
+    if let Some(value) = constant(filter) {
+        return if value.is_null() || *value == ScalarValue::from(false) { Rows::None } else { Rows::All };
+    }
+    if let Some(binary) = filter.downcast_ref::<BinaryExpr>() {
+        match binary.op() {
+            Operator::And => return rows(binary.left(), file).and(rows(binary.right(), file)),
+            Operator::Or => return rows(binary.left(), file).or(rows(binary.right(), file)),
+            _ => {}
+        }
+    }
+    // A partitioned join's filter has a branch per partition.
+    if let Some(case) = filter.downcast_ref::<CaseExpr>() {
+        let branches = case.when_then_expr().iter().map(|(_, then)| then).chain(case.else_expr());
+        return branches.fold(Rows::None, |any, branch| any.or(rows(branch, file)));
+    }
+    condition(filter, file).map_or(Rows::All, Rows::Matching)
+}
+
+fn condition(filter: &Arc<dyn PhysicalExpr>, file: &Schema) -> Option<Predicate> {
+    if let Some(binary) = filter.downcast_ref::<BinaryExpr>() {
+        return comparison(binary.left(), *binary.op(), binary.right(), file)
+            .or_else(|| comparison(binary.right(), binary.op().swap()?, binary.left(), file));
+    }
+    if let Some(test) = filter.downcast_ref::<IsNullExpr>() {
+        return column(test.arg(), file).map(Predicate::is_null);
+    }
+    if let Some(test) = filter.downcast_ref::<IsNotNullExpr>() {
+        return column(test.arg(), file).map(Predicate::is_not_null);
+    }
+    if let Some(list) = filter.downcast_ref::<InListExpr>() {
+        let path = column(list.expr(), file)?;
+        let values =
+            list.list().iter().map(|value| literal(value, list.expr(), file)).collect::<Option<Vec<_>>>()?;
+        return match list.negated() {
+            true => values.into_iter().map(|value| Predicate::not_eq(&path, value)).reduce(Predicate::and),
+            false => Some(Predicate::is_in(path, values)),
+        };
+    }
+    if let Some(like) =
+        filter.downcast_ref::<LikeExpr>().filter(|like| !like.negated() && !like.case_insensitive())
+    {
+        return starting_as(column(like.expr(), file)?, constant(like.pattern())?.try_as_str()??);
+    }
+    let (flag, value) = filter.downcast_ref::<NotExpr>().map_or((filter, true), |not| (not.arg(), false));
+    column(flag, file)
+        .filter(|_| flag.data_type(file).ok() == Some(DataType::Boolean))
+        .map(|path| Predicate::eq(path, value))
+}
+
+fn comparison(
+    left: &Arc<dyn PhysicalExpr>,
+    operator: Operator,
+    right: &Arc<dyn PhysicalExpr>,
+    file: &Schema,
+) -> Option<Predicate> {
+    let (path, value) = (column(left, file)?, literal(right, left, file)?);
+    Some(match operator {
+        Operator::Eq => Predicate::eq(path, value),
+        Operator::NotEq => Predicate::not_eq(path, value),
+        Operator::Lt => Predicate::lt(path, value),
+        Operator::LtEq => Predicate::lt_eq(path, value),
+        Operator::Gt => Predicate::gt(path, value),
+        Operator::GtEq => Predicate::gt_eq(path, value),
+        _ => return None,
+    })
+}
+
+/// The range of texts that begin with the fixed start of a `LIKE` pattern.
+fn starting_as(path: String, pattern: &str) -> Option<Predicate> {
+    let prefix = pattern.split(['%', '_', '\\']).next()?;
+    let mut after = prefix.as_bytes().to_vec();
+    // UTF-8 has no byte 0xFF.
+    *after.last_mut()? += 1;
+    Some(Predicate::gt_eq(&path, prefix).and(Predicate::lt(path, after)))
+}
+
+fn constant(expr: &Arc<dyn PhysicalExpr>) -> Option<&ScalarValue> {
+    expr.downcast_ref::<expressions::Literal>().map(expressions::Literal::value)
+}
+
+/// A constant of the same kind as `operand`, which it is compared with.
+fn literal(expr: &Arc<dyn PhysicalExpr>, operand: &Arc<dyn PhysicalExpr>, file: &Schema) -> Option<Literal> {
+    let (value, operand) = (constant(expr)?, operand.data_type(file).ok()?);
+    keeps_values(&value.data_type(), &operand).then(|| Literal::from_scalar(&value.to_scalar().ok()?).ok())?
+}
+
+/// The path of the column or field that `expr` reads, through casts that change no value.
+fn column(expr: &Arc<dyn PhysicalExpr>, file: &Schema) -> Option<String> {
+    if let Some(cast) = expr.downcast_ref::<CastExpr>() {
+        return column(cast.expr(), file)
+            .filter(|_| cast.expr().data_type(file).is_ok_and(|from| keeps_values(&from, cast.cast_type())));
+    }
+    let FieldPath { text, field } = FieldPath::find(file.fields(), &field_access(expr)?)?;
+    (!field.data_type().is_nested()).then_some(text)
+}
+
+/// Whether a cast leaves every value as it is, so that statistics of the one type hold for the other.
+pub(super) fn keeps_values(from: &DataType, to: &DataType) -> bool {
+    use DataType::*;
+    let digits = |data_type: &DataType| match *data_type {
+        Decimal32(precision, scale)
+        | Decimal64(precision, scale)
+        | Decimal128(precision, scale)
+        | Decimal256(precision, scale) => Some((i32::from(precision) - i32::from(scale), scale)),
+        Int8 | UInt8 => Some((3, 0)),
+        Int16 | UInt16 => Some((5, 0)),
+        Int32 | UInt32 => Some((10, 0)),
+        Int64 | UInt64 => Some((20, 0)),
+        _ => None,
+    };
+    match (from, to) {
+        _ if from == to => true,
+        (Dictionary(_, values), _) => keeps_values(values, to),
+        (_, Dictionary(_, values)) => keeps_values(from, values),
+        (Utf8 | LargeUtf8 | Utf8View, Utf8 | LargeUtf8 | Utf8View)
+        | (Binary | LargeBinary | BinaryView, Binary | LargeBinary | BinaryView)
+        | (Float16, Float32 | Float64)
+        | (Float32, Float64) => true,
+        _ if from.is_integer() && to.is_integer() => {
+            from.primitive_width() < to.primitive_width()
+                && (from.is_unsigned_integer() || to.is_signed_integer())
+        }
+        _ => {
+            to.is_decimal()
+                && digits(from).zip(digits(to)).is_some_and(|(from, to)| from.0 <= to.0 && from.1 <= to.1)
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! A format as DataFusion's listing tables see it.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use ::datafusion::catalog::Session;
+use ::datafusion::common::{GetExt, Statistics, not_impl_err, plan_err};
+use ::datafusion::error::Result;
+use ::datafusion::logical_expr::dml::InsertOp;
+use ::datafusion::physical_expr::LexRequirement;
+use ::datafusion::physical_plan::ExecutionPlan;
+use ::object_store::{ObjectMeta, ObjectStore};
+use arrow_schema::{Fields, Schema, SchemaRef};
+use async_trait::async_trait;
+use datafusion_datasource::TableSchema;
+use datafusion_datasource::file::FileSource;
+use datafusion_datasource::file_compression_type::FileCompressionType;
+use datafusion_datasource::file_format::{FileFormat, FileFormatFactory, ensure_unique_field_names};
+use datafusion_datasource::file_scan_config::FileScanConfig;
+use datafusion_datasource::file_sink_config::FileSinkConfig;
+use datafusion_datasource::sink::DataSinkExec;
+use datafusion_datasource::source::DataSourceExec;
+use futures::{StreamExt, TryStreamExt};
+
+use super::files::Files;
+use super::merge::merge_fields;
+use super::options::Options;
+use super::sink::Sink;
+use super::source::Source;
+use super::statistics::file_statistics;
+use crate::Format;
+use crate::convert::dispatch;
+
+#[derive(Debug)]
+pub(super) struct Factory(pub(super) Format);
+
+impl GetExt for Factory {
+    fn get_ext(&self) -> String {
+        self.0.extension().to_owned()
+    }
+}
+
+impl FileFormatFactory for Factory {
+    fn create(&self, _: &dyn Session, options: &HashMap<String, String>) -> Result<Arc<dyn FileFormat>> {
+        Ok(Arc::new(TableFormat(Arc::new(Options::parse(self.0, options.clone().into_iter().collect())?))))
+    }
+
+    fn default(&self) -> Arc<dyn FileFormat> {
+        Arc::new(TableFormat(Arc::new(Options::new(self.0))))
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct TableFormat(pub(super) Arc<Options>);
+
+impl TableFormat {
+    fn files(&self, state: &dyn Session, store: &Arc<dyn ObjectStore>) -> Files {
+        let cache = Some(state.runtime_env().cache_manager.get_file_metadata_cache());
+        Files { store: store.clone(), options: self.0.clone(), cache }
+    }
+}
+
+#[async_trait]
+impl FileFormat for TableFormat {
+    fn get_ext(&self) -> String {
+        self.0.format.extension().to_owned()
+    }
+
+    fn get_ext_with_compression(&self, compression: &FileCompressionType) -> Result<String> {
+        if compression.is_compressed() {
+            return plan_err!("{} files cannot be compressed as a whole", self.0.format);
+        }
+        Ok(self.get_ext())
+    }
+
+    fn compression_type(&self) -> Option<FileCompressionType> {
+        None
+    }
+
+    async fn infer_schema(
+        &self,
+        state: &dyn Session,
+        store: &Arc<dyn ObjectStore>,
+        objects: &[ObjectMeta],
+    ) -> Result<SchemaRef> {
+        let files = &self.files(state, store);
+        // The order of a listing is arbitrary, and that of the columns must not be.
+        let mut objects: Vec<_> =
+            objects.iter().filter(|object| !files.is_ignored(object)).cloned().collect();
+        objects.sort_by(|a, b| a.location.cmp(&b.location));
+        let mut schemas = futures::stream::iter(objects)
+            .map(|object| async move {
+                files.describe(&object).await.map(|(schema, _)| (schema, object.location))
+            })
+            .buffered(state.config_options().execution.meta_fetch_concurrency.get());
+        let mut merged: Option<Fields> = None;
+        while let Some((schema, path)) = schemas.try_next().await? {
+            ensure_unique_field_names(&schema, &mut HashSet::new())
+                .map_err(|error| error.context(path.clone()))?;
+            let fields =
+                merged.map_or(Ok(schema.fields().clone()), |known| merge_fields(&known, schema.fields()));
+            merged = Some(fields.map_err(|error| error.in_file(path.as_ref().as_ref()))?);
+        }
+        Ok(Arc::new(Schema::new(merged.unwrap_or_default())))
+    }
+
+    async fn infer_stats(
+        &self,
+        state: &dyn Session,
+        store: &Arc<dyn ObjectStore>,
+        table_schema: SchemaRef,
+        object: &ObjectMeta,
+    ) -> Result<Statistics> {
+        let files = self.files(state, store);
+        if dispatch::footer_format(self.0.format).is_some()
+            && let (schema, Some(metadata)) = files.describe(object).await?
+        {
+            return Ok(file_statistics(&metadata, &schema, &table_schema));
+        }
+        Ok(super::statistics::estimate_from_size(object.size, &table_schema))
+    }
+
+    async fn create_physical_plan(
+        &self,
+        state: &dyn Session,
+        mut config: FileScanConfig,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        if let Some(source) = config.file_source.downcast_ref::<Source>() {
+            config.file_source = Arc::new(source.clone().with_cache_of(state.runtime_env()));
+        }
+        Ok(DataSourceExec::from_data_source(config))
+    }
+
+    async fn create_writer_physical_plan(
+        &self,
+        input: Arc<dyn ExecutionPlan>,
+        _: &dyn Session,
+        config: FileSinkConfig,
+        order: Option<LexRequirement>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        if config.insert_op != InsertOp::Append {
+            return not_impl_err!("{} is not supported for {} tables", config.insert_op, self.0.format);
+        }
+        Ok(Arc::new(DataSinkExec::new(input, Arc::new(Sink::try_new(self.0.clone(), config)?), order)))
+    }
+
+    fn file_source(&self, table_schema: TableSchema) -> Arc<dyn FileSource> {
+        Arc::new(Source::new(self.0.clone(), table_schema))
+    }
+}

@@ -1,0 +1,146 @@
+//! Scanning one file, or one partition's share of it.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use ::datafusion::common::ScalarValue;
+use ::datafusion::error::Result;
+use ::datafusion::physical_expr::projection::ProjectionExprs;
+use ::datafusion::physical_expr::{PhysicalExpr, PhysicalExprSimplifier};
+use ::datafusion::physical_expr_adapter::rewrite::rewrite_input_file_name_in_projection;
+use ::datafusion::physical_expr_adapter::{PhysicalExprAdapterFactory, replace_columns_with_literals};
+use ::datafusion::physical_expr_common::physical_expr::snapshot_physical_expr;
+use arrow_array::{RecordBatch, RecordBatchOptions};
+use arrow_schema::{Schema, SchemaRef};
+use datafusion_datasource::file_stream::{FileOpenFuture, FileOpener};
+use datafusion_datasource::{PartitionedFile, TableSchema};
+use futures::stream::BoxStream;
+use futures::{FutureExt, StreamExt};
+
+use super::columns::Wanted;
+use super::files::Files;
+use super::filter::{self, Rows};
+use super::share::share;
+use crate::convert::dispatch;
+use crate::object_store::{AsyncReader, ReaderBuilder};
+use crate::options::projection::Projection;
+use crate::{ErrorKind, ReadOptions};
+
+#[derive(Clone)]
+pub(super) struct Opener {
+    pub(super) files: Files,
+    pub(super) read: ReadOptions,
+    pub(super) table: TableSchema,
+    pub(super) output: SchemaRef,
+    pub(super) projection: ProjectionExprs,
+    pub(super) filter: Option<Arc<dyn PhysicalExpr>>,
+    pub(super) adapters: Arc<dyn PhysicalExprAdapterFactory>,
+}
+
+/// A reader, and the table's columns with the structs cut down as the reader cuts them.
+type Opened = (AsyncReader, SchemaRef);
+
+impl FileOpener for Opener {
+    fn open(&self, file: PartitionedFile) -> Result<FileOpenFuture> {
+        Ok(self.clone().scan(file).boxed())
+    }
+}
+
+impl Opener {
+    async fn scan(mut self, file: PartitionedFile) -> Result<BoxStream<'static, Result<RecordBatch>>> {
+        self.fill_in_constants(&file)?;
+        let opened = match dispatch::footer_format(self.files.options.format) {
+            Some(_) => self.open_with_footer(&file).await?,
+            None if self.files.is_ignored(&file.object_meta) => None,
+            None => Some(self.open_stream(&file).await?),
+        };
+        let Some((reader, table)) = opened else { return Ok(futures::stream::empty().boxed()) };
+        let schema = reader.schema();
+        let (adapter, simplifier) =
+            (self.adapters.create(table, schema.clone())?, PhysicalExprSimplifier::new(&schema));
+        let projection = self.projection.try_map_exprs(|expr| simplifier.simplify(adapter.rewrite(expr)?));
+        let projection = projection.map_err(|error| error.context(file.object_meta.location.clone()))?;
+        let (projector, output) = (projection.make_projector(&schema)?, self.output);
+        let project = move |batch: crate::Result<RecordBatch>| {
+            let (_, columns, rows) = projector.project_batch(&batch?)?.into_parts();
+            let rows = RecordBatchOptions::new().with_row_count(Some(rows));
+            Ok(RecordBatch::try_new_with_options(output.clone(), columns, &rows)?)
+        };
+        Ok(reader.into_stream().map(project).boxed())
+    }
+
+    /// Replaces what is the same for the whole file: its partition values, its name, and the bounds that
+    /// joins and top-k sorts have found so far.
+    fn fill_in_constants(&mut self, file: &PartitionedFile) -> Result<()> {
+        let names = self.table.table_partition_cols().iter().map(|field| field.name().as_str());
+        let values: HashMap<&str, &ScalarValue> = names.zip(&file.partition_values).collect();
+        let projection =
+            self.projection.clone().try_map_exprs(|expr| replace_columns_with_literals(expr, &values))?;
+        self.projection =
+            rewrite_input_file_name_in_projection(projection, file.object_meta.location.as_ref())?;
+        if let Some(filter) = self.filter.take() {
+            self.filter = Some(replace_columns_with_literals(snapshot_physical_expr(filter)?, &values)?);
+        }
+        Ok(())
+    }
+
+    async fn open_with_footer(&self, file: &PartitionedFile) -> Result<Option<Opened>> {
+        let object = &file.object_meta;
+        let (schema, Some(metadata)) = self.files.describe(object).await? else { return Ok(None) };
+        let projection = Wanted::by(&self.projection).within(&schema, self.table.file_schema());
+        let builder = self.files.builder(object, ReadOptions { projection, ..self.read.clone() });
+        let bytes = file.range.as_ref().map_or(0..object.size, |range| range.start as u64..range.end as u64);
+        let (parts, rows) = share(metadata.format(), metadata.parts(), object.size, bytes);
+        let builder = builder.with_metadata(metadata).with_parts(parts);
+        let builder = rows.into_iter().fold(builder, ReaderBuilder::with_row_selection);
+        // A filter that does not fit this file prunes nothing, and fails where it is applied if it must.
+        let builder = match self.matching_rows(&schema).unwrap_or(Rows::All) {
+            Rows::All => builder,
+            Rows::Matching(predicate) => builder.with_predicate(predicate),
+            Rows::None => return Ok(None),
+        };
+        let reader = self.files.open(object, builder).await?;
+        let table = self.cut_as(&reader.schema(), &schema);
+        Ok(Some((reader, table)))
+    }
+
+    fn matching_rows(&self, file: &SchemaRef) -> Result<Rows> {
+        let Some(filter) = &self.filter else { return Ok(Rows::All) };
+        let adapted =
+            self.adapters.create(self.table.file_schema().clone(), file.clone())?.rewrite(filter.clone())?;
+        Ok(filter::rows(&PhysicalExprSimplifier::new(file).simplify(adapted)?, file))
+    }
+
+    fn cut_as(&self, read: &Schema, file: &Schema) -> SchemaRef {
+        let table = self.table.file_schema();
+        let structs = read.fields().iter().filter(|field| field.data_type().is_nested());
+        let is_cut = |field: &&arrow_schema::FieldRef| {
+            file.field_with_name(field.name()).is_ok_and(|whole| whole.data_type() != field.data_type())
+        };
+        let cut: HashMap<_, _> =
+            structs.filter(is_cut).map(|field| (field.name(), field.data_type())).collect();
+        let fields = table.fields().iter().map(|field| match cut.get(field.name()) {
+            Some(&data_type) => Arc::new(field.as_ref().clone().with_data_type(data_type.clone())),
+            None => field.clone(),
+        });
+        Arc::new(Schema::new(fields.collect::<Vec<_>>()))
+    }
+
+    /// Learning a stream's columns costs a block, so that is done only when it turns out to lack a wanted one.
+    async fn open_stream(&self, file: &PartitionedFile) -> Result<Opened> {
+        let (object, table) = (&file.object_meta, self.table.file_schema());
+        let open = |projection: Projection| {
+            let builder = self.files.builder(object, ReadOptions { projection, ..self.read.clone() });
+            self.files.open(object, builder.with_last_resort_schema(table.clone()))
+        };
+        let wanted = Wanted::by(&self.projection);
+        let reader = match open(wanted.by_name()).await {
+            Err(error) if error.kind() == ErrorKind::InvalidArgument => {
+                let schema = open(Projection::All).await?.schema();
+                open(wanted.within(&schema, &Schema::empty())).await?
+            }
+            reader => reader?,
+        };
+        Ok((reader, table.clone()))
+    }
+}

@@ -1,0 +1,95 @@
+//! What the planner is told about a file.
+
+use std::collections::HashMap;
+
+use ::datafusion::common::stats::Precision;
+use ::datafusion::common::{ColumnStatistics, ScalarValue, Statistics};
+use arrow_schema::{DataType, Schema};
+
+use crate::Metadata;
+use crate::prune::{ColumnSummary, Value};
+
+/// A guess at a value of no fixed width, good enough to tell a large side of a join from a small one.
+const VARIABLE_WIDTH: usize = 24;
+
+/// The statistics of a file with a footer, as columns of `table`.
+pub(super) fn file_statistics(metadata: &Metadata, file: &Schema, table: &Schema) -> Statistics {
+    let Ok(rows) = usize::try_from(metadata.rows()) else { return Statistics::new_unknown(table) };
+    let positions: HashMap<_, _> =
+        file.fields().iter().enumerate().rev().map(|(at, field)| (field.name(), at)).collect();
+    let mut statistics = sized(Precision::Exact(rows), table);
+    for (wanted, column) in table.fields().iter().zip(&mut statistics.column_statistics) {
+        match positions.get(wanted.name()).map(|&at| (at, &file.fields()[at])) {
+            None => column.null_count = Precision::Exact(rows),
+            Some((at, field)) if super::filter::keeps_values(field.data_type(), wanted.data_type()) => {
+                describe(column, &metadata.footer.summary(at, field), wanted.data_type(), rows);
+            }
+            Some(_) => {}
+        }
+    }
+    statistics
+}
+
+/// A stream says nothing about itself but its size.
+pub(super) fn estimate_from_size(bytes: u64, table: &Schema) -> Statistics {
+    let row_bytes: usize = table.fields().iter().map(|field| width(field.data_type())).sum();
+    let rows = usize::try_from(bytes).unwrap_or(usize::MAX).div_ceil(row_bytes.max(1));
+    sized(Precision::Inexact(rows), table)
+}
+
+fn width(data_type: &DataType) -> usize {
+    data_type.primitive_width().unwrap_or(if *data_type == DataType::Boolean { 1 } else { VARIABLE_WIDTH })
+}
+
+/// A total would outlive the projection and make every scan of text look as large as its whole table.
+/// Without one, the planner works it out for fixed widths and otherwise compares rows.
+fn sized(rows: Precision<usize>, table: &Schema) -> Statistics {
+    let mut statistics = Statistics::new_unknown(table).with_num_rows(rows);
+    for (field, column) in table.fields().iter().zip(&mut statistics.column_statistics) {
+        column.byte_size = rows.multiply(&Precision::Inexact(width(field.data_type())));
+    }
+    statistics
+}
+
+fn describe(column: &mut ColumnStatistics, summary: &ColumnSummary, data_type: &DataType, rows: usize) {
+    let nulls =
+        summary.null_count.and_then(|nulls| usize::try_from(nulls).ok()).filter(|&nulls| nulls <= rows);
+    column.null_count = nulls.map_or(Precision::Absent, Precision::Exact);
+    // To DataFusion a NaN is the greatest or least value, and stored bounds leave it out.
+    if nulls == Some(rows) || data_type.is_floating() && !summary.nan_free {
+        return;
+    }
+    let precision =
+        |bound: Option<&Value>, exact: bool| match bound.and_then(|bound| scalar(bound, data_type)) {
+            // A stored zero does not say which of the two a row holds.
+            Some(scalar) if exact && bound != Some(&Value::Float(0.0)) => Precision::Exact(scalar),
+            Some(scalar) => Precision::Inexact(scalar),
+            None => Precision::Absent,
+        };
+    let (min, max) = summary.bounds();
+    column.min_value = precision(min, summary.min_exact);
+    column.max_value = precision(max, summary.max_exact);
+}
+
+fn scalar(value: &Value, data_type: &DataType) -> Option<ScalarValue> {
+    use DataType::*;
+    let plain = match (value, data_type) {
+        (_, Dictionary(_, values)) => scalar(value, values)?,
+        (Value::Bool(value), Boolean) => ScalarValue::from(*value),
+        (Value::Float(value), Float16 | Float32 | Float64) => ScalarValue::from(*value),
+        (Value::Bytes(bytes), Utf8 | LargeUtf8 | Utf8View) => {
+            ScalarValue::from(std::str::from_utf8(bytes).ok()?)
+        }
+        (Value::Bytes(bytes), Binary | LargeBinary | BinaryView | FixedSizeBinary(_)) => {
+            ScalarValue::Binary(Some(bytes.clone()))
+        }
+        (_, Decimal32(_, scale) | Decimal64(_, scale) | Decimal128(_, scale) | Decimal256(_, scale)) => {
+            let (digits, _) = value.at_scale(*scale).filter(|(low, high)| low == high)?;
+            ScalarValue::Decimal256(Some(digits), 76, *scale)
+        }
+        (_, UInt64) => ScalarValue::from(u64::try_from(value.to_integer(data_type)?).ok()?),
+        (_, Date32 | Time32(_)) => ScalarValue::from(i32::try_from(value.to_integer(data_type)?).ok()?),
+        _ => ScalarValue::from(i64::try_from(value.to_integer(data_type)?).ok()?),
+    };
+    plain.cast_to(data_type).ok()
+}

@@ -1,0 +1,182 @@
+//! Opening an object for reading.
+
+use std::io;
+use std::sync::Arc;
+
+use ::object_store::path::Path;
+use ::object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
+use arrow_schema::SchemaRef;
+
+use super::object::{Fetching, Object};
+use super::reader::Source;
+use super::{AsyncReader, choose_format, chunks, in_object, schema_path, store_error};
+use crate::codec::{FooterFormat, Scan};
+use crate::convert::{dispatch, schema_file};
+use crate::error::invalid;
+use crate::options::unknown_setting;
+use crate::{Format, Limits, Metadata, Predicate, RangeDecoder, ReadOptions, Result, RowSelection};
+
+/// Builds an [`AsyncReader`].
+#[derive(Debug, Clone, Default)]
+pub struct ReaderBuilder {
+    options: ReadOptions,
+    scan: Scan,
+    meta: Option<ObjectMeta>,
+    fetching: Fetching,
+    /// For a format that stores no schema, if there is no schema file either.
+    last_resort_schema: Option<SchemaRef>,
+}
+
+impl ReaderBuilder {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The format, columns, row limit and whatever else [`open`](crate::open) takes.
+    #[must_use]
+    pub fn with_options(self, options: ReadOptions) -> Self {
+        Self { options, ..self }
+    }
+
+    /// What a listing said about the object. With it and [`with_metadata`](Self::with_metadata), opening
+    /// Parquet or ORC takes no request.
+    #[must_use]
+    pub fn with_object_meta(self, meta: ObjectMeta) -> Self {
+        Self { meta: Some(meta), ..self }
+    }
+
+    /// Uses the footer that an earlier reader of the same Parquet or ORC object parsed.
+    #[must_use]
+    pub fn with_metadata(mut self, metadata: Metadata) -> Self {
+        self.scan.metadata = Some(metadata);
+        self
+    }
+
+    /// Reads only the row groups or stripes at these positions of [`Metadata::parts`].
+    #[must_use]
+    pub fn with_parts(mut self, positions: impl IntoIterator<Item = usize>) -> Self {
+        self.scan.parts = Some(positions.into_iter().collect());
+        self
+    }
+
+    /// Reads exactly these rows of a Parquet or ORC object, numbered from its start.
+    #[must_use]
+    pub fn with_row_selection(mut self, selection: RowSelection) -> Self {
+        self.scan.selection = Some(selection);
+        self
+    }
+
+    /// Skips what statistics, indexes and bloom filters show cannot match; formats that have none skip
+    /// nothing. The caller still filters.
+    #[must_use]
+    pub fn with_predicate(mut self, predicate: Predicate) -> Self {
+        self.scan.predicate = Some(predicate);
+        self
+    }
+
+    /// How much of the end the first request takes (default 256 KiB). A longer footer costs another request.
+    #[must_use]
+    pub fn with_tail_bytes(mut self, bytes: u64) -> Self {
+        self.fetching.tail_bytes = bytes.max(crate::codec::TAIL_BYTES);
+        self
+    }
+
+    /// Ranges that are at most this far apart share a request (default 64 KiB).
+    #[must_use]
+    pub fn with_gap_bytes(mut self, bytes: u64) -> Self {
+        self.fetching.gap_bytes = bytes;
+        self
+    }
+
+    /// For an engine whose tasks already compute on the runtime's threads.
+    pub(crate) fn with_files_inline(mut self) -> Self {
+        self.fetching.files_inline = true;
+        self
+    }
+
+    pub(crate) fn with_last_resort_schema(self, schema: SchemaRef) -> Self {
+        Self { last_resort_schema: Some(schema), ..self }
+    }
+
+    /// Reads as far as the schema. The format is the one in the options, else that of the extension.
+    /// A format that stores no schema takes it from the options or from the object `PATH.schema`.
+    pub async fn build(self, store: Arc<dyn ObjectStore>, path: Path) -> Result<AsyncReader> {
+        let format = self.options.format.or(self.scan.metadata.as_ref().map(Metadata::format));
+        let format = choose_format(format, &path).map_err(|error| in_object(error, &path))?;
+        let limit = self.options.limit;
+        let source = match dispatch::footer_format(format) {
+            _ if format.stores_schema() && self.options.schema.is_some() => {
+                Err(invalid!("the format stores its own schema, so it takes none"))
+            }
+            Some(footer_format) => self.open_ranges(footer_format, store, &path).await,
+            None => self.open_stream(format, store, &path).await,
+        };
+        let reader = async { AsyncReader::new(format, path.clone(), source?, limit).await };
+        reader.await.map_err(|error| in_object(error.in_format(format), &path))
+    }
+
+    async fn open_ranges(
+        self,
+        format: FooterFormat,
+        store: Arc<dyn ObjectStore>,
+        path: &Path,
+    ) -> Result<Source> {
+        if let Some((key, _)) = self.options.settings.first() {
+            return Err(unknown_setting(key, &[]));
+        }
+        if let Some(meta) = self.meta.as_ref().filter(|meta| meta.location != *path) {
+            return Err(invalid!("the object's description is that of {}", meta.location));
+        }
+        let object = match (self.meta, &self.scan.metadata) {
+            (meta, None) => Object::with_tail(store, path, meta, self.fetching).await?,
+            (Some(meta), Some(_)) => Object::known(store, meta, self.fetching),
+            (None, Some(_)) => {
+                let meta = store.head(path).await.map_err(store_error)?;
+                Object::known(store, meta, self.fetching)
+            }
+        };
+        let decoder = RangeDecoder::new(format, self.options, self.scan, object.size())?;
+        Ok(Source::Ranges(Box::new(decoder), Box::new(object)))
+    }
+
+    async fn open_stream(
+        mut self,
+        format: Format,
+        store: Arc<dyn ObjectStore>,
+        path: &Path,
+    ) -> Result<Source> {
+        if self.scan.parts.is_some() || self.scan.selection.is_some() || self.scan.metadata.is_some() {
+            return Err(invalid!("parts, row selections and shared metadata need Parquet or ORC"));
+        }
+        if !format.stores_schema() && self.options.schema.is_none() {
+            let beside = schema_path(path)?;
+            let stored = read_schema(store.as_ref(), &beside, &self.options.limits).await;
+            let schema = match (stored, self.last_resort_schema) {
+                (Err(error), other)
+                    if error.io_error().is_some_and(|io| io.kind() == io::ErrorKind::NotFound) =>
+                {
+                    // A missing object is the more useful thing to report.
+                    if other.is_none() {
+                        store.head(path).await.map_err(store_error)?;
+                    }
+                    other.ok_or_else(|| {
+                        invalid!(
+                            "the format stores no schema; give one in the options, or put it in {beside}"
+                        )
+                    })?
+                }
+                (stored, _) => stored.map_err(|error| in_object(error, &beside))?,
+            };
+            self.options.schema = Some(schema);
+        }
+        let decoder = dispatch::stream_decoder(format, self.options)?;
+        Source::stream(decoder, chunks::open(store, path, self.fetching).await?)
+    }
+}
+
+async fn read_schema(store: &dyn ObjectStore, path: &Path, limits: &Limits) -> Result<SchemaRef> {
+    let answer = store.get(path).await.map_err(store_error)?;
+    limits.check_footer(answer.meta.size)?;
+    schema_file::parse(&answer.bytes().await.map_err(store_error)?, limits)
+}

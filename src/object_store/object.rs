@@ -1,0 +1,176 @@
+//! Byte ranges of one object, in few requests.
+
+use std::io;
+use std::ops::Range;
+use std::sync::Arc;
+
+use ::object_store::path::Path;
+use ::object_store::{GetOptions, GetRange, GetResult, ObjectMeta, ObjectStore, ObjectStoreExt};
+use arrow_buffer::Buffer;
+use futures::{StreamExt, TryStreamExt};
+
+use super::store_error;
+use crate::Result;
+use crate::kernels::Pool;
+
+/// Ranges are not joined past this size, so that a large read still runs as parallel requests.
+const JOINED_BYTES: u64 = 8 << 20;
+const PARALLEL_REQUESTS: usize = 10;
+
+/// How bytes are traded for requests.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Fetching {
+    pub(super) tail_bytes: u64,
+    pub(super) gap_bytes: u64,
+    /// A store's answer that is a local file is read on the calling thread, into reused memory.
+    pub(super) files_inline: bool,
+}
+
+impl Default for Fetching {
+    fn default() -> Self {
+        Self { tail_bytes: 256 << 10, gap_bytes: 64 << 10, files_inline: false }
+    }
+}
+
+/// One version of an object. If it is replaced meanwhile, reads fail rather than mix the two.
+pub(super) struct Object {
+    store: Arc<dyn ObjectStore>,
+    meta: ObjectMeta,
+    fetching: Fetching,
+    /// The last bytes of the object, if they were fetched.
+    tail: Buffer,
+    pool: Pool,
+}
+
+impl Object {
+    pub(super) fn known(store: Arc<dyn ObjectStore>, meta: ObjectMeta, fetching: Fetching) -> Self {
+        Self { store, meta, fetching, tail: Buffer::default(), pool: Pool::default() }
+    }
+
+    /// Fetches the tail and, with the same request, the size if `meta` does not give it.
+    pub(super) async fn with_tail(
+        store: Arc<dyn ObjectStore>,
+        path: &Path,
+        meta: Option<ObjectMeta>,
+        fetching: Fetching,
+    ) -> Result<Self> {
+        let meta = match meta {
+            Some(meta) => meta,
+            None => {
+                let suffix = GetOptions::new().with_range(Some(GetRange::Suffix(fetching.tail_bytes)));
+                match store.get_opts(path, suffix).await {
+                    Ok(answer) => {
+                        let mut object = Self::known(store, answer.meta.clone(), fetching);
+                        object.tail = object.receive(answer, object.tail_range()).await?;
+                        return Ok(object);
+                    }
+                    // Azure has no ranges from the end.
+                    Err(::object_store::Error::NotSupported { .. }) => {
+                        store.head(path).await.map_err(store_error)?
+                    }
+                    Err(error) => return Err(store_error(error)),
+                }
+            }
+        };
+        let mut object = Self::known(store, meta, fetching);
+        object.tail = object.get(object.tail_range()).await?;
+        Ok(object)
+    }
+
+    pub(super) fn size(&self) -> u64 {
+        self.meta.size
+    }
+
+    /// One buffer per range. The ranges lie within the object, in any order, and may overlap.
+    pub(super) async fn fetch(&self, ranges: &[Range<u64>]) -> Result<Vec<Buffer>> {
+        let requests = coalesce(ranges, self.fetching.gap_bytes);
+        let answers = futures::stream::iter(requests.clone()).map(|range| self.get(range));
+        let answers: Vec<Buffer> = answers.buffered(PARALLEL_REQUESTS).try_collect().await?;
+        let cut = |range: &Range<u64>| {
+            if range.is_empty() {
+                return Buffer::default();
+            }
+            let at = requests.partition_point(|request| request.end < range.end);
+            answers[at].slice_with_length((range.start - requests[at].start) as usize, length(range))
+        };
+        Ok(ranges.iter().map(cut).collect())
+    }
+
+    pub(super) async fn get(&self, range: Range<u64>) -> Result<Buffer> {
+        if range.is_empty() {
+            return Ok(Buffer::default());
+        }
+        if let Some(start) = range.start.checked_sub(self.size() - self.tail.len() as u64) {
+            return Ok(self.tail.slice_with_length(start as usize, length(&range)));
+        }
+        // A weak tag never matches, by HTTP's rules.
+        let tag = self.meta.e_tag.clone().filter(|tag| !tag.starts_with("W/"));
+        let options = GetOptions::new().with_range(Some(range.clone())).with_if_match(tag);
+        let answer = self.store.get_opts(&self.meta.location, options).await;
+        let bytes = async { self.receive(answer.map_err(store_error)?, range.clone()).await };
+        bytes.await.map_err(|error| error.at_byte(range.start))
+    }
+
+    fn tail_range(&self) -> Range<u64> {
+        self.size().saturating_sub(self.fetching.tail_bytes)..self.size()
+    }
+
+    async fn receive(&self, answer: GetResult, range: Range<u64>) -> Result<Buffer> {
+        #[cfg(feature = "datafusion")]
+        if let ::object_store::GetResultPayload::File(file, _) = &answer.payload
+            && self.fetching.files_inline
+        {
+            return crate::io::fetch(file, &answer.range, &self.pool).and_then(|bytes| whole(bytes, &range));
+        }
+        whole(answer.bytes().await.map_err(store_error)?.into(), &range)
+    }
+}
+
+fn whole(bytes: Buffer, range: &Range<u64>) -> Result<Buffer> {
+    if bytes.len() == length(range) {
+        return Ok(bytes);
+    }
+    let text = format!("the store answered a request for bytes {range:?} with {} bytes", bytes.len());
+    Err(io::Error::new(io::ErrorKind::UnexpectedEof, text).into())
+}
+
+fn length(range: &Range<u64>) -> usize {
+    (range.end - range.start) as usize
+}
+
+/// Ascending requests that do not overlap, each range within one of them.
+fn coalesce(ranges: &[Range<u64>], gap: u64) -> Vec<Range<u64>> {
+    let mut requests: Vec<_> = ranges.iter().filter(|range| !range.is_empty()).cloned().collect();
+    requests.sort_unstable_by_key(|range| range.start);
+    requests.dedup_by(|next, kept| {
+        let joins = match next.start.checked_sub(kept.end) {
+            Some(between) => between <= gap && next.end - kept.start <= JOINED_BYTES,
+            None => true,
+        };
+        if joins {
+            kept.end = kept.end.max(next.end);
+        }
+        joins
+    });
+    requests
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn near_ranges_share_a_request() {
+        assert_eq!(coalesce(&[40..50, 0..10, 7..7, 15..20, 2..4, 26..30], 5), [0..20, 26..30, 40..50]);
+    }
+
+    #[test]
+    fn large_ranges_are_joined_only_if_they_overlap() {
+        let end = JOINED_BYTES;
+        assert_eq!(coalesce(&[0..end, end..end + 9], 5), [0..end, end..end + 9]);
+        assert_eq!(
+            coalesce(&[0..end, end - 1..end + 9, 2 * end..3 * end], 5),
+            [0..end + 9, 2 * end..3 * end]
+        );
+    }
+}
