@@ -1,4 +1,45 @@
 //! Reads and writes Parquet, ORC, ClickHouse Native, Velox/Presto and Git-DB data straight to and from Arrow.
+//!
+//! [`convert`], [`open`] and [`create`] choose the format by content and extension:
+//!
+//! ```
+//! # #[cfg(feature = "default")] {
+//! # let folder = tempfile::tempdir()?;
+//! # let output = folder.path().join("flights.parquet");
+//! let summary = colbridge::convert("samples/flights.native", &output, &colbridge::ConvertOptions::new())?;
+//! assert_eq!(summary.rows(), 1000);
+//!
+//! let options = colbridge::ReadOptions::new().with_columns(["carrier", "arr_delay"]);
+//! for batch in colbridge::open(&output, &options)? {
+//!     assert_eq!(batch?.num_columns(), 2);
+//! }
+//! # }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Each format's module has a `ReaderBuilder` and a `WriterBuilder` with that format's own options. They
+//! all build the same types:
+//!
+//! | Type | For |
+//! |---|---|
+//! | [`Reader`] | Record batches from a file, memory or any `Read` |
+//! | [`Writer`] | Record batches into any `Write` |
+//! | [`StreamDecoder`] | Bytes that arrive in chunks, in the formats that are streams |
+//! | [`RangeDecoder`] | Parquet and ORC with I/O of your own |
+//!
+//! A value arrives exactly, or an [`Error`] names the column, the row and the way out. Input is not trusted,
+//! and [`Limits`] bounds what it can ask for. No thread is started unless you ask.
+//!
+//! # Features
+//!
+//! | Feature | Default | Adds |
+//! |---|---|---|
+//! | `parquet`, `orc`, `clickhouse`, `velox`, `gitdb`, `ipc` | yes | That format |
+//! | `brotli`, `gzip`, `lz4`, `lzo`, `snappy`, `zstd` | yes | That codec |
+//! | `threads` | yes | `with_threads`; an [`Executor`] of your own needs no feature |
+//! | `object-store` | no | Async readers and writers |
+//! | `datafusion` | no | SQL over every format |
+//! | `cli` | no | The `colbridge` command |
 
 // Shared code serves several formats, so a build without all of them leaves some of it unused.
 #![cfg_attr(

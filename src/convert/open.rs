@@ -84,6 +84,11 @@ pub(super) fn open_one(path: &Path, options: &ReadOptions, count: ByteCount) -> 
                 Some(crate::gitdb::ReaderBuilder::from_options(options.clone())?.infer_schema(&mut file)?);
             io::Seek::rewind(&mut file)?;
         }
+        #[cfg(feature = "velox")]
+        if format == Format::VeloxVector {
+            return crate::velox::vector::ReaderBuilder::from_options(options)?
+                .build_seekable(Counted(file, count));
+        }
         if has_footer(format) {
             return open_with_footer(format, Box::new(Counted(file, count)), options);
         }
@@ -115,7 +120,7 @@ fn open_with_footer(
     source: Box<dyn ByteSource>,
     options: ReadOptions,
 ) -> Result<Reader<'static>> {
-    if let Some((key, _)) = options.settings.first() {
+    if let Some((key, _)) = options.settings.first().filter(|_| format != Format::Parquet) {
         return Err(unknown_setting(key, &[]).in_format(format));
     }
     match dispatch::footer_format(format) {

@@ -312,6 +312,21 @@ fn bytes(value: &[u8]) -> String {
 }
 
 /// Presto's TIMESTAMP WITH TIME ZONE, in which each value has its own zone.
-fn zoned_times(_array: &ArrayRef) -> Option<Spell<'_>> {
+#[cfg(any(feature = "velox", feature = "gitdb"))]
+fn zoned_times(array: &ArrayRef) -> Option<Spell<'_>> {
+    let parts = Some(array.as_struct()).filter(|parts| parts.column_names() == ["timestamp", "zone_id"])?;
+    let (instants, zone_ids) = (parts.column(0), parts.column(1).as_primitive_opt::<Int16Type>()?);
+    let &DataType::Timestamp(unit, Some(_)) = instants.data_type() else { return None };
+    let has_inner_nulls = parts.columns().iter().any(|part| part.null_count() > parts.null_count());
+    let ticks = ticks(instants);
+    let spell = move |row| {
+        let zone = times::zone(&colbridge::velox::zone_name(zone_ids.value(row)).unwrap_or_default());
+        times::timestamp(times::nanos(ticks[row], unit), Some(&zone))
+    };
+    (!has_inner_nulls).then(|| Box::new(spell) as Spell<'_>)
+}
+
+#[cfg(not(any(feature = "velox", feature = "gitdb")))]
+fn zoned_times(_: &ArrayRef) -> Option<Spell<'_>> {
     None
 }
