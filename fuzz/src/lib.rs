@@ -1,0 +1,104 @@
+//! What each fuzz target does with its input. The tests replay past findings through the same code.
+
+use colbridge::velox::Type;
+use colbridge::{Format, Limits, Predicate, ReadOptions, Reader, Strings};
+
+/// Enough to reach a second batch; runs let a few bytes stand for any number of rows.
+const ROW_LIMIT: u64 = 3000;
+
+fn limits() -> Limits {
+    Limits::default().with_max_decoded_bytes(1 << 20).with_max_footer_bytes(1 << 20).with_max_columns(2000)
+}
+
+/// Runs the target of that name: a format's extension, `velox_type` or `clickhouse_type`.
+pub fn run(target: &str, input: &[u8]) {
+    match target {
+        "velox_type" => velox_type(input),
+        "clickhouse_type" => clickhouse_type(input),
+        extension => read(extension.parse().unwrap(), input),
+    }
+}
+
+/// The first byte picks the options. A format without a schema has one in the line that follows.
+fn read(format: Format, input: &[u8]) {
+    let Some((&choices, mut bytes)) = input.split_first() else { return };
+    let chosen = |bit: u8| choices >> bit & 1 == 1;
+    let strings = [Strings::View, Strings::Binary, Strings::Utf8, Strings::View][usize::from(choices & 3)];
+    let batch_size = if chosen(3) { 7 } else { 1024 };
+    macro_rules! configured {
+        ($builder:expr) => {
+            $builder
+                .with_limits(limits())
+                .with_limit(ROW_LIMIT)
+                .with_strings(strings)
+                .with_dictionaries(chosen(2))
+                .with_batch_size(batch_size)
+        };
+    }
+    let mut options = configured!(ReadOptions::new()).with_format(format);
+    if !format.stores_schema() {
+        let Some(end) = bytes.iter().position(|&byte| byte == b'\n') else { return };
+        let parsed = Type::parse_with_limits(&String::from_utf8_lossy(&bytes[..end]), &limits());
+        if let Ok(schema) = parsed.and_then(|row| row.to_schema()) {
+            options = options.with_schema(schema);
+        }
+        bytes = &bytes[end + 1..];
+    }
+    if format == Format::PrestoPage {
+        options = options.with_setting("lossless_timestamps", chosen(4).to_string());
+        options = options.with_setting("nulls_first", chosen(5).to_string());
+    }
+    if chosen(6) {
+        options = options.with_projection([0]);
+    }
+    let Ok(reader) = colbridge::open_stream(bytes, &options) else { return };
+    let schema = reader.schema();
+    validate(reader);
+
+    // Statistics, indexes and bloom filters are parsed only for a read that asks for some of the rows.
+    let tests = schema.fields().iter().take(3).map(|field| match field.data_type() {
+        text if text.is_string() => Predicate::eq(field.name(), "b"),
+        _ => Predicate::eq(field.name(), 2),
+    });
+    let Some(predicate) = tests.reduce(Predicate::or) else { return };
+    let selection = colbridge::RowSelection::from_iter([3..5, 40..41, 1100..1200]);
+    let pruned = match format {
+        Format::Parquet if chosen(4) => {
+            configured!(colbridge::parquet::ReaderBuilder::new()).with_predicate(predicate).build(bytes)
+        }
+        Format::Parquet if chosen(5) => {
+            configured!(colbridge::parquet::ReaderBuilder::new()).with_row_selection(selection).build(bytes)
+        }
+        Format::Orc if chosen(4) => {
+            configured!(colbridge::orc::ReaderBuilder::new()).with_predicate(predicate).build(bytes)
+        }
+        Format::Orc if chosen(5) => {
+            configured!(colbridge::orc::ReaderBuilder::new()).with_row_selection(selection).build(bytes)
+        }
+        _ => return,
+    };
+    pruned.into_iter().for_each(validate);
+}
+
+fn validate(mut reader: Reader<'_>) {
+    assert_eq!(reader.source_types().len(), reader.schema().fields().len());
+    while let Ok(Some(batch)) = reader.next_batch() {
+        assert_eq!(batch.schema(), reader.schema());
+        batch.columns().iter().for_each(|column| column.to_data().validate_full().unwrap());
+    }
+}
+
+fn velox_type(input: &[u8]) {
+    let Ok(parsed) = String::from_utf8_lossy(input).parse::<Type>() else { return };
+    assert_eq!(parsed.to_string().parse::<Type>().unwrap(), parsed);
+    if let Ok(schema) = parsed.to_schema() {
+        Type::from_schema(&schema).unwrap();
+    }
+}
+
+/// The type goes into the header of a block without rows.
+fn clickhouse_type(input: &[u8]) {
+    let length = input.len().min(0x3fff);
+    let block = [&[0, 1, 0, 1, b'x', length as u8 | 0x80, (length >> 7) as u8], &input[..length]].concat();
+    read(Format::Native, &block);
+}
