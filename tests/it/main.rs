@@ -2,6 +2,15 @@
 
 mod support;
 
+#[cfg(feature = "default")]
+mod any_format;
+#[cfg(all(feature = "default", feature = "cli"))]
+mod cli;
+#[cfg(feature = "default")]
+#[path = "../../fuzz/src/lib.rs"]
+#[allow(unreachable_pub, reason = "it is also the root of the fuzz crate")]
+mod fuzz_targets;
+
 #[cfg(feature = "clickhouse")]
 mod clickhouse;
 #[cfg(feature = "gitdb")]

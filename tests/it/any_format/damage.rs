@@ -1,0 +1,87 @@
+//! Damaged input gives an error or valid arrays, never a panic.
+
+use colbridge::{Compression, ErrorKind, Format, Limits, ReadOptions, WriteOptions};
+
+use super::*;
+
+/// The sample in each format, plain and, where the format has it, compressed.
+fn small_files() -> Vec<(Format, Encoded)> {
+    let batches = [sample(1, 6), sample(2, 3)];
+    let encode =
+        |format, codec| Encoded::with_options(format, &batches, WriteOptions::new().with_compression(codec));
+    let plain = written_formats().map(|format| (format, encode(format, Compression::None).unwrap()));
+    let compressible =
+        written_formats().filter(|format| ![Format::GitDb, Format::VeloxVector].contains(format));
+    plain.chain(compressible.map(|format| (format, encode(format, Compression::Zstd).unwrap()))).collect()
+}
+
+fn read(bytes: &[u8], options: &ReadOptions) -> Result<Vec<RecordBatch>> {
+    let options =
+        options.clone().with_limits(Limits::default().with_max_decoded_bytes(1 << 22)).with_limit(20_000);
+    read_all(colbridge::open_stream(bytes, &options)?)
+}
+
+#[test]
+fn every_truncation_is_an_error_or_ends_between_whole_blocks() {
+    for (format, file) in small_files() {
+        let (all_ids, mut accepted) = (spelled(&file.read().unwrap(), 0), 0);
+        for length in 1..file.bytes.len() {
+            match read(&file.bytes[..length], &file.options) {
+                Ok(batches) => {
+                    assert!(all_ids.starts_with(&spelled(&batches, 0)), "{format} cut at {length}");
+                    accepted += 1;
+                }
+                Err(error) => assert_ne!(error.kind(), ErrorKind::Io, "{format} cut at {length}: {error}"),
+            }
+        }
+        let boundaries = match format {
+            Format::Parquet | Format::Orc | Format::ArrowFile => 0,
+            // A row may end after any of its seven columns.
+            Format::GitDb => 9 * 8,
+            _ => 3,
+        };
+        assert!(accepted <= boundaries, "{format} accepted {accepted} truncations");
+    }
+}
+
+#[test]
+fn changed_bytes_give_an_error_or_valid_arrays() {
+    for (format, file) in small_files() {
+        let (mut random, mut refused) = (Random::new(7), 0);
+        for _ in 0..1500 {
+            let mut bytes = file.bytes.clone();
+            for _ in 0..=random.below(3) {
+                let (at, any) = (random.below(bytes.len()), random.next() as u8);
+                bytes[at] = random.pick(&[any, any, 0, 0xff, 0x7f, 0x80, bytes[at] ^ 1]);
+            }
+            refused += usize::from(read(&bytes, &file.options).is_err());
+        }
+        assert!(refused > 100, "{format} refused only {refused} damaged files");
+    }
+}
+
+#[test]
+fn a_reader_stays_failed_and_says_where() {
+    for format in [Format::Native, Format::PrestoPage, Format::UnsafeRow, Format::ArrowStream] {
+        let file = Encoded::new(format, &[sample(1, 6), sample(2, 50)]).unwrap();
+        let mut reader = colbridge::open_stream(&file.bytes[..file.bytes.len() - 20], &file.options).unwrap();
+        assert_eq!(reader.next_batch().unwrap().unwrap().num_rows(), 6);
+        let error = reader.next_batch().unwrap_err();
+        assert_eq!((error.kind(), error.format()), (ErrorKind::Damaged, Some(format)));
+        assert!(error.byte_offset().is_some(), "{error}");
+        assert_eq!(reader.next_batch().unwrap_err().to_string(), error.to_string());
+        assert!(reader.next().is_none());
+    }
+}
+
+#[test]
+fn inputs_that_once_broke_a_reader_do_so_no_more() {
+    let mut count = 0;
+    for entry in std::fs::read_dir(crate::support::fixture("findings")).unwrap() {
+        let path = entry.unwrap().path();
+        let target = path.file_name().unwrap().to_str().unwrap().split('-').next().unwrap().to_owned();
+        crate::fuzz_targets::run(&target, &std::fs::read(&path).unwrap());
+        count += 1;
+    }
+    assert!(count > 0);
+}

@@ -1,0 +1,66 @@
+//! Files that a release wrote open whole in every later one.
+//!
+//! `tests/fixtures/released/VERSION` holds one table in every format, and beside each file the schema and
+//! values that it must give. Nothing there is ever changed; a release adds a folder with `write_this_release`.
+
+use std::path::Path;
+
+use super::*;
+use crate::support::{column_values, fixture};
+
+fn contents(path: &Path) -> String {
+    let batches = read_all(colbridge::open(path, &ReadOptions::new()).unwrap()).unwrap();
+    let describe = |(index, field): (usize, &Arc<Field>)| {
+        let kept: Vec<_> = field.metadata().iter().collect();
+        format!("{} {kept:?}: {}\n", field.name(), column_values(&batches, index).join(", "))
+    };
+    batches[0].schema().fields().iter().enumerate().map(describe).collect()
+}
+
+#[test]
+fn every_released_file_opens_with_its_values_and_source_types() {
+    let releases: Vec<_> =
+        fixture("released").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    assert!(releases.iter().any(|release| release.ends_with("0.1.0")));
+    for release in releases {
+        let files = release.read_dir().unwrap().map(|entry| entry.unwrap().path());
+        let files: Vec<_> = files.filter(|path| Format::from_path(path).is_some()).collect();
+        assert!(files.len() >= 10);
+        for path in files {
+            let expected = std::fs::read_to_string(path.with_added_extension("txt")).unwrap();
+            pretty_assertions::assert_eq!(contents(&path), expected, "{}", path.display());
+        }
+    }
+}
+
+#[test]
+#[ignore = "writes the fixtures of a new release; run it by name, once"]
+fn write_this_release() {
+    let folder = fixture("released").join(env!("CARGO_PKG_VERSION"));
+    std::fs::create_dir(&folder).unwrap();
+    let write = |name: &str, format: Format, batch: &RecordBatch| {
+        let path = folder.join(name).with_extension(format.extension());
+        let mut writer = colbridge::create(&path, batch.schema(), &WriteOptions::new()).unwrap();
+        writer.write(batch).and_then(|()| writer.finish()).unwrap();
+        let back = read_all(colbridge::open(&path, &ReadOptions::new()).unwrap()).unwrap();
+        assert_same_values(std::slice::from_ref(batch), &back, &format.to_string());
+        std::fs::write(path.with_added_extension("txt"), contents(&path)).unwrap();
+    };
+    for format in written_formats() {
+        write("table", format, &sample(11, 8));
+    }
+    // These carry our metadata keys and the types that are stored widened.
+    let rich = super::source_types::clickhouse_table();
+    for format in [Format::Parquet, Format::Orc] {
+        write("source_types", format, &rich);
+        let is_stored = |field: &Field| {
+            let options = WriteOptions::new().with_format(format);
+            colbridge::create_stream(Vec::new(), Arc::new(Schema::new(vec![field.clone()])), &options).is_ok()
+        };
+        let columns = super::fates::every_type().into_iter().enumerate().filter_map(|(index, data_type)| {
+            let array = super::fates::column_of(&data_type).column(0).slice(0, 4);
+            is_stored(&Field::new("x", data_type, true)).then(|| (format!("c{index}"), array, true))
+        });
+        write("every_type", format, &RecordBatch::try_from_iter_with_nullable(columns).unwrap());
+    }
+}
