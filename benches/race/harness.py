@@ -24,7 +24,7 @@ class Setup:
 
     def colbridge(self, *arguments: object, portable: bool = False) -> bytes:
         environment = {**os.environ, "COLBRIDGE_SIMD": "portable" if portable else "best"}
-        command = [self.binaries / "colbridge", *map(str, arguments)]
+        command = [str(self.binaries / "colbridge"), *map(str, arguments)]
         return subprocess.run(command, check=True, stdout=subprocess.PIPE, env=environment).stdout
 
     def peer(self, *arguments: object) -> tuple[float, int]:
