@@ -10,7 +10,7 @@ use crate::orc::stream::Stream;
 use crate::{Limits, Result};
 
 /// Entries are distinct, so all but one take a byte. This allows for a writer that repeats some.
-const SPARE_ENTRIES: u64 = 1 << 16;
+const SPARE_ENTRIES: u64 = 256;
 
 pub(in crate::orc) fn total_length(lengths: &[u32]) -> u64 {
     vectorized(

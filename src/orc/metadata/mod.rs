@@ -46,6 +46,10 @@ fn numbers<const N: usize>(message: &[u8]) -> Result<[u64; N]> {
 /// The messages in a list that should have `count`. With any other number it is unknown which belongs
 /// to what, so there are none.
 pub(super) fn entries(list: &[u8], count: usize) -> Result<Vec<&[u8]>> {
+    // Such lists are optional, and parsed entries are many times the size of empty messages.
+    if count > 1 << 20 {
+        return Ok(Vec::new());
+    }
     let mut messages = Vec::new();
     proto::each_field(list, |field, value| {
         if field == 1 && messages.len() <= count {

@@ -19,7 +19,9 @@ use crate::kernels::Pool;
 use crate::orc::metadata::{Kind, StreamKind, StripeFooter, describe};
 use crate::orc::stream::Chunking;
 use crate::orc::zone::Zone;
-use crate::{ReadOptions, Result, RowSelection, Step};
+use crate::{Error, ReadOptions, Result, RowSelection, Step};
+
+const KEPT_ZONES: usize = 64;
 
 /// What stays the same for a whole read.
 pub(super) struct Plan {
@@ -74,6 +76,8 @@ pub(super) struct Decoder {
     state: State,
     /// Bytes to ask for before anything else.
     needed: Option<Vec<Range<u64>>>,
+    /// Where the current stripe starts.
+    stripe_start: u64,
     /// Whether a wanted column depends on the writer's zone.
     needs_zone: bool,
     zones: HashMap<String, Arc<Zone>>,
@@ -100,6 +104,7 @@ impl Decoder {
             rows_left: options.limit.unwrap_or(u64::MAX),
             state: State::Between,
             needed: None,
+            stripe_start: 0,
             needs_zone,
             zones: HashMap::new(),
             zone: Arc::new(Zone::utc()),
@@ -136,6 +141,28 @@ impl Decoder {
         Ok(None)
     }
 
+    /// The state that follows from the bytes that the current one asked for.
+    fn advance(&mut self, mut buffers: Vec<Buffer>) -> Result<State> {
+        Ok(match std::mem::replace(&mut self.state, State::Between) {
+            State::Between => return Err(invalid!("no bytes were asked for")),
+            State::Footer(position, wanted) => {
+                self.open_stripe(position, wanted, buffers.pop().unwrap_or_default())?
+            }
+            State::Indexes(stripe, mut fetched) => {
+                fetched.supply(buffers);
+                self.use_indexes(stripe, &fetched)?
+            }
+            State::FirstBytes(mut reader, footer) => {
+                reader.start(&self.plan, &footer, buffers)?;
+                State::Reading(reader)
+            }
+            State::Reading(mut reader) => {
+                reader.supply(buffers);
+                State::Reading(reader)
+            }
+        })
+    }
+
     fn open_stripe(&mut self, position: usize, wanted: RowSelection, stored: Buffer) -> Result<State> {
         let (plan, tail) = (&self.plan, &self.plan.file.tail);
         let location = &tail.stripes[position];
@@ -148,7 +175,9 @@ impl Decoder {
                 Some(zone) => zone.clone(),
                 None => Arc::new(Zone::named(&footer.zone)?),
             };
-            self.zones.insert(footer.zone.clone(), self.zone.clone());
+            if self.zones.len() < KEPT_ZONES {
+                self.zones.insert(footer.zone.clone(), self.zone.clone());
+            }
         }
         let layout =
             |node| ColumnLayout::new(node, &footer, tail).map_err(|error| error.in_column(node.field.name()));
@@ -181,7 +210,7 @@ impl Decoder {
             for node in layout.indexed(column) {
                 can_seek = can_seek && {
                     let index = plan.unpack(stripe.footer.stream(node.id, StreamKind::RowIndex), fetched)?;
-                    layout.set_positions(node, &index, groups, plan.chunking().is_some())?
+                    layout.set_positions(node, &index, groups, plan.chunking())?
                 };
             }
         }
@@ -225,35 +254,24 @@ impl DecodeRanges for Decoder {
             return Ok(Step::Need(ranges));
         }
         if let State::Reading(reader) = &mut self.state {
-            match reader.next(&self.plan, &self.zone)? {
+            match reader.next(&self.plan, &self.zone).map_err(|error| in_stripe(error, self.stripe_start))? {
                 Step::End => self.state = State::Between,
                 step => return Ok(step),
             }
         }
         let Some((position, wanted)) = self.next_stripe()? else { return Ok(Step::End) };
         self.state = State::Footer(position, wanted);
+        self.stripe_start = self.plan.file.tail.stripes[position].streams.start;
         Ok(Step::Need(vec![self.plan.file.tail.stripes[position].footer.clone()]))
     }
 
-    fn supply(&mut self, mut buffers: Vec<Buffer>) -> Result<()> {
-        self.state = match std::mem::replace(&mut self.state, State::Between) {
-            State::Between => return Err(invalid!("no bytes were asked for")),
-            State::Footer(position, wanted) => {
-                self.open_stripe(position, wanted, buffers.pop().unwrap_or_default())?
-            }
-            State::Indexes(stripe, mut fetched) => {
-                fetched.supply(buffers);
-                self.use_indexes(stripe, &fetched)?
-            }
-            State::FirstBytes(mut reader, footer) => {
-                reader.start(&self.plan, &footer, buffers)?;
-                State::Reading(reader)
-            }
-            State::Reading(mut reader) => {
-                reader.supply(buffers);
-                State::Reading(reader)
-            }
-        };
+    fn supply(&mut self, buffers: Vec<Buffer>) -> Result<()> {
+        self.state = self.advance(buffers).map_err(|error| in_stripe(error, self.stripe_start))?;
         Ok(())
     }
+}
+
+/// Places an error that has no row.
+fn in_stripe(error: Error, start: u64) -> Error {
+    if error.row().is_some() { error } else { error.at_byte(start) }
 }

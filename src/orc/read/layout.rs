@@ -18,6 +18,9 @@ use crate::orc::metadata::{Kind, StreamKind, StripeFooter, Tail, parse_row_index
 use crate::orc::stream::{Chunking, Stream};
 use crate::{Limits, Result};
 
+/// A writer holds back a few runs at most. More would make every seek a scan.
+const MOST_PASSED: u64 = 1 << 13;
+
 /// One node's share of its top-level column's streams.
 pub(super) struct Layout {
     pub(super) present: Option<usize>,
@@ -118,8 +121,10 @@ impl ColumnLayout {
         node: &Node,
         index: &[u8],
         groups: usize,
-        is_compressed: bool,
+        chunking: Option<Chunking>,
     ) -> Result<bool> {
+        let (is_compressed, block_bytes) =
+            (chunking.is_some(), chunking.map(|chunking| chunking.block_bytes as u64));
         let layout = &self.layouts[node.slot];
         let streams = &mut self.streams[layout.present.unwrap_or(layout.data)..layout.data + layout.streams];
         let expected: usize =
@@ -137,7 +142,13 @@ impl ColumnLayout {
                 if stream.content == Content::Bits {
                     passed = passed.saturating_mul(8).saturating_add(next(true));
                 }
-                if stored > stream.bytes.end - stream.bytes.start {
+                let goes_back =
+                    stream.positions.last().is_some_and(|last| (stored, plain) < (last.stored, last.plain));
+                if goes_back
+                    || stored > stream.bytes.end - stream.bytes.start
+                    || plain > block_bytes.unwrap_or(0)
+                    || passed > MOST_PASSED
+                {
                     return Ok(false);
                 }
                 stream.positions.push(Position { stored, plain, passed });

@@ -44,7 +44,7 @@ impl Node {
         match self.field.data_type() {
             DataType::Boolean | DataType::Null | DataType::Struct(_) => 1,
             DataType::FixedSizeList(item, size) => {
-                width(item.data_type()).max(1).saturating_mul(*size as usize)
+                width(item.data_type()).max(8).saturating_mul(*size as usize)
             }
             other => width(other),
         }
@@ -106,8 +106,8 @@ impl<'a> Planner<'a> {
     pub(super) fn column(&self, pick: &Pick) -> Result<Node> {
         let Named { id, name, .. } = self.columns[pick.index];
         let hint = self.stored.map(|stored| &stored.fields()[pick.index]);
-        let place = Place { id, name, path: name, hint, picks: pick.fields.as_deref() };
-        self.node(&place, &mut 0).map_err(|error| error.in_column(name))
+        let place = Place { id, name, hint, picks: pick.fields.as_deref() };
+        self.node(&place, &mut name.to_owned(), &mut 0).map_err(|error| error.in_column(name))
     }
 
     /// The root struct without its fields, which is read for its PRESENT stream.
@@ -118,7 +118,7 @@ impl<'a> Planner<'a> {
         (self.tail.types[0].kind == Kind::Struct).then_some(root)
     }
 
-    fn node(&self, place: &Place<'_>, next_slot: &mut usize) -> Result<Node> {
+    fn node(&self, place: &Place<'_>, path: &mut String, next_slot: &mut usize) -> Result<Node> {
         let (node, slot) = (&self.tail.types[place.id], *next_slot);
         *next_slot += 1;
         let hint = place.hint.filter(|hint| fits(node, value_type(hint.data_type())));
@@ -130,18 +130,22 @@ impl<'a> Planner<'a> {
             let index = pick.map_or(position, |pick| pick.index);
             let (hint, is_item) = (hints.get(index), node.kind == Kind::List);
             let name = child_name(node, index, hint);
-            let path = if is_item { place.path.to_owned() } else { [place.path, &name].join(".") };
+            let own_path = path.len();
+            if !is_item {
+                path.extend([".", &name]);
+            }
             let picks = if is_item { place.picks } else { pick.and_then(|pick| pick.fields.as_deref()) };
-            let child = self
-                .node(&Place { id: node.children[index], name: &name, path: &path, hint, picks }, next_slot);
+            let child =
+                self.node(&Place { id: node.children[index], name: &name, hint, picks }, path, next_slot);
+            path.truncate(own_path);
             children.push(child.map_err(|error| if is_item { error } else { error.in_column(&name) })?);
         }
-        self.assemble(&Place { hint, ..*place }, slot, children)
+        self.assemble(&Place { hint, ..*place }, path, slot, children)
     }
 
     /// Apart from the recursion, so that its locals are not on the stack at every level.
     #[inline(never)]
-    fn assemble(&self, place: &Place<'_>, slot: usize, mut children: Vec<Node>) -> Result<Node> {
+    fn assemble(&self, place: &Place<'_>, path: &str, slot: usize, mut children: Vec<Node>) -> Result<Node> {
         let (node, hint) = (&self.tail.types[place.id], place.hint.map(|hint| value_type(hint.data_type())));
         let decoded = match node.kind {
             Kind::List => DataType::List(children[0].field.clone()),
@@ -152,16 +156,15 @@ impl<'a> Planner<'a> {
             }
             Kind::Struct => DataType::Struct(fields_of(&children)),
             Kind::Union => union_type(&children, hint)?,
-            _ => self.leaf(node, place.path, hint),
+            _ => self.leaf(node, path, hint),
         };
         let restored = hint.and_then(|hint| narrower(&decoded, hint));
         let mut field = Field::new(place.name, restored.unwrap_or_else(|| decoded.clone()), true);
         if let Some(hint) = place.hint {
             // The values of a dictionary or of runs can be null whatever the field says.
-            field = field.with_nullable(
-                hint.is_nullable()
-                    || hint.data_type() != value_type(hint.data_type()) && self.may_have_nulls(place.id),
-            );
+            let is_indirect =
+                matches!(hint.data_type(), DataType::Dictionary(..) | DataType::RunEndEncoded(..));
+            field = field.with_nullable(hint.is_nullable() || is_indirect && self.may_have_nulls(place.id));
             field = field.with_metadata(hint.metadata().clone());
             // An extension type is only valid on its own storage, which text that is read as bytes is not.
             if node.kind.is_text() && !value_type(&decoded).is_string() {
@@ -217,7 +220,7 @@ impl<'a> Planner<'a> {
 struct Place<'a> {
     id: usize,
     name: &'a str,
-    path: &'a str,
+
     /// Its field in the stored schema.
     hint: Option<&'a FieldRef>,
     picks: Option<&'a [Pick]>,
@@ -227,8 +230,8 @@ fn fields_of(children: &[Node]) -> Fields {
     children.iter().map(|child| child.field.clone()).collect()
 }
 
-fn has_names<'a>(fields: &Fields, names: impl Iterator<Item = &'a str>) -> bool {
-    fields.iter().map(|field| field.name().as_str()).eq(names.map(|name| name as &str))
+fn has_names<'a>(fields: &'a Fields, names: impl Iterator<Item = &'a str>) -> bool {
+    fields.iter().map(|field| field.name().as_str()).eq(names)
 }
 
 fn child_name(parent: &Type, index: usize, hint: Option<&FieldRef>) -> String {

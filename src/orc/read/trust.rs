@@ -76,8 +76,13 @@ pub(super) fn summarize(
             ((!is_broken).then(|| [min, max].map(value)), scale <= node.scale)
         }
         (Kind::String | Kind::Char | Kind::Varchar, Summary::Text { min, max, is_exact, .. }) => {
+            // Trino shortens bounds and still calls them minimum and maximum.
+            let marks_cuts = is_java || tail.writer == CPP_WRITER || tail.is_ours();
             let is_sound = [&min, &max].iter().all(|bound| is_sound_text(tail, bound));
-            (is_sound.then(|| [min, max].map(Value::Bytes)), is_exact && node.kind == Kind::String)
+            (
+                is_sound.then(|| [min, max].map(Value::Bytes)),
+                is_exact && node.kind == Kind::String && marks_cuts,
+            )
         }
         (Kind::Timestamp | Kind::Instant, Summary::Timestamps { min, max }) if version >= UTC_TIMESTAMPS => {
             let doubt = |bound| timestamp_doubt(tail, node.kind, bound, level);

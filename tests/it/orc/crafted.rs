@@ -10,10 +10,12 @@ use super::{read, row_count};
 use crate::support::column_values;
 
 const LONG: u64 = 4;
+const DOUBLE: u64 = 6;
 const STRING: u64 = 7;
 const LIST: u64 = 10;
 const MAP: u64 = 11;
 const STRUCT: u64 = 12;
+const UNION: u64 = 13;
 const DECIMAL: u64 = 14;
 const DATE: u64 = 15;
 const PRESENT: u64 = 0;
@@ -151,6 +153,19 @@ fn a_null_root_row_and_a_root_that_is_no_struct() {
 }
 
 #[test]
+fn a_null_union_goes_to_its_first_variant() {
+    let types = vec![node(STRUCT, &[1]), node(UNION, &[2, 3]), node(LONG, &[]), node(LONG, &[])];
+    let streams = vec![
+        (1, PRESENT, vec![0xff, 0b1011_0000]),
+        (1, DATA, vec![0xfd, 1, 0, 0]),
+        (2, PRESENT, vec![0xff, 0b0100_0000]),
+        (2, DATA, signed(&[8])),
+        (3, DATA, signed(&[7])),
+    ];
+    assert_eq!(Craft { types, rows: 4, streams, ..Craft::default() }.values(), ["7", "null", "null", "8"]);
+}
+
+#[test]
 fn a_null_map_key_is_an_error_with_its_row() {
     let types = vec![node(STRUCT, &[1]), node(MAP, &[2, 3]), node(LONG, &[]), node(LONG, &[])];
     let lengths = [unsigned(0), unsigned(1)].concat();
@@ -219,7 +234,7 @@ fn limit_on_huge_lengths_and_counts() {
     assert_eq!(list(LONG, 1 << 30).kind_of_failure(), ErrorKind::Limit);
     assert_eq!(list(STRUCT, u32::MAX.into()).kind_of_failure(), ErrorKind::Limit);
     // These are within the limit, but the bytes for them are not there.
-    for item in [LONG, STRING, DECIMAL, 6] {
+    for item in [LONG, STRING, DECIMAL, DOUBLE] {
         assert_eq!(list(item, 1 << 26).kind_of_failure(), ErrorKind::Damaged);
     }
     let text = |length| Craft::column(STRING, 1, &[(LENGTH, unsigned(length))]);

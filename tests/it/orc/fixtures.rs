@@ -99,7 +99,7 @@ fn wall_clock_times_and_unions() {
     let batches = read(ReaderBuilder::new(), &file("new_york")).unwrap();
     let noon = |day: i64| format!("local {}ns", (day * 86_400 + 43_200) * 1_000_000_000 + 250_000_000);
     assert_eq!(column_values(&batches, 0), [-7305, -7124, 18_262, 18_444, 84_006, 84_187].map(noon));
-    assert_eq!(column_values(&batches, 1), ["0", "\"text\"", "null", "3", "\"text\"", "null"]);
+    assert_eq!(column_values(&batches, 1), ["0", "\"text\"", "\"text\"", "3", "\"text\"", "\"text\""]);
     let error =
         read(ReaderBuilder::new().with_timestamp_unit(TimeUnit::Second), &file("new_york")).unwrap_err();
     assert_eq!((error.kind(), error.column(), error.row()), (ErrorKind::OutOfRange, Some("wall"), Some(0)));
