@@ -1,7 +1,6 @@
 //! Bloom filters, of which a column may have one per row group.
 
 use super::metadata::proto::{Message, Value, each_field};
-use crate::Result;
 use crate::kernels::cast::unaligned;
 
 /// A real filter has a handful; a file may claim billions.
@@ -50,20 +49,24 @@ impl BloomFilter {
         Self { bits: vec![0; words * 8], hashes: hashes as i32 }
     }
 
-    /// `None` for a filter that cannot be used.
-    pub(super) fn parse(message: &[u8]) -> Result<Option<Self>> {
-        let (mut bits, mut hashes) = (Vec::new(), 0);
-        each_field(message, |field, value| {
+    /// `None` for a filter that cannot be used, such as one in the layout that Hive had before its release.
+    pub(super) fn parse(message: &[u8]) -> Option<Self> {
+        let (mut words, mut bytes, mut hashes) = (Vec::new(), None, 0);
+        let fields = each_field(message, |field, value| {
             match (field, value) {
                 (1, _) => hashes = value.unsigned()?,
-                (2, Value::Fixed(word)) => bits.extend_from_slice(&word.to_le_bytes()),
-                (2 | 3, _) => bits.extend_from_slice(value.bytes()?),
+                (2, Value::Fixed(word)) => words.extend_from_slice(&word.to_le_bytes()),
+                (2, _) => words.extend_from_slice(value.bytes()?),
+                (3, _) => bytes = Some(value.bytes()?),
                 _ => {}
             }
             Ok(())
-        })?;
-        let is_usable = (8..1 << 28).contains(&bits.len()) && bits.len() % 8 == 0;
-        Ok(is_usable.then_some(Self { bits, hashes: hashes.min(MOST_HASHES) as i32 }))
+        });
+        let is_known_layout =
+            fields.is_ok() && hashes <= MOST_HASHES && (words.is_empty() || bytes.is_none());
+        let bits = bytes.map_or(words, <[u8]>::to_vec);
+        let is_usable = is_known_layout && (8..1 << 28).contains(&bits.len()) && bits.len() % 8 == 0;
+        is_usable.then_some(Self { bits, hashes: hashes as i32 })
     }
 
     /// Writes the filter and empties it.
@@ -86,5 +89,19 @@ impl BloomFilter {
 
     pub(super) fn may_contain(&self, hash: u64) -> bool {
         self.positions(hash).all(|bit| self.bits[bit / 8] >> (bit % 8) & 1 == 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_filter_of_another_layout_is_not_used() {
+        let (mut early, mut released) = (Message::default(), Message::default());
+        early.unsigned(1, 10).double(2, 0.05).unsigned(3, 0);
+        released.unsigned(1, 4).double(2, 0.0);
+        assert!(BloomFilter::parse(&early.0).is_none());
+        assert!(!BloomFilter::parse(&released.0).unwrap().may_contain(hash_integer(1)));
     }
 }

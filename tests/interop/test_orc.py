@@ -43,7 +43,9 @@ def integers(generator, bits, count):
         for position in range(length):
             if kind == 0:
                 start += sign * generator.randrange(spread)
-            offset = [0, 0, position * sign * spread, generator.randrange(spread), generator.randrange(4)][kind]
+            offset = [0, 0, position * sign * spread, generator.randrange(spread), generator.randrange(4)][
+                kind
+            ]
             if kind == 4 and generator.random() < 0.01:
                 offset = spread
             values.append(max(-limit, min(limit - 1, start + offset)))
@@ -66,29 +68,37 @@ def table():
         return pick(-(2 * 10**9), 4 * 10**9) * 10**9 + pick(10**9) // (unit := 10 ** pick(10)) * unit
 
     point = pa.struct([("x", pa.int32()), ("tags", pa.list_(pa.string()))])
-    return pa.table({
-        "id": pa.array(range(ROWS), pa.int64()),
-        "flag": column(pa.bool_(), lambda _: pick(2) == 0),
-        "i8": numbers(pa.int8()),
-        "i16": numbers(pa.int16()),
-        "i32": numbers(pa.int32()),
-        "i64": numbers(pa.int64()),
-        "f32": column(pa.float32(), lambda _: pick(-(10**5), 10**5) / 8),
-        "f64": column(pa.float64(), lambda _: generator.gauss(0, 1e9)),
-        "few": column(pa.string(), lambda _: generator.choice(["", "ash", "élan", "a longer entry than a view"])),
-        "many": column(pa.string(), lambda _: f"text {pick(10**9)}"),
-        "bytes": column(pa.binary(), lambda _: generator.randbytes(pick(20))),
-        "short": column(pa.decimal128(12, 3), lambda _: Decimal(pick(-(10**9), 10**9) * 10 ** pick(3)) / 1000),
-        "long": column(pa.decimal128(38, 10), lambda _: Decimal(f"{pick(-(10**38) + 1, 10**38)}e-10")),
-        "day": column(pa.date32(), lambda _: pick(-20_000, 100_000)),
-        "wall": column(pa.timestamp("ns"), nanos),
-        "instant": column(pa.timestamp("ns", "UTC"), nanos),
-        "list": column(pa.list_(pa.int64()), lambda _: [pick(9) or None for _ in range(pick(4))]),
-        "map": column(pa.map_(pa.string(), pa.float64()), lambda r: [(f"k{k}", r / 2) for k in range(pick(3))]),
-        "point": column(point, lambda row: {"x": row if pick(5) else None, "tags": ["t"] * pick(3)}),
-        "late": pa.array([None] * (ROWS - 150) + ["x"] * 50 + [None] * 100, pa.string()),
-        "never": pa.nulls(ROWS, pa.int32()),
-    })
+    return pa.table(
+        {
+            "id": pa.array(range(ROWS), pa.int64()),
+            "flag": column(pa.bool_(), lambda _: pick(2) == 0),
+            "i8": numbers(pa.int8()),
+            "i16": numbers(pa.int16()),
+            "i32": numbers(pa.int32()),
+            "i64": numbers(pa.int64()),
+            "f32": column(pa.float32(), lambda _: pick(-(10**5), 10**5) / 8),
+            "f64": column(pa.float64(), lambda _: generator.gauss(0, 1e9)),
+            "few": column(
+                pa.string(), lambda _: generator.choice(["", "ash", "élan", "a longer entry than a view"])
+            ),
+            "many": column(pa.string(), lambda _: f"text {pick(10**9)}"),
+            "bytes": column(pa.binary(), lambda _: generator.randbytes(pick(20))),
+            "short": column(
+                pa.decimal128(12, 3), lambda _: Decimal(pick(-(10**9), 10**9) * 10 ** pick(3)) / 1000
+            ),
+            "long": column(pa.decimal128(38, 10), lambda _: Decimal(f"{pick(-(10**38) + 1, 10**38)}e-10")),
+            "day": column(pa.date32(), lambda _: pick(-20_000, 100_000)),
+            "wall": column(pa.timestamp("ns"), nanos),
+            "instant": column(pa.timestamp("ns", "UTC"), nanos),
+            "list": column(pa.list_(pa.int64()), lambda _: [pick(9) or None for _ in range(pick(4))]),
+            "map": column(
+                pa.map_(pa.string(), pa.float64()), lambda r: [(f"k{k}", r / 2) for k in range(pick(3))]
+            ),
+            "point": column(point, lambda row: {"x": row if pick(5) else None, "tags": ["t"] * pick(3)}),
+            "late": pa.array([None] * (ROWS - 150) + ["x"] * 50 + [None] * 100, pa.string()),
+            "never": pa.nulls(ROWS, pa.int32()),
+        }
+    )
 
 
 @pytest.mark.parametrize("version", ["0.11", "0.12"])
@@ -114,7 +124,9 @@ def test_clickhouse_reads_every_type(table, tmp_path, codec):
 @pytest.mark.parametrize("codec", ["none", "zstd"])
 def test_integer_runs_of_every_kind_and_width(tmp_path, codec):
     generator = random.Random(2)
-    table = pa.table({f"i{bits}": pa.array(integers(generator, bits, 150_000), f"i{bits // 8}") for bits in (16, 32, 64)})
+    table = pa.table(
+        {f"i{bits}": pa.array(integers(generator, bits, 150_000), f"i{bits // 8}") for bits in (16, 32, 64)}
+    )
     ours, theirs = write(table, tmp_path, codec), tmp_path / "theirs.orc"
     assert pyarrow.orc.read_table(ours).equals(table)
 
@@ -164,7 +176,9 @@ def test_timestamp_bounds_and_filters(tmp_path):
     table = pa.table({"at": pa.array(times, pa.timestamp("us"))})
     with open(write(table, tmp_path, "zlib", [*SMALL_PARTS, "bloom_filter.at=true"]), "rb") as file:
         for time in times[::97]:
-            found = list(pyorc.Reader(file, predicate=PredicateColumn(pyorc.TypeKind.TIMESTAMP, "at") == time))
+            found = list(
+                pyorc.Reader(file, predicate=PredicateColumn(pyorc.TypeKind.TIMESTAMP, "at") == time)
+            )
             assert (time,) in found
             assert len(found) <= 3 * STRIDE
 
@@ -176,7 +190,10 @@ def test_statistics_match_the_values(table, tmp_path):
             values = [value for value in table[name].to_pylist() if value is not None]
             statistics = reader[reader.schema.find_column_id(name)].statistics
             assert (statistics["minimum"], statistics["maximum"]) == (min(values), max(values)), name
-            assert (statistics["number_of_values"], statistics["has_null"]) == (len(values), len(values) < ROWS)
+            assert (statistics["number_of_values"], statistics["has_null"]) == (
+                len(values),
+                len(values) < ROWS,
+            )
             if name in ("id", "i8", "i32", "short"):
                 assert statistics["sum"] == sum(values)
 
@@ -185,11 +202,13 @@ def test_unions_and_bounded_text(tmp_path):
     either = pa.UnionArray.from_sparse(
         pa.array([0, 1, 0, 1], pa.int8()), [pa.array([1, 2, None, 4]), pa.array(["a", "b", "c", "d"])]
     )
-    schema = pa.schema([
-        pa.field("either", either.type),
-        pa.field("code", pa.string(), metadata={"colbridge.orc.type": "char(2)"}),
-        pa.field("name", pa.string(), metadata={"colbridge.orc.type": "varchar(3)"}),
-    ])
+    schema = pa.schema(
+        [
+            pa.field("either", either.type),
+            pa.field("code", pa.string(), metadata={"colbridge.orc.type": "char(2)"}),
+            pa.field("name", pa.string(), metadata={"colbridge.orc.type": "varchar(3)"}),
+        ]
+    )
     table = pa.table([either, ["ab", "é ", None, "cd"], ["x", "ééé", "", None]], schema)
     with open(write(table, tmp_path), "rb") as file:
         reader = pyorc.Reader(file)
@@ -198,15 +217,17 @@ def test_unions_and_bounded_text(tmp_path):
 
 
 def test_widened_types_keep_their_values(tmp_path):
-    table = pa.table({
-        "u8": pa.array([255], pa.uint8()),
-        "u32": pa.array([2**32 - 1], pa.uint32()),
-        "u64": pa.array([2**64 - 1], pa.uint64()),
-        "hundreds": pa.array([Decimal("12e2")], pa.decimal128(5, -2)),
-        "fixed": pa.array([b"ab"], pa.binary(2)),
-        "nothing": pa.nulls(1),
-        "span": pa.array([(1, 2, 3)], pa.month_day_nano_interval()),
-    })
+    table = pa.table(
+        {
+            "u8": pa.array([255], pa.uint8()),
+            "u32": pa.array([2**32 - 1], pa.uint32()),
+            "u64": pa.array([2**64 - 1], pa.uint64()),
+            "hundreds": pa.array([Decimal("12e2")], pa.decimal128(5, -2)),
+            "fixed": pa.array([b"ab"], pa.binary(2)),
+            "nothing": pa.nulls(1),
+            "span": pa.array([(1, 2, 3)], pa.month_day_nano_interval()),
+        }
+    )
     span = {"months": 1, "days": 2, "nanoseconds": 3}
     (row,) = pyarrow.orc.read_table(write(table, tmp_path)).to_pylist()
     assert list(row.values()) == [255, 2**32 - 1, 2**64 - 1, 1200, b"ab", None, span]
@@ -236,7 +257,8 @@ def test_we_read_what_pyarrow_writes(table, tmp_path, codec):
 def test_clickhouse_types_survive_a_detour(tmp_path):
     query = """SELECT 'a'::Enum8('a' = 1, 'b' = 5) AS e, toLowCardinality('x') AS l, toIPv4('1.2.3.4') AS ip,
         toUUID('00112233-4455-6677-8899-aabbccddeeff') AS u, -5::Int128 AS wide, 18446744073709551615 AS big,
-        toDateTime64('2020-01-02 03:04:05.67', 2, 'Asia/Tokyo') AS t, [toNullable(1)] AS a, map('k', 2.5) AS m,
+        toDateTime64('2020-01-02 03:04:05.67', 2, 'Asia/Tokyo') AS t, [toNullable(1)] AS a,
+        map('k', 2.5) AS m,
         toLowCardinality(toNullable('y')) AS ln, toFixedString('ab', 2) AS f, toDate('2020-01-02') AS d,
         (1, 'z') AS pair, 7::Variant(UInt8, String) AS v, toIPv6('::1') AS ip6, 1.5::Decimal(9, 2) AS dec"""
     (tmp_path / "in.native").write_bytes(chdb.query(query, "Native").bytes())

@@ -9,6 +9,7 @@ use crate::kernels::varint;
 
 /// A list holds 31 entries, and up to two go to bridging long gaps.
 const MOST_PATCHES: usize = 29;
+const LONGEST_GAP: usize = 255;
 /// Shorter runs gain too little from a base to be worth the search.
 const SHORTEST_PATCHED: usize = 8;
 /// Other readers work out bases and patches in signed 64-bit numbers; this keeps them clear of overflow.
@@ -263,19 +264,15 @@ impl Encoder<'_> {
             .for_each(|(slot, &value)| *slot = value.wrapping_sub(shape.min) as u64);
 
         let (mut entries, mut count, mut previous, mut gaps) = ([0u64; 31], 0, 0, 1);
-        for (position, offset) in
-            offsets.iter().enumerate().take(if bits < range_bits { usize::MAX } else { 0 })
-        {
-            while offset >> bits != 0 {
-                let gap = (position - previous).min(255);
-                previous += gap;
-                let patch = if previous == position { offset >> bits } else { 0 };
-                entries[count] = (gap as u64) << width(patch_code) | patch;
-                (count, gaps) = (count + 1, gaps | gap as u64);
-                if previous == position {
-                    break;
-                }
+        let patchable = if bits < range_bits { &*offsets } else { &[] };
+        for (position, offset) in patchable.iter().enumerate().filter(|&(_, offset)| offset >> bits != 0) {
+            while position - previous > LONGEST_GAP {
+                entries[count] = (LONGEST_GAP as u64) << width(patch_code);
+                (count, previous, gaps) = (count + 1, previous + LONGEST_GAP, LONGEST_GAP as u64);
             }
+            let gap = (position - previous) as u64;
+            entries[count] = gap << width(patch_code) | offset >> bits;
+            (count, previous, gaps) = (count + 1, position, gaps | gap);
         }
         // Readers insist on one entry; a patch of zero at the first value changes nothing.
         let (count, gap_bits) = (count.max(1), width_of(gaps));

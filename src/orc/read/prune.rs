@@ -86,7 +86,7 @@ impl Filter {
             zones.insert(column.id, own);
             let filters = plan.unpack(bloom_bytes(tail, footer, column), fetched)?;
             let filters = entries(&filters, groups)?.into_iter().map(BloomFilter::parse);
-            blooms.insert(column.id, filters.collect::<Result<Vec<_>>>()?);
+            blooms.insert(column.id, filters.collect::<Vec<_>>());
         }
         Ok(self.0.select(
             rows,

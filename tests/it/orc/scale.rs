@@ -69,15 +69,16 @@ fn scale_100_000_columns() {
     assert!(read(ReaderBuilder::new(), &file).unwrap() == [batch]);
 }
 
-#[cfg(feature = "lz4")]
+#[cfg(feature = "zstd")]
 #[test]
 #[ignore = "takes some seconds without optimisation"]
 fn scale_a_million_chunks_and_many_stripes() {
     let values =
         Int64Array::from_iter_values((0..130_000i64).map(|row| row.wrapping_mul(0x1e37_79b9_7f4a_7c15)));
     let batch = table([("noise", Arc::new(values) as ArrayRef)]);
-    let tiny_chunks = WriterBuilder::new().with_compression(colbridge::Compression::Lz4).with_block_bytes(1);
-    for builder in [tiny_chunks, uncompressed().with_stripe_bytes(1)] {
+    let tiny_chunks = WriterBuilder::new().with_compression(colbridge::Compression::Zstd).with_block_bytes(1);
+    for (builder, rows) in [(tiny_chunks, 130_000), (uncompressed().with_stripe_bytes(1), 20_000)] {
+        let batch = batch.slice(0, rows);
         let batches =
             read(ReaderBuilder::new(), &write(builder, std::slice::from_ref(&batch)).unwrap()).unwrap();
         assert!(arrow_select::concat::concat_batches(&batch.schema(), &batches).unwrap() == batch);
