@@ -10,7 +10,7 @@ use crate::error::damaged;
 use crate::kernels::cast::load;
 use crate::velox::PhysicalType;
 use crate::velox::decode::{Node, row_of};
-use crate::velox::rows::{Cells, FieldNulls, Items, Payload, Spans, for_each_valid};
+use crate::velox::rows::{Cells, Field, FieldNulls, Items, Payload, Spans, for_each_valid};
 use crate::velox::types::first_valid;
 use crate::workers::Workers;
 use crate::{Error, Result};
@@ -41,7 +41,7 @@ fn locate_fields(
     nodes: &[Node],
     rows: &mut Spans,
     outer: Option<&NullBuffer>,
-) -> Result<Vec<(Cells, Option<NullBuffer>)>> {
+) -> Result<Vec<Field>> {
     let row_starts: Arc<[u32]> = rows.starts.as_slice().into();
     let (mut null_bits, mut fields) = (FieldNulls::new(&row_starts, outer), Vec::with_capacity(nodes.len()));
     // A run of fixed-width fields shares its starts, and one look at how much room the shortest row has.
@@ -64,7 +64,8 @@ fn locate_fields(
         };
         fields.push((cells, nulls));
     }
-    advance(rows, outer, distance).map(|()| fields)
+    advance(rows, outer, distance)?;
+    payload.pack::<false>(nodes, &mut fields, rows.len()).map(|()| fields)
 }
 
 fn shortest(rows: &Spans, nulls: Option<&NullBuffer>) -> usize {
@@ -182,7 +183,7 @@ fn locate_items(
         let mut body = take_sized(bytes, &mut rest)?;
         let (origin, offsets) = (body.start, &bytes[take(&mut body, count.checked_mul(4)?)?]);
         let first = items.spans.len();
-        (0..count).for_each(|_| items.spans.push(0..0));
+        items.spans.resize(first + count);
         // Each item ends where the next one starts.
         for position in (0..count).rev().filter(|&position| !is_null(position)) {
             let start = origin.checked_add(load::<u32>(offsets, 4 * position)? as usize)?;

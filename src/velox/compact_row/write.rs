@@ -37,19 +37,21 @@ impl EncodeRows for CompactRow {
 
     fn write_rows(fields: &[Measured<'_>], starts: &[usize], out: &mut [u8]) {
         // A run of fixed-width fields lies at constant distances from the same places.
-        let (mut places, mut distance) = (starts.to_vec(), fields.len().div_ceil(8));
+        let (mut run, mut places, mut distance) = (Vec::new(), starts.to_vec(), fields.len().div_ceil(8));
         for (position, field) in fields.iter().enumerate() {
             field.mark_null_fields(position, starts, out);
             if let Some((_, width)) = field.fixed {
-                field.scatter(&places, distance, out);
+                run.push((field, distance));
                 distance += width;
             } else {
+                Measured::scatter(&std::mem::take(&mut run), &places, out);
                 places.iter_mut().for_each(|place| *place += distance);
                 field.write::<Self>(&places, out);
                 places.iter_mut().zip(&field.sizes).for_each(|(place, size)| *place += size);
                 distance = 0;
             }
         }
+        Measured::scatter(&run, &places, out);
     }
 
     fn write_array(

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use arrow_array::{Array, ArrayRef, NullArray, new_null_array};
+use arrow_array::{Array, ArrayRef, NullArray};
 use arrow_buffer::{NullBuffer, OffsetBuffer};
 use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef, TimeUnit};
 
 use super::Budget;
 use crate::error::{damaged, invalid};
 use crate::velox::dialect::Dialect;
-use crate::velox::types::{Path, assemble};
+use crate::velox::types::{Path, assemble, null_array};
 use crate::velox::{PhysicalType, Type};
 use crate::{Error, ReadOptions, Result};
 
@@ -44,7 +44,7 @@ impl Node {
 
     pub(in crate::velox) fn all_null(&self, rows: usize, budget: &Budget<'_>) -> Result<ArrayRef> {
         budget.charge(rows, self.null_bytes)?;
-        Ok(new_null_array(&self.data_type, rows))
+        null_array(&self.data_type, rows)
     }
 
     /// A ROW or, with `offsets`, an ARRAY or MAP.

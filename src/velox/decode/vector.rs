@@ -182,9 +182,10 @@ fn read_dictionary(
     let (keys, entries): (Vec<i32>, _) = match &selection.rows {
         Rows::Range(range) => ((0..range.len() as i32).collect(), selection),
         Rows::Picked(indices, span) => {
-            let (used, keys) = distinct(indices, None, span.end);
+            let (used, keys) = distinct(indices, nulls.as_ref(), span.end);
+            let last = used.len() as u32 - 1;
             let rows = Rows::Picked(used.into(), span.clone());
-            (keys.into_iter().map(|key| key as i32).collect(), Selection { rows, nulls: None })
+            (keys.into_iter().map(|key| key.min(last) as i32).collect(), Selection { rows, nulls: None })
         }
     };
     let values = read_scalars(body, node, value_type, entries, budget).map_err(|error| {

@@ -4,7 +4,7 @@ use arrow_array::RecordBatch;
 use arrow_buffer::Buffer;
 use arrow_schema::SchemaRef;
 
-use super::{Column, Splitter, stored_count};
+use super::{Column, Splitter, empty_batch, stored_count};
 use crate::codec::{Encode, Losses};
 use crate::compression::{Codec, Compressor};
 use crate::error::unsupported;
@@ -53,6 +53,14 @@ impl Pieces {
 
     pub(in crate::velox) fn len(&self) -> usize {
         self.iter().map(<[u8]>::len).sum()
+    }
+
+    /// Keeps the room for small pieces, unless most of it went unused.
+    pub(in crate::velox) fn clear(&mut self) {
+        let used = self.open.len();
+        self.closed.clear();
+        self.open.clear();
+        self.open.shrink_to(2 * used);
     }
 
     fn joined(&self, pool: &Pool) -> Buffer {
@@ -180,7 +188,7 @@ impl<F: Frame> Encode for Framed<F> {
     /// Velox expects a frame even if there is no row.
     fn finish(&mut self, out: &mut Output<'_>) -> Result<()> {
         if out.position() == 0 {
-            let empty = RecordBatch::new_empty(self.schema.clone());
+            let empty = empty_batch(&self.schema)?;
             self.waiting.push((0, self.splitter.columns(&empty, &self.workers)?));
         }
         self.flush(out)

@@ -4,7 +4,7 @@ mod column;
 mod framed;
 mod scalars;
 
-pub(super) use column::{Column, Data, Splitter};
+pub(super) use column::{Column, Data, Splitter, empty_batch};
 pub(super) use framed::{Frame, Framed, Packer, Pieces, codec_of};
 
 use crate::Result;

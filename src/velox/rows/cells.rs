@@ -6,6 +6,7 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 use arrow_buffer::{ArrowNativeType, BooleanBufferBuilder, Buffer, NullBuffer};
 
+use super::TILE_ROWS;
 use crate::error::damaged;
 use crate::kernels::cast::load;
 use crate::kernels::views::Views;
@@ -24,6 +25,11 @@ pub(in crate::velox) struct Spans {
 impl Spans {
     pub(in crate::velox) fn empty(len: usize) -> Self {
         Self { starts: vec![0; len], ends: vec![0; len] }
+    }
+
+    pub(in crate::velox) fn resize(&mut self, len: usize) {
+        self.starts.resize(len, 0);
+        self.ends.resize(len, 0);
     }
 
     pub(in crate::velox) fn len(&self) -> usize {
@@ -85,6 +91,9 @@ pub(in crate::velox) enum Cells {
     Done(ArrayRef),
 }
 
+/// A field's cells and its nulls.
+pub(in crate::velox) type Field = (Cells, Option<NullBuffer>);
+
 /// Rows to decode. Every span lies within `bytes`, which is at most 2 GiB.
 pub(in crate::velox) struct Payload<'a> {
     pub(in crate::velox) bytes: &'a Buffer,
@@ -100,7 +109,52 @@ impl Payload<'_> {
             .collect(starts.iter().map(|&start| load::<T>(bytes, start as usize).unwrap_or_default()))
     }
 
-    /// Decodes fixed-width values and strings.
+    /// Gathers the wanted fields of fixed width. With `IN_SLOTS`, a narrow value lies in the low bytes of
+    /// eight, and anything in the others belongs to a wider type.
+    pub(in crate::velox) fn pack<const IN_SLOTS: bool>(
+        &self,
+        nodes: &[Node],
+        fields: &mut [Field],
+        rows: usize,
+    ) -> Result<()> {
+        let mut gathered = Vec::new();
+        for (node, (cells, nulls)) in nodes.iter().zip(fields) {
+            if let (Cells::Fixed { starts, distance }, Some(width @ 1..), true) =
+                (&*cells, node.width, node.is_wanted)
+            {
+                let from = (self.bytes.get(*distance..).unwrap_or_default(), starts.clone());
+                gathered.push((
+                    node,
+                    cells,
+                    &*nulls,
+                    from,
+                    width,
+                    self.budget.pool.take::<u8>(rows * width),
+                    0,
+                ));
+            }
+        }
+        for first in (0..rows).step_by(TILE_ROWS) {
+            for (_, _, _, (bytes, starts), width, values, excess) in &mut gathered {
+                let (starts, values) =
+                    (&starts[first..rows.min(first + TILE_ROWS)], &mut values[first * *width..]);
+                *excess |= with_word!(*width, Word => gather_tile::<{ size_of::<Word>() }, IN_SLOTS>(bytes, starts, values));
+            }
+        }
+        for (node, cells, nulls, (bytes, starts), width, values, excess) in gathered {
+            if excess != 0 {
+                let fits = |row: usize| {
+                    load::<u64>(bytes, starts[row] as usize).filter(|slot| slot >> (8 * width) == 0)
+                };
+                for_each_valid(rows, nulls.as_ref(), node, |row| fits(row).map(drop))
+                    .map_err(|error| node.leave(error))?;
+            }
+            *cells = Cells::Packed(values.into_buffer());
+        }
+        Ok(())
+    }
+
+    /// Decodes strings, and fixed-width values that have been packed.
     pub(in crate::velox) fn decode(
         &self,
         node: &Node,
@@ -108,10 +162,10 @@ impl Payload<'_> {
         rows: usize,
         nulls: Option<NullBuffer>,
     ) -> Result<ArrayRef> {
-        let packed = match (cells, node.width) {
+        let packed = match cells {
             _ if !node.is_wanted => return node.assemble(rows, None, Vec::new(), None),
-            (Cells::Done(array), _) => return Ok(array),
-            (Cells::Spans(spans), _) => {
+            Cells::Done(array) => return Ok(array),
+            Cells::Spans(spans) => {
                 let mut views = Views::new(&node.data_type, rows, self.budget.pool);
                 let ranges = spans.starts.iter().zip(&spans.ends);
                 views.extend_ranges(
@@ -120,14 +174,25 @@ impl Payload<'_> {
                 )?;
                 return views.finish(nulls);
             }
-            (Cells::Packed(packed), _) => packed,
-            (Cells::Fixed { .. }, None | Some(0)) => Buffer::default(),
-            (Cells::Fixed { starts, distance }, Some(width)) => {
-                with_word!(width, Word => self.gather::<Word>(&starts, distance).into_buffer())
-            }
+            Cells::Packed(packed) => packed,
+            // Only UNKNOWN, which has no bytes, is left unpacked.
+            Cells::Fixed { .. } => Buffer::default(),
         };
         node.load(packed, rows, nulls, self.budget.pool)
     }
+}
+
+/// Copies `N` bytes from each start, or zeros if they are not there. Returns the unused bits of the slots.
+fn gather_tile<const N: usize, const IN_SLOTS: bool>(bytes: &[u8], starts: &[u32], out: &mut [u8]) -> u64 {
+    let mut all_bits = 0;
+    for (value, &start) in out.as_chunks_mut::<N>().0.iter_mut().zip(starts) {
+        let start = start as usize;
+        if IN_SLOTS && N < 8 {
+            all_bits |= load::<u64>(bytes, start).unwrap_or(0);
+        }
+        *value = bytes.get(start..start + N).and_then(|value| value.try_into().ok()).unwrap_or([0; N]);
+    }
+    all_bits.unbounded_shr(8 * N as u32)
 }
 
 /// The null bits at the start of each row, which are gathered for eight fields at once.

@@ -119,20 +119,25 @@ fn batch(
 
 /// Up to `limit` rows, each after its big-endian length.
 fn find_rows(bytes: &[u8], limit: usize) -> Result<Spans> {
-    let most = limit.min(bytes.len() / 4);
-    let (mut spans, mut at) = (
-        Spans { starts: Vec::with_capacity(most.min(1 << 16)), ends: Vec::with_capacity(most.min(1 << 16)) },
-        0,
-    );
-    while at < bytes.len() && spans.len() < limit {
-        let len = load::<u32>(bytes, at)
-            .map(|len| len.swap_bytes() as usize)
-            .filter(|&len| len <= bytes.len() - at - 4);
-        let len =
-            len.ok_or_else(|| damaged!("the row runs past the end of its group").at_row(spans.len()))?;
-        spans.push(at + 4..at + 4 + len);
-        at += 4 + len;
+    let (mut spans, mut count, mut at) = (Spans::default(), 0, 0);
+    while at < bytes.len() && count < limit {
+        let stored = load::<u32>(bytes, at).filter(|len| len.swap_bytes() as usize <= bytes.len() - at - 4);
+        let stored =
+            stored.ok_or_else(|| damaged!("the row runs past the end of its group").at_row(count))?;
+        let step = 4 + stored.swap_bytes() as usize;
+        if count == spans.len() {
+            spans.resize(limit.min(count * 2 + 1 + (bytes.len() - at) / step.max(64)));
+        }
+        // While rows have one length, finding the next need not wait for this one's to be loaded.
+        for (start, end) in spans.starts[count..].iter_mut().zip(&mut spans.ends[count..]) {
+            (*start, *end) = (at as u32 + 4, (at + step) as u32);
+            (count, at) = (count + 1, at + step);
+            if step > bytes.len() - at || load::<u32>(bytes, at) != Some(stored) {
+                break;
+            }
+        }
     }
+    spans.resize(count);
     Ok(spans)
 }
 

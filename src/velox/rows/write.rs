@@ -7,13 +7,14 @@ use arrow_array::{BinaryArray, RecordBatch};
 use arrow_buffer::{Buffer, OffsetBuffer};
 use arrow_schema::SchemaRef;
 
+use super::TILE_ROWS;
 use crate::codec::{Encode, Losses};
 use crate::error::out_of_range;
 use crate::kernels::Pool;
 use crate::kernels::spread::compact;
 use crate::kernels::views::view_bytes;
 use crate::velox::PhysicalType;
-use crate::velox::dialect::Dialect;
+use crate::velox::dialect::{Dialect, with_word};
 use crate::velox::encode::{Column, Data, Frame, Framed, Packer, Pieces, Splitter, stored_count};
 use crate::{Format, Result, WriteOptions};
 
@@ -137,8 +138,8 @@ impl<'a> Measured<'a> {
         }
     }
 
-    /// Writes a field of fixed width at `distance` from each of `starts`; zeros for a null.
-    pub(in crate::velox) fn scatter(&self, starts: &[usize], distance: usize, out: &mut [u8]) {
+    /// Writes fields of fixed width, each at its distance from each of `starts`; zeros for a null.
+    pub(in crate::velox) fn scatter(fields: &[(&Self, usize)], starts: &[usize], out: &mut [u8]) {
         fn each<const N: usize>(values: &[u8], starts: &[usize], out: &mut [u8]) {
             values
                 .as_chunks::<N>()
@@ -147,16 +148,17 @@ impl<'a> Measured<'a> {
                 .zip(starts)
                 .for_each(|(value, &start)| store(out, start, *value));
         }
-        let (Some((values, width)), Some(out)) = (self.fixed, out.get_mut(distance..)) else { return };
-        match width {
-            0 => return,
-            1 => each::<1>(values, starts, out),
-            2 => each::<2>(values, starts, out),
-            4 => each::<4>(values, starts, out),
-            8 => each::<8>(values, starts, out),
-            _ => each::<16>(values, starts, out),
+        for (tile, starts) in starts.chunks(TILE_ROWS).enumerate() {
+            for &(field, distance) in fields {
+                let Some((values, width @ 1..)) = field.fixed else { continue };
+                let (values, out) = (&values[tile * TILE_ROWS * width..], &mut out[distance..]);
+                with_word!(width, Word => each::<{ size_of::<Word>() }>(values, starts, out));
+            }
         }
-        self.column.for_each_null(|row| out[starts[row]..][..width].fill(0));
+        for &(field, distance) in fields {
+            let Some((_, width @ 1..)) = field.fixed else { continue };
+            with_word!(width, Word => field.column.for_each_null(|row| store(out, starts[row] + distance, [0; size_of::<Word>()])));
+        }
     }
 
     /// Sets bit number `field` of each row in which this field is null.

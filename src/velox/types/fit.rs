@@ -4,14 +4,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, ListArray, MapArray, RecordBatch, StructArray};
-use arrow_buffer::{NullBuffer, OffsetBuffer};
+use arrow_array::{Array, ArrayRef, RecordBatch};
+use arrow_buffer::NullBuffer;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
-use super::{PhysicalType, Type, fit_scalar};
-use crate::arrays::{self, ListParts, child_fields, expand, value_type, with_nulls};
+use super::{PhysicalType, Type, assemble, fit_scalar, masked};
+use crate::arrays::{self, ListParts, child_fields, expand, value_type};
 use crate::codec::Losses;
-use crate::error::invalid;
 use crate::{Error, Result};
 
 /// Brings batches into the Arrow layout of `Type::from_schema(schema).to_schema()`, but that timestamps
@@ -50,7 +49,7 @@ impl Fit {
     ) -> Result<Vec<ArrayRef>> {
         let mut fitted = Vec::with_capacity(arrays.len());
         for (((step, child), array), target) in parent.children().into_iter().zip(arrays).zip(targets) {
-            let (array, path) = (with_nulls(array, nulls)?, path.join(step));
+            let (array, path) = (masked(array, nulls)?, path.join(step));
             fitted.push(self.array(child, &array, target.data_type(), &path).map_err(|e| path.leave(e))?);
         }
         Ok(fitted)
@@ -99,29 +98,6 @@ fn fitted_field(kind: &Type, name: &str, source: &DataType) -> Field {
         _ => kind.arrow_type(children),
     };
     kind.field_of(name, data_type)
-}
-
-/// A struct or, with `offsets`, a list or map of `data_type`, from an array for each of the type's children.
-pub(in crate::velox) fn assemble(
-    data_type: &DataType,
-    len: usize,
-    offsets: Option<OffsetBuffer<i32>>,
-    mut children: Vec<ArrayRef>,
-    nulls: Option<NullBuffer>,
-) -> Result<ArrayRef> {
-    Ok(match (data_type, offsets) {
-        (DataType::Struct(fields), None) => {
-            Arc::new(StructArray::try_new_with_length(fields.clone(), children, nulls, len)?)
-        }
-        (DataType::List(item), Some(offsets)) => {
-            Arc::new(ListArray::try_new(item.clone(), offsets, children.remove(0), nulls)?)
-        }
-        (DataType::Map(entries, _), Some(offsets)) => {
-            let pairs = assemble(entries.data_type(), children[0].len(), None, children, None)?;
-            Arc::new(MapArray::try_new(entries.clone(), offsets, pairs.as_struct().clone(), nulls, false)?)
-        }
-        _ => return Err(invalid!("{data_type} has no children")),
-    })
 }
 
 /// A column's path, which is spelled out only when it is needed.

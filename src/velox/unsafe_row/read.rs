@@ -8,11 +8,10 @@ use arrow_buffer::{Buffer, NullBuffer};
 
 use crate::Result;
 use crate::error::damaged;
-use crate::kernels::Word;
 use crate::kernels::cast::load;
 use crate::velox::PhysicalType;
 use crate::velox::decode::{Node, row_of};
-use crate::velox::rows::{Cells, FieldNulls, Items, Payload, Spans, for_each_valid};
+use crate::velox::rows::{Cells, Field, FieldNulls, Items, Payload, Spans, for_each_valid};
 use crate::velox::types::first_valid;
 use crate::workers::Workers;
 
@@ -33,7 +32,7 @@ fn locate_fields(
     nodes: &[Node],
     rows: &Spans,
     outer: Option<&NullBuffer>,
-) -> Result<Vec<(Cells, Option<NullBuffer>)>> {
+) -> Result<Vec<Field>> {
     let first_slot = nodes.len().div_ceil(64) * 8;
     let fixed_bytes = first_slot + 8 * nodes.len();
     if let Some(row) = first_valid(rows.lengths(), outer, |len| len < fixed_bytes) {
@@ -69,7 +68,7 @@ fn locate_fields(
             damaged!("the row has bytes that no field up to this last one accounts for; check the schema");
         return Err(nodes.last().into_iter().fold(error.at_row(row), |error, node| node.leave(error)));
     }
-    Ok(fields)
+    payload.pack::<true>(nodes, &mut fields, rows.len()).map(|()| fields)
 }
 
 /// Where a slot's value lies, if that is within its row or array and after the slots.
@@ -89,12 +88,6 @@ fn column(
 ) -> Result<ArrayRef> {
     let cells = match (cells, node.physical) {
         (cells, _) if !node.is_wanted => cells,
-        (Cells::Fixed { starts, distance }, _) => match node.width {
-            Some(1) => narrow::<u8>(payload, node, &starts, distance, nulls.as_ref())?,
-            Some(2) => narrow::<u16>(payload, node, &starts, distance, nulls.as_ref())?,
-            Some(4) => narrow::<u32>(payload, node, &starts, distance, nulls.as_ref())?,
-            _ => Cells::Fixed { starts, distance },
-        },
         (Cells::Spans(spans), PhysicalType::HugeInt) => {
             Cells::Packed(long_decimals(payload, node, &spans, nulls.as_ref())?)
         }
@@ -107,27 +100,6 @@ fn column(
         (cells, _) => cells,
     };
     payload.decode(node, cells, rows, nulls)
-}
-
-/// Values in the low bytes of their slots. Anything in the others belongs to a wider type.
-fn narrow<T: Word>(
-    payload: &Payload<'_>,
-    node: &Node,
-    starts: &[u32],
-    distance: usize,
-    nulls: Option<&NullBuffer>,
-) -> Result<Cells> {
-    let (bytes, mut all_bits) = (payload.bytes.get(distance..).unwrap_or_default(), 0);
-    let slot = |start: u32| load::<u64>(bytes, start as usize).unwrap_or(0);
-    let values = payload.budget.pool.collect(starts.iter().map(|&start| {
-        all_bits |= slot(start);
-        T::from_bits(slot(start))
-    }));
-    let fits = |bits: u64| bits >> (8 * size_of::<T>()) == 0;
-    if !fits(all_bits) {
-        for_each_valid(starts.len(), nulls, node, |row| fits(slot(starts[row])).then_some(()))?;
-    }
-    Ok(Cells::Packed(values.into_buffer()))
 }
 
 fn long_decimals(

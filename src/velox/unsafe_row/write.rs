@@ -41,14 +41,14 @@ impl EncodeRows for UnsafeRow {
     }
 
     fn write_rows(fields: &[Measured<'_>], starts: &[usize], out: &mut [u8]) {
-        let first_slot = null_bytes(fields.len());
+        let (first_slot, mut fixed) = (null_bytes(fields.len()), Vec::new());
         let mut places: Vec<usize> =
             starts.iter().map(|start| start + first_slot + 8 * fields.len()).collect();
         for (position, field) in fields.iter().enumerate() {
             let distance = first_slot + 8 * position;
             field.mark_null_fields(position, starts, out);
             if field.fixed.is_some() {
-                field.scatter(starts, distance, out);
+                fixed.push((field, distance));
                 continue;
             }
             field.write::<Self>(&places, out);
@@ -58,6 +58,7 @@ impl EncodeRows for UnsafeRow {
             }
             field.column.for_each_null(|row| store(out, starts[row] + distance, [0; 8]));
         }
+        Measured::scatter(&fixed, starts, out);
     }
 
     fn write_array(

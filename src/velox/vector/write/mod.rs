@@ -12,7 +12,7 @@ use crate::io::Output;
 use crate::options::unknown_setting;
 use crate::velox::PhysicalType;
 use crate::velox::dialect::Dialect;
-use crate::velox::encode::{Column, Data, Splitter};
+use crate::velox::encode::{Column, Data, Splitter, empty_batch};
 use crate::workers::Workers;
 use crate::{Compression, Format, Result, WriteOptions};
 use sink::Sink;
@@ -51,8 +51,7 @@ impl WriterBuilder {
         }
         let splitter = Splitter::new(schema, Dialect::new(Format::VeloxVector), losses)?;
         let (mut spool, workers) = (Spool::default(), self.options.workers.clone());
-        let sink =
-            Sink::new(&as_row(&splitter, &RecordBatch::new_empty(schema.clone()), &workers)?, &mut spool);
+        let sink = Sink::new(&as_row(&splitter, &empty_batch(schema)?, &workers)?, &mut spool);
         Ok(Box::new(VectorEncoder { splitter, workers, sink, spool }))
     }
 }

@@ -8,7 +8,6 @@ use crate::Result;
 use crate::error::invalid;
 use crate::io::Output;
 use crate::kernels::Pool;
-use crate::kernels::cast::cast;
 use crate::kernels::views::{INLINE_BYTES, view_bytes};
 use crate::velox::encode::{Column, Data, stored_count};
 use crate::velox::vector::{CONSTANT, DICTIONARY, FLAT, type_json};
@@ -69,7 +68,9 @@ impl Sink {
                 last: None,
             },
         };
-        Self { len: 0, validity: None, values }
+        // Velox wants nulls or values even in an empty vector.
+        let validity = matches!(values, Values::Unknown).then(|| Bits::new(spool));
+        Self { len: 0, validity, values }
     }
 
     pub(super) fn append(
@@ -88,11 +89,14 @@ impl Sink {
             (Values::List { starts, sizes, parts }, Data::List { offsets, parts: columns }) => {
                 let first = parts[0].len as i32;
                 Self::append_each(parts, kind, columns, spool, pool)?;
-                spool.append(
+                spool.share(
                     *starts,
-                    cast(&pool.collect(offsets[..column.len].iter().map(|start| first + start))),
+                    pool.collect(offsets[..column.len].iter().map(|start| first + start)).into_buffer(),
                 )?;
-                spool.append(*sizes, cast(&pool.collect(offsets.windows(2).map(|ends| ends[1] - ends[0]))))
+                spool.share(
+                    *sizes,
+                    pool.collect(offsets.windows(2).map(|ends| ends[1] - ends[0])).into_buffer(),
+                )
             }
             (Values::Row(fields), Data::Row(columns)) => {
                 Self::append_each(fields, kind, columns, spool, pool)
@@ -106,7 +110,7 @@ impl Sink {
                     *last = Some(source.clone());
                 }
                 let first = (base.len - entries.len) as u32;
-                spool.append(*id, cast(&pool.collect(indices.iter().map(|index| first + index))))
+                spool.share(*id, pool.collect(indices.iter().map(|index| first + index)).into_buffer())
             }
             (scalars, _) => append_scalars(scalars, column, spool, pool),
         }?;
@@ -220,7 +224,7 @@ impl Sink {
 fn append_scalars(values: &mut Values, column: &Column, spool: &mut Spool, pool: &Pool) -> Result<()> {
     match (values, &column.data) {
         (Values::Unknown, _) => Ok(()),
-        (Values::Fixed(id), Data::Fixed { bytes, .. }) => spool.append(*id, bytes),
+        (Values::Fixed(id), Data::Fixed { bytes, .. }) => spool.share(*id, bytes.clone()),
         (Values::Bits(bits), Data::Bits(values)) => bits.append(values, spool),
         (Values::Opaque(id), Data::Strings(strings)) => strings.iter().flatten().try_for_each(|value| {
             spool.append(*id, &(value.len() as u64).to_le_bytes())?;
@@ -230,7 +234,7 @@ fn append_scalars(values: &mut Values, column: &Column, spool: &mut Spool, pool:
             let mut views = pool.collect(strings.views().iter().copied());
             column.for_each_null(|row| views[row] = 0);
             move_long_strings(&mut views, strings, buffers, total, spool)?;
-            spool.append(*id, cast(&views))
+            spool.share(*id, views.into_buffer())
         }
         _ => Err(invalid!("the column's layout differs from batch to batch")),
     }

@@ -4,8 +4,11 @@ use std::fs::File;
 use std::io::{BufWriter, Write};
 use std::ops::Range;
 
+use arrow_buffer::Buffer;
+
 use crate::error::out_of_range;
 use crate::io::Output;
+use crate::velox::encode::Pieces;
 use crate::velox::vector::{HELD_BYTES, spool_error};
 use crate::{ByteSource, Result};
 
@@ -20,7 +23,7 @@ struct Growing {
     len: usize,
     /// Where its first bytes lie in the file.
     spilled: Vec<Range<u64>>,
-    held: Vec<u8>,
+    held: Pieces,
 }
 
 #[derive(Default)]
@@ -48,13 +51,27 @@ impl Spool {
 
     #[inline]
     pub(super) fn append(&mut self, id: BufferId, bytes: &[u8]) -> Result<()> {
-        let buffer = &mut self.buffers[id.0];
-        if bytes.len() > i32::MAX as usize - buffer.len {
+        self.buffers[id.0].held.extend(bytes);
+        self.count(id, bytes.len(), bytes.len())
+    }
+
+    /// Holds on to `bytes` uncopied, unless they are a small part of the memory that they keep alive.
+    pub(super) fn share(&mut self, id: BufferId, bytes: Buffer) -> Result<()> {
+        let (len, memory) = (bytes.len(), bytes.capacity());
+        if memory / 2 > len {
+            return self.append(id, &bytes);
+        }
+        self.buffers[id.0].held.push(bytes);
+        self.count(id, len, memory.max(len))
+    }
+
+    #[inline]
+    fn count(&mut self, id: BufferId, len: usize, memory: usize) -> Result<()> {
+        self.buffers[id.0].len += len;
+        self.held_bytes += memory;
+        if self.len(id) > i32::MAX as usize {
             return Err(too_large());
         }
-        buffer.len += bytes.len();
-        buffer.held.extend_from_slice(bytes);
-        self.held_bytes += bytes.len();
         if self.held_bytes > HELD_BYTES { self.spill().map_err(spool_error) } else { Ok(()) }
     }
 
@@ -62,13 +79,12 @@ impl Spool {
     fn spill(&mut self) -> std::io::Result<()> {
         let file = self.file.take().map_or_else(tempfile::tempfile, Ok)?;
         let mut file = BufWriter::new(self.file.insert(file));
-        for buffer in self.buffers.iter_mut().filter(|buffer| buffer.held.capacity() > 0) {
-            let (start, len) = (self.file_bytes, buffer.held.len());
-            file.write_all(&buffer.held)?;
-            self.file_bytes += len as u64;
-            buffer.spilled.push(start..self.file_bytes);
+        for buffer in &mut self.buffers {
+            let (start, len) = (self.file_bytes, buffer.held.len() as u64);
+            buffer.held.iter().try_for_each(|piece| file.write_all(piece))?;
             buffer.held.clear();
-            buffer.held.shrink_to(2 * len);
+            buffer.spilled.extend((len > 0).then_some(start..start + len));
+            self.file_bytes += len;
         }
         self.held_bytes = 0;
         file.flush()
@@ -92,7 +108,7 @@ impl Spool {
                 }
             }
         }
-        out.write(&buffer.held)
+        buffer.held.iter().try_for_each(|piece| out.write(piece))
     }
 }
 
