@@ -141,7 +141,11 @@ def test_integer_runs_of_every_kind_and_width(tmp_path, codec):
 def test_the_cpp_library_seeks_through_our_index(table, tmp_path, codec, version):
     with open(write(table, tmp_path, codec, [f"version={version}", *SMALL_PARTS]), "rb") as file:
         everything, reader = list(pyorc.Reader(file)), pyorc.Reader(file)
-        for row in random.Random(3).sample(range(0, ROWS, 50), ROWS // 50):
+        # Only to the starts of groups: the library cannot skip null or empty strings, even in its files.
+        stripes = [(stripe.row_offset, stripe.row_offset + len(stripe)) for stripe in reader.iter_stripes()]
+        starts = [row for first, end in stripes for row in range(first, end, STRIDE)]
+        assert len(starts) >= ROWS // STRIDE
+        for row in random.Random(3).sample(starts, len(starts)):
             reader.seek(row)
             assert reader.read(3) == everything[row : row + 3]
 
