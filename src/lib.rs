@@ -74,7 +74,6 @@ mod options;
 mod prune;
 mod workers;
 
-
 #[cfg(feature = "clickhouse")]
 pub mod clickhouse;
 #[cfg(feature = "datafusion")]
@@ -94,8 +93,8 @@ pub mod velox;
 pub use codec::{Loss, Metadata, Part, RangeDecoder, Reader, Step, StreamDecoder, Writer};
 pub use compression::Compression;
 pub use convert::{
-    Cancellation, ConvertOptions, OutputFile, Summary, convert, convert_all, create, create_stream, inspect, open,
-    open_all, open_stream,
+    Cancellation, ConvertOptions, OutputFile, Summary, convert, convert_all, create, create_stream, inspect,
+    open, open_all, open_stream,
 };
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use format::Format;
@@ -104,3 +103,7 @@ pub use limits::Limits;
 pub use options::{ReadOptions, Strings, WriteOptions};
 pub use prune::{Literal, Predicate, RowSelection};
 pub use workers::Executor;
+
+#[cfg(all(doctest, feature = "default"))]
+#[doc = include_str!("../README.md")]
+struct ReadmeExample;

@@ -4,15 +4,13 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Int16Type, Int32Type, Int64Type, RunEndIndexType};
-use arrow_array::{Array, ArrayRef, BinaryViewArray, BooleanArray, PrimitiveArray, UInt64Array};
-use arrow_array::{downcast_primitive_array, make_array};
-use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer};
+use arrow_array::{Array, ArrayRef, BinaryViewArray, UInt64Array, downcast_primitive_array};
+use arrow_buffer::Buffer;
 use arrow_schema::DataType;
 use arrow_select::take::take;
 
 use crate::Result;
-use crate::error::{damaged, invalid};
-use crate::kernels::unchecked::add_nulls;
+use crate::error::invalid;
 
 /// The type of the values behind any dictionaries and run ends: the type of [`expand`]'s result.
 pub(crate) fn value_type(data_type: &DataType) -> &DataType {
@@ -83,33 +81,4 @@ pub(crate) fn fixed_bytes(array: &dyn Array) -> Result<Buffer> {
         }
         other => Err(invalid!("{other} has no fixed width"))
     )
-}
-
-/// `array` with `nulls`, such as its parent's, added to its own. Null and union arrays, which have no
-/// validity, are returned as they are; run ends are expanded.
-pub(crate) fn with_nulls(array: &ArrayRef, nulls: Option<&NullBuffer>) -> Result<ArrayRef> {
-    let Some(nulls) = nulls.filter(|nulls| nulls.null_count() > 0) else { return Ok(array.clone()) };
-    if nulls.len() != array.len() {
-        return Err(damaged!("{} values have {} null flags", array.len(), nulls.len()));
-    }
-    let array = array.as_ref();
-    downcast_primitive_array!(
-        array => Ok(Arc::new(primitive_with_nulls(array, nulls))),
-        DataType::Null | DataType::Union(..) => Ok(make_array(array.to_data())),
-        DataType::RunEndEncoded(..) => with_nulls(&expand(&make_array(array.to_data()))?, Some(nulls)),
-        _ => Ok(add_nulls(array, nulls))
-    )
-}
-
-fn primitive_with_nulls<T: arrow_array::ArrowPrimitiveType>(
-    array: &PrimitiveArray<T>,
-    nulls: &NullBuffer,
-) -> PrimitiveArray<T> {
-    let nulls = NullBuffer::union(array.nulls(), Some(nulls));
-    PrimitiveArray::new(array.values().clone(), nulls).with_data_type(array.data_type().clone())
-}
-
-/// The rows whose bit is set, for formats in which a null struct's fields have no entry.
-pub(crate) fn keep_rows(array: &ArrayRef, keep: &BooleanBuffer) -> Result<ArrayRef> {
-    Ok(arrow_select::filter::filter(array, &BooleanArray::new(keep.clone(), None))?)
 }

@@ -2,6 +2,7 @@
 
 mod layout;
 mod lists;
+mod nested;
 #[cfg(any(feature = "parquet", feature = "orc"))]
 pub(crate) mod stored_schema;
 pub(crate) mod time;
@@ -12,8 +13,9 @@ use arrow_buffer::{Buffer, NullBuffer};
 use arrow_data::ArrayData;
 use arrow_schema::{DataType, Field, FieldRef, SchemaRef};
 
-pub(crate) use layout::{as_views, expand, fixed_bytes, keep_rows, value_type, with_nulls};
+pub(crate) use layout::{as_views, expand, fixed_bytes, value_type};
 pub(crate) use lists::{ListParts, list_item};
+pub(crate) use nested::{assemble, keep_rows, null_array, with_nulls};
 pub(crate) use unions::UnionParts;
 
 use crate::Result;

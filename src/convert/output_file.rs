@@ -181,6 +181,10 @@ impl Write for OutputFile {
         self.sink()?.write(bytes)
     }
 
+    fn write_vectored(&mut self, slices: &[io::IoSlice<'_>]) -> io::Result<usize> {
+        self.sink()?.write_vectored(slices)
+    }
+
     fn flush(&mut self) -> io::Result<()> {
         self.sink()?.flush()
     }

@@ -79,13 +79,14 @@ impl Blocks {
         } else {
             self.workers.map(columns, encode)?
         };
-        self.stream.write(&counts(self.columns.len(), rows), out)?;
-        for (column, sink) in self.columns.iter().zip(sinks) {
+        let counts = counts(self.columns.len(), rows);
+        let mut pieces = vec![&counts[..]];
+        for (column, sink) in self.columns.iter().zip(&sinks) {
             sink.record_losses(&column.name)?;
-            self.stream.write(&column.header, out)?;
-            sink.pieces.iter().try_for_each(|piece| self.stream.write(piece, out))?;
+            pieces.push(&column.header);
+            pieces.extend(sink.pieces.iter().map(|piece| &piece[..]));
         }
-        Ok(())
+        self.stream.write(pieces, out)
     }
 }
 
@@ -125,8 +126,8 @@ impl Encode for Blocks {
     /// A table without rows keeps its schema in a block of its own.
     fn finish(&mut self, out: &mut Output<'_>) -> Result<()> {
         if self.is_empty && !self.columns.is_empty() {
-            self.stream.write(&counts(self.columns.len(), 0), out)?;
-            self.columns.iter().try_for_each(|column| self.stream.write(&column.header, out))?;
+            self.stream.write([&counts(self.columns.len(), 0)[..]], out)?;
+            self.stream.write(self.columns.iter().map(|column| &column.header[..]), out)?;
         }
         self.stream.drain(out)
     }

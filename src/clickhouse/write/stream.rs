@@ -21,10 +21,18 @@ impl Stream {
         Ok(Self { packer, workers: options.workers.clone(), gathered: Vec::new() })
     }
 
-    pub(super) fn write(&mut self, mut bytes: &[u8], out: &mut Output<'_>) -> Result<()> {
-        if self.packer.is_none() {
-            return out.write(bytes);
+    pub(super) fn write<'p>(
+        &mut self,
+        pieces: impl IntoIterator<Item = &'p [u8]>,
+        out: &mut Output<'_>,
+    ) -> Result<()> {
+        match self.packer {
+            None => out.write_pieces(pieces),
+            Some(_) => pieces.into_iter().try_for_each(|piece| self.gather(piece, out)),
         }
+    }
+
+    fn gather(&mut self, mut bytes: &[u8], out: &mut Output<'_>) -> Result<()> {
         let portion = PLAIN_BYTES * if self.workers.is_parallel() { PARALLEL_FRAMES } else { 1 };
         while let Some(filling) = bytes.split_off(..portion - self.gathered.len()) {
             self.gathered.extend_from_slice(filling);

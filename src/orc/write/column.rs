@@ -31,6 +31,7 @@ pub(super) struct Column {
     pub(super) id: usize,
     pub(super) children: Vec<Column>,
     pub(super) state: Box<State>,
+    pub(super) spent: std::time::Duration,
 }
 
 /// A column without its children.
@@ -107,7 +108,7 @@ impl Column {
             bloom_messages: Message::default(),
             metadata_bytes: 0,
         };
-        Self { id, children, state: Box::new(state) }
+        Self { id, children, state: Box::new(state), spent: Default::default() }
     }
 
     /// Calls `visit` for it and all beneath it, in the order of their ids.
@@ -140,8 +141,7 @@ impl Column {
         let array = expand(array)?;
         let nulls = self.state.write_nulls(array.len(), array.nulls().cloned(), context)?;
         for (child, values) in self.children.iter_mut().zip(struct_fields(&array)) {
-            let values =
-                nulls.as_ref().map_or(Ok(values.clone()), |nulls| keep_rows(&values, nulls.inner()))?;
+            let values = nulls.as_ref().map_or(Ok(values.clone()), |nulls| keep_rows(&values, nulls))?;
             child.write(&values, context).map_err(|error| locate(error, nulls.as_ref()))?;
         }
         Ok(())

@@ -1,6 +1,6 @@
 //! Cuts batches into row groups and stripes, and writes the stripes and the tail.
 
-use arrow_array::RecordBatch;
+use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{Schema, SchemaRef};
 
 use super::column::{Column, Context, Finished};
@@ -91,12 +91,14 @@ impl FileEncoder {
     /// Adds rows that lie in one row group.
     fn write_rows(&mut self, batch: &RecordBatch, start: usize, rows: usize) -> Result<()> {
         let (context, ends_group) = (&self.context, self.group_rows + rows == self.stride);
-        self.workers.map(self.columns.iter_mut().zip(batch.columns()), |(column, array)| {
+        let write = |(column, array): &mut (&mut Column, &ArrayRef)| {
             column
                 .write(&array.slice(start, rows), context)
                 .map_err(|error| error.map_row(|row| row + start as u64))?;
             if ends_group { column.each(|_, state| state.end_group(context)) } else { Ok(()) }
-        })?;
+        };
+        let columns = self.columns.iter_mut().zip(batch.columns());
+        self.workers.each_longest_first(columns, |(column, _)| &mut column.spent, write)?;
         self.root.state.write_nulls(rows, None, context)?;
         if ends_group {
             self.root.state.end_group(context)?;

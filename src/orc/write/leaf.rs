@@ -46,7 +46,7 @@ impl State {
             Some(strings) => strings.write(array, nulls, self.bloom.as_mut(), context),
             None if self.orc_type.kind == Kind::Boolean => {
                 let array = expand(array)?;
-                let values = nulls.map_or(Ok(array.clone()), |nulls| keep_rows(&array, nulls.inner()))?;
+                let values = nulls.map_or(Ok(array.clone()), |nulls| keep_rows(&array, nulls))?;
                 self.write_booleans(values.as_boolean(), context)
             }
             None => {

@@ -80,11 +80,6 @@ impl ChunkBuilder {
         }
     }
 
-    /// The size of the pages before compression.
-    pub(super) fn plain_bytes(&self) -> usize {
-        self.plain_bytes
-    }
-
     pub(super) fn buffered_bytes(&self) -> usize {
         self.packed_bytes + self.hashes.as_ref().map_or(0, |hashes| 8 * hashes.len())
     }
@@ -204,8 +199,8 @@ impl Chunk<'_> {
     pub(super) fn write_pages(&mut self, out: &mut Output<'_>) -> Result<()> {
         self.start = out.position();
         let data_pages = std::mem::take(&mut self.built.data_pages);
-        let mut pages = self.built.dictionary_page.iter().chain(&data_pages);
-        pages.try_for_each(|page| out.write(&page.header).and_then(|()| out.write(&page.body)))
+        let pages = self.built.dictionary_page.iter().chain(&data_pages);
+        out.write_pieces(pages.flat_map(|page| [&page.header[..], &page.body[..]]))
     }
 
     /// Writes the bloom filter, if there is one. The pages of the whole row group have been written.

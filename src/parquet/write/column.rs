@@ -44,7 +44,6 @@ pub(super) struct Column {
     spec: Spec,
     /// Made by the first row of each row group, so that an idle column is small.
     open: Option<Box<OpenChunk>>,
-    work_done: usize,
     /// See [`DictionaryPages::close`].
     given_up: Option<f64>,
 }
@@ -69,7 +68,7 @@ struct OpenPage {
 
 impl Column {
     pub(super) fn new(spec: Spec) -> Self {
-        Self { spec, open: None, work_done: 0, given_up: None }
+        Self { spec, open: None, given_up: None }
     }
 
     pub(super) fn write(&mut self, levels: &Levels, leaf: &LeafValues) -> Result<()> {
@@ -77,7 +76,6 @@ impl Column {
         let open = self.open.get_or_insert_with(|| Box::new(OpenChunk::new(spec)));
         let (mut start, mut first_value) = (0, 0);
         let keys = leaf.keys.as_ref().map(|keys| keys.keys.as_slice());
-        let before = open.closed.plain_bytes();
         while start < levels.len() {
             // Counting levels as bytes bounds the pages of long lists that have hardly any values.
             let (rows, entries) =
@@ -109,7 +107,6 @@ impl Column {
                 open.close_dictionary(&mut self.given_up, spec)?;
             }
         }
-        self.work_done += levels.len() * 4 + (open.closed.plain_bytes() - before);
         Ok(())
     }
 
@@ -119,11 +116,6 @@ impl Column {
         open.close_page(&self.spec)?;
         open.close_dictionary(&mut self.given_up, &self.spec)?;
         Ok(open.closed.finish(&self.spec))
-    }
-
-    /// A rough measure of the time that the column has taken.
-    pub(super) fn work_done(&self) -> usize {
-        self.work_done
     }
 
     /// The size of the chunk so far, with what is not yet encoded at its size in memory.

@@ -115,7 +115,7 @@ impl<'a> Planner<'a> {
                 Some(label) => error.in_column(label),
                 None => error,
             })?;
-            nodes.push(Node { label, optional, level: place.definition, shape });
+            nodes.push(Node { label, optional, level: place.definition, shape, spent: Default::default() });
             stored.push(stored_field(field, data_type, optional));
         }
         Ok((nodes, stored))
@@ -189,7 +189,7 @@ impl<'a> Planner<'a> {
         let (nodes, stored) = self.fields(parts, inner)?;
         self.names.pop();
         let item =
-            Node { label: None, optional: false, level: inner.definition, shape: Shape::Struct(nodes) };
+            Node { label: None, optional: false, level: inner.definition, shape: Shape::Struct(nodes), spent: Default::default() };
         let entries = stored_field(entries, DataType::Struct(stored.into()), false);
         Ok((
             Shape::List { repeat_level: inner.repetition, item: Box::new(item) },

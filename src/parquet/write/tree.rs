@@ -1,6 +1,7 @@
 //! Takes nested arrays apart into the levels and values of their leaves.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, Int8Array, NullArray};
@@ -22,6 +23,7 @@ pub(super) struct Node {
     /// The definition level of a null here.
     pub(super) level: u16,
     pub(super) shape: Shape,
+    pub(super) spent: Duration,
 }
 
 pub(super) enum Shape {
@@ -51,10 +53,8 @@ pub(super) struct Context<'a> {
 /// Writes each array to its node, side by side if there are workers.
 pub(super) fn write_all(nodes: &mut [Node], arrays: &[ArrayRef], context: Context<'_>) -> Result<()> {
     if context.workers.is_parallel() && nodes.len() > 1 {
-        // A heavy column that started last would leave the other threads idle.
-        let mut jobs: Vec<_> = nodes.iter_mut().zip(arrays).collect();
-        jobs.sort_by_cached_key(|(node, _)| std::cmp::Reverse(node.sum(&Column::work_done)));
-        return context.workers.map(jobs, |(node, array)| node.write(array, context)).map(drop);
+        let (jobs, workers) = (nodes.iter_mut().zip(arrays), context.workers);
+        return workers.each_longest_first(jobs, |job| &mut job.0.spent, |job| job.0.write(job.1, context));
     }
     for (node, array) in nodes.iter_mut().zip(arrays) {
         node.write(array, context)?;

@@ -7,9 +7,10 @@ use arrow_buffer::{NullBuffer, OffsetBuffer};
 use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef, TimeUnit};
 
 use super::Budget;
+use crate::arrays::{assemble, null_array};
 use crate::error::{damaged, invalid};
 use crate::velox::dialect::Dialect;
-use crate::velox::types::{Path, assemble, null_array};
+use crate::velox::types::Path;
 use crate::velox::{PhysicalType, Type};
 use crate::{Error, ReadOptions, Result};
 

@@ -8,12 +8,12 @@ use arrow_array::{Array, ArrayRef, BinaryViewArray, RecordBatch, UInt32Array};
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, OffsetBuffer};
 use arrow_schema::{DataType, Schema, SchemaRef};
 
-use crate::arrays::{ListParts, expand, value_type};
+use crate::arrays::{ListParts, expand, keep_rows, null_array, value_type, with_nulls};
 use crate::codec::Losses;
 use crate::kernels::Pool;
 use crate::velox::dialect::Dialect;
 use crate::velox::indices::distinct;
-use crate::velox::types::{Path, fit_scalar, masked, null_array, unmasked_rows};
+use crate::velox::types::{Path, fit_scalar};
 use crate::velox::{PhysicalType, Type};
 use crate::workers::Workers;
 use crate::{Format, Result};
@@ -115,7 +115,7 @@ impl Splitter {
         if self.keeps_encoding(kind, array.data_type()) {
             return self.dictionary(kind, array, outer, path);
         }
-        let array = masked(array, outer)?;
+        let array = with_nulls(array, outer)?;
         let (nulls, data) = match kind {
             Type::Row(_) => self.row(kind, &expand(&array)?, path)?,
             Type::Array(_) | Type::Map(..) => {
@@ -158,7 +158,7 @@ impl Splitter {
         let fields = match array.nulls().filter(|nulls| nulls.null_count() > 0) {
             Some(nulls) if self.dialect.format != Format::VeloxVector => {
                 let kept: Vec<_> =
-                    fields.iter().map(|field| unmasked_rows(field, nulls)).collect::<Result<_>>()?;
+                    fields.iter().map(|field| keep_rows(field, nulls)).collect::<Result<_>>()?;
                 let row_of = |kept: u64| nulls.valid_indices().nth(kept as usize).unwrap_or(0) as u64;
                 self.children(kind, &kept, None, path).map_err(|error| error.map_row(row_of))?
             }

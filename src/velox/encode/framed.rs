@@ -179,8 +179,7 @@ impl<F: Frame> Encode for Framed<F> {
         let encode =
             |(rows, columns): (usize, Vec<Column>)| self.frame.encode(rows, &columns, &self.splitter.pool);
         for (header, payload) in self.workers.map(self.waiting.drain(..), encode)? {
-            out.write(&header)?;
-            payload.iter().try_for_each(|piece| out.write(piece))?;
+            out.write_pieces([&header[..]].into_iter().chain(payload.iter()))?;
         }
         Ok(())
     }

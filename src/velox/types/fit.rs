@@ -8,8 +8,8 @@ use arrow_array::{Array, ArrayRef, RecordBatch};
 use arrow_buffer::NullBuffer;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
-use super::{PhysicalType, Type, assemble, fit_scalar, masked};
-use crate::arrays::{self, ListParts, child_fields, expand, value_type};
+use super::{PhysicalType, Type, fit_scalar};
+use crate::arrays::{self, ListParts, assemble, child_fields, expand, value_type, with_nulls};
 use crate::codec::Losses;
 use crate::{Error, Result};
 
@@ -49,7 +49,7 @@ impl Fit {
     ) -> Result<Vec<ArrayRef>> {
         let mut fitted = Vec::with_capacity(arrays.len());
         for (((step, child), array), target) in parent.children().into_iter().zip(arrays).zip(targets) {
-            let (array, path) = (masked(array, nulls)?, path.join(step));
+            let (array, path) = (with_nulls(array, nulls)?, path.join(step));
             fitted.push(self.array(child, &array, target.data_type(), &path).map_err(|e| path.leave(e))?);
         }
         Ok(fitted)

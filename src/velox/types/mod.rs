@@ -3,7 +3,6 @@
 mod arrow;
 mod custom;
 mod fit;
-mod nested;
 mod parse;
 mod print;
 mod scalars;
@@ -13,7 +12,6 @@ pub(super) use arrow::zoned_fields;
 pub use custom::CustomType;
 pub(crate) use fit::Fit;
 pub(super) use fit::Path;
-pub(super) use nested::{assemble, masked, null_array, unmasked_rows};
 pub(super) use scalars::{MILLIS_PER_DAY, first_valid, fit_scalar};
 pub use zones::{zone_id, zone_name};
 

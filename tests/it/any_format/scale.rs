@@ -1,7 +1,9 @@
 //! Input that is large in one direction. Time or memory that grew faster than it would not get through.
 
 use arrow_array::cast::AsArray;
-use arrow_array::{ArrayRef, Int32Array, StringArray};
+use arrow_array::types::Int32Type;
+use arrow_array::{ArrayRef, Int32Array, ListArray, StringArray, StructArray};
+use arrow_buffer::{NullBuffer, OffsetBuffer};
 
 use super::*;
 use crate::support::table;
@@ -37,5 +39,46 @@ fn scale_100_000_columns_in_every_format() {
             &Encoded::new(format, &batch).unwrap().read().unwrap(),
             &format.to_string(),
         );
+    }
+}
+
+/// Three rows, the second of which is null at every level if `with_nulls` is set.
+fn nested(depth: usize, is_list: impl Fn(usize) -> bool, with_nulls: bool) -> ArrayRef {
+    let nulls = with_nulls.then(|| NullBuffer::from(vec![true, false, true]));
+    (0..depth).fold(Arc::new(Int32Array::from(vec![1, 2, 3])), |inner: ArrayRef, level| {
+        let field = Arc::new(Field::new("item", inner.data_type().clone(), true));
+        match is_list(level) {
+            true => Arc::new(ListArray::new(field, OffsetBuffer::from_lengths([1; 3]), inner, nulls.clone())),
+            false => Arc::new(StructArray::new([field].into(), vec![inner], nulls.clone())),
+        }
+    })
+}
+
+fn innermost_values(mut array: &ArrayRef) -> (usize, Vec<i32>) {
+    let mut depth = 0;
+    while array.data_type().is_nested() {
+        array = array.as_list_opt::<i32>().map_or_else(|| array.as_struct().column(0), |list| list.values());
+        depth += 1;
+    }
+    (depth, array.as_primitive::<Int32Type>().iter().flatten().collect())
+}
+
+#[test]
+fn nesting_up_to_the_limit_fits_the_stack_of_a_thread() {
+    let check = |format: Format, shape: fn(usize) -> bool| {
+        // ClickHouse has no null lists or tuples.
+        let (depth, with_nulls) = (126, format != Format::Native);
+        let batch = table([("deep", nested(depth, shape, with_nulls))]);
+        let file = Encoded::new(format, &[batch]).unwrap();
+        let batch = colbridge::open_stream(&file.bytes[..], &file.options).unwrap().next().unwrap().unwrap();
+        let values = if with_nulls { vec![1, 3] } else { vec![1, 2, 3] };
+        assert_eq!(innermost_values(batch.column(0)), (depth, values), "{format}");
+    };
+    // Arrow's own IPC reader stops at 64 levels.
+    for format in written_formats().filter(|format| !format.extension().starts_with("arrow")) {
+        for shape in [|_| true, |_| false, |level| level % 2 == 0] {
+            let thread = std::thread::Builder::new().name(format.to_string()).stack_size(2 << 20);
+            thread.spawn(move || check(format, shape)).unwrap().join().unwrap();
+        }
     }
 }

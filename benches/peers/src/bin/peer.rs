@@ -13,7 +13,9 @@ use std::time::Instant;
 use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_schema::{DataType, FieldRef, Schema};
 use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder};
+use parquet::arrow::arrow_reader::{
+    ArrowReaderOptions, ParquetRecordBatchReader, ParquetRecordBatchReaderBuilder,
+};
 use parquet::file::properties::WriterProperties;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
@@ -25,21 +27,26 @@ fn main() -> Outcome<()> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     match arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["read", path] if path.ends_with(".orc") => time(None, || {
-            let reader = orc_rust::ArrowReaderBuilder::try_new(File::open(path)?)?.with_batch_size(BATCH_ROWS);
+            let reader =
+                orc_rust::ArrowReaderBuilder::try_new(File::open(path)?)?.with_batch_size(BATCH_ROWS);
             reader.build().map(|batch| Ok(black_box(batch?).num_rows())).sum()
         }),
-        ["read", path] => time(None, || open_parquet(path)?.map(|batch| Ok(black_box(batch?).num_rows())).sum()),
+        ["read", path] => {
+            time(None, || open_parquet(path)?.map(|batch| Ok(black_box(batch?).num_rows())).sum())
+        }
         ["recompress", input, output] => time(Some(output), || {
             let reader = open_parquet(input)?;
             let properties = WriterProperties::builder().set_compression(parquet::basic::Compression::SNAPPY);
-            let mut writer = ArrowWriter::try_new(File::create(output)?, reader.schema(), Some(properties.build()))?;
+            let mut writer =
+                ArrowWriter::try_new(File::create(output)?, reader.schema(), Some(properties.build()))?;
             for batch in reader {
                 writer.write(&batch?)?;
             }
             Ok(writer.close()?.file_metadata().num_rows() as usize)
         }),
         ["write", input, output, codec] => {
-            let batches = colbridge::open(input, &colbridge::ReadOptions::new())?.collect::<Result<Vec<_>, _>>()?;
+            let batches =
+                colbridge::open(input, &colbridge::ReadOptions::new())?.collect::<Result<Vec<_>, _>>()?;
             let options = colbridge::WriteOptions::new().with_compression(codec.parse()?);
             time(Some(output), || {
                 let mut writer = colbridge::create(output, batches[0].schema(), &options)?;
@@ -55,7 +62,10 @@ fn main() -> Outcome<()> {
 fn time(output: Option<&str>, job: impl Fn() -> Outcome<usize>) -> Outcome<()> {
     let (mut best, mut rows) = (f64::MAX, 0);
     for _ in 0..5 {
-        output.filter(|path| std::fs::exists(path).is_ok_and(|exists| exists)).map(std::fs::remove_file).transpose()?;
+        output
+            .filter(|path| std::fs::exists(path).is_ok_and(|exists| exists))
+            .map(std::fs::remove_file)
+            .transpose()?;
         let start = Instant::now();
         rows = job()?;
         best = best.min(start.elapsed().as_secs_f64() * 1000.0);

@@ -4,16 +4,20 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, ListArray, MapArray, StructArray, new_null_array};
+use arrow_array::{
+    Array, ArrayRef, ArrowPrimitiveType, BooleanArray, ListArray, MapArray, PrimitiveArray, StructArray,
+    downcast_primitive_array, new_null_array,
+};
 use arrow_buffer::{BooleanBuffer, NullBuffer, OffsetBuffer};
 use arrow_schema::DataType;
 
+use super::{ListParts, expand};
 use crate::Result;
-use crate::arrays::{ListParts, keep_rows, with_nulls};
-use crate::error::invalid;
+use crate::error::{damaged, invalid};
+use crate::kernels::unchecked::add_nulls;
 
 /// A struct or, with `offsets`, a list or map of `data_type`, from an array for each of the type's children.
-pub(in crate::velox) fn assemble(
+pub(crate) fn assemble(
     data_type: &DataType,
     len: usize,
     offsets: Option<OffsetBuffer<i32>>,
@@ -36,7 +40,7 @@ pub(in crate::velox) fn assemble(
 }
 
 /// An array of `len` nulls.
-pub(in crate::velox) fn null_array(data_type: &DataType, len: usize) -> Result<ArrayRef> {
+pub(crate) fn null_array(data_type: &DataType, len: usize) -> Result<ArrayRef> {
     let (fields, offsets) = match data_type {
         DataType::Struct(fields) => (&fields[..], None),
         DataType::List(item) => (std::slice::from_ref(item), Some(OffsetBuffer::new_zeroed(len))),
@@ -52,44 +56,57 @@ pub(in crate::velox) fn null_array(data_type: &DataType, len: usize) -> Result<A
     assemble(data_type, len, offsets, children, (len > 0).then(|| NullBuffer::new_null(len)))
 }
 
-/// `array` with `outer` added to its nulls.
-pub(in crate::velox) fn masked(array: &ArrayRef, outer: Option<&NullBuffer>) -> Result<ArrayRef> {
+/// `array` with `nulls`, such as its parent's, added to its own. Null and union arrays, which have no
+/// validity, are returned as they are; run ends are expanded.
+pub(crate) fn with_nulls(array: &ArrayRef, nulls: Option<&NullBuffer>) -> Result<ArrayRef> {
+    let Some(nulls) = nulls.filter(|nulls| nulls.null_count() > 0) else { return Ok(array.clone()) };
+    if nulls.len() != array.len() {
+        return Err(damaged!("{} values have {} null flags", array.len(), nulls.len()));
+    }
     let (offsets, children) = match array.data_type() {
-        _ if outer.is_none() => return Ok(array.clone()),
         DataType::Struct(_) => (None, array.as_struct().columns().to_vec()),
         DataType::List(_) => {
             (Some(array.as_list::<i32>().offsets()), vec![array.as_list::<i32>().values().clone()])
         }
         DataType::Map(..) => (Some(array.as_map().offsets()), array.as_map().entries().columns().to_vec()),
-        _ => return with_nulls(array, outer),
+        DataType::Null | DataType::Union(..) => return Ok(array.clone()),
+        DataType::RunEndEncoded(..) => return with_nulls(&expand(array)?, Some(nulls)),
+        _ => return Ok(leaf_with_nulls(array, nulls)),
     };
-    assemble(
-        array.data_type(),
-        array.len(),
-        offsets.cloned(),
-        children,
-        NullBuffer::union(array.nulls(), outer),
-    )
+    let nulls = NullBuffer::union(array.nulls(), Some(nulls));
+    assemble(array.data_type(), array.len(), offsets.cloned(), children, nulls)
 }
 
-/// The rows of `array` that are valid in `outer`.
-pub(in crate::velox) fn unmasked_rows(array: &ArrayRef, outer: &NullBuffer) -> Result<ArrayRef> {
+fn leaf_with_nulls(array: &dyn Array, nulls: &NullBuffer) -> ArrayRef {
+    fn primitive<T: ArrowPrimitiveType>(array: &PrimitiveArray<T>, nulls: &NullBuffer) -> ArrayRef {
+        let nulls = NullBuffer::union(array.nulls(), Some(nulls));
+        Arc::new(
+            PrimitiveArray::<T>::new(array.values().clone(), nulls).with_data_type(array.data_type().clone()),
+        )
+    }
+    downcast_primitive_array!(array => primitive(array, nulls), _ => add_nulls(array, nulls))
+}
+
+/// The rows that are valid in `outer`, for formats in which a null struct's fields have no entry.
+pub(crate) fn keep_rows(array: &ArrayRef, outer: &NullBuffer) -> Result<ArrayRef> {
     let (offsets, children) = match array.data_type() {
         DataType::Struct(_) => {
             let mut children = Vec::new();
             for field in array.as_struct().columns() {
-                children.push(unmasked_rows(field, outer)?);
+                children.push(keep_rows(field, outer)?);
             }
             (None, children)
         }
         DataType::List(_) | DataType::Map(..) => {
-            let ListParts { offsets, items, .. } = ListParts::new(&masked(array, Some(outer))?)?;
+            let ListParts { offsets, items, .. } = ListParts::new(&with_nulls(array, Some(outer))?)?;
             let ends = outer.valid_indices().map(|row| offsets[row + 1]);
             let is_map = matches!(array.data_type(), DataType::Map(..));
             let children = if is_map { items.as_struct().columns().to_vec() } else { vec![items] };
             (Some(OffsetBuffer::new(std::iter::once(0).chain(ends).collect())), children)
         }
-        _ => return keep_rows(array, outer.inner()),
+        _ => {
+            return Ok(arrow_select::filter::filter(array, &BooleanArray::new(outer.inner().clone(), None))?);
+        }
     };
     let kept =
         |own: &NullBuffer| outer.valid_indices().map(|row| own.is_valid(row)).collect::<BooleanBuffer>();
