@@ -4,7 +4,7 @@ import os
 import subprocess
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-RUNS = 5
+ROUNDS = 5
+
+# Does its job, and returns the milliseconds that it took.
+Contender = Callable[[], float]
 
 
 @dataclass
@@ -27,10 +30,12 @@ class Setup:
         command = [str(self.binaries / "colbridge"), *map(str, arguments)]
         return subprocess.run(command, check=True, stdout=subprocess.PIPE, env=environment).stdout
 
-    def peer(self, *arguments: object) -> tuple[float, int]:
-        """The milliseconds and the row count of a job of the Rust peers' program."""
-        milliseconds, rows = subprocess.check_output([self.binaries / "peer", *map(str, arguments)]).split()
-        return float(milliseconds), int(rows)
+    def peer(self, rows: int, *arguments: object) -> float:
+        """The milliseconds of a job of the Rust peers' program, which has to get through `rows` rows."""
+        milliseconds, done = subprocess.check_output([self.binaries / "peer", *map(str, arguments)]).split()
+        if int(done) != rows:
+            raise SystemExit(f"peer {arguments} handled {int(done)} rows of {rows}")
+        return float(milliseconds)
 
     def source(self, table: str) -> pa.Table:
         """The right values, as pyarrow reads them."""
@@ -47,23 +52,36 @@ class Setup:
 
 @contextmanager
 def one_core() -> Iterator[None]:
+    """Affinity belongs to each thread, and the engines have started some already."""
+
+    def confine(cores: set[int]) -> None:
+        for thread in os.listdir("/proc/self/task"):
+            with suppress(ProcessLookupError):
+                os.sched_setaffinity(int(thread), cores)
+
     cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
+    confine({min(cores)})
     try:
         yield
     finally:
-        os.sched_setaffinity(0, cores)
+        confine(cores)
 
 
-def best_ms(job: Callable[[], object], output: Path | None = None) -> float:
-    best = float("inf")
-    for _ in range(RUNS):
+def timed(job: Callable[[], object], output: Path | None = None) -> Contender:
+    def run() -> float:
         if output:
             output.unlink(missing_ok=True)
         start = time.perf_counter()
         job()
-        best = min(best, time.perf_counter() - start)
-    return 1000 * best
+        return 1000 * (time.perf_counter() - start)
+
+    return run
+
+
+def best_ms(*contenders: Contender) -> list[float]:
+    """Each one's best time. They take turns, so that a slow spell of the machine hits them alike."""
+    rounds = [[contender() for contender in contenders] for _ in range(ROUNDS)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def clickhouse(query: str, output_format: str = "Null") -> bytes:

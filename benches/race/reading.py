@@ -8,7 +8,17 @@ import _ch_core
 import polars
 import pyarrow.orc
 import pyarrow.parquet
-from harness import Setup, best_ms, clickhouse, one_core, print_header, print_row, require_equal
+from harness import (
+    Contender,
+    Setup,
+    best_ms,
+    clickhouse,
+    one_core,
+    print_header,
+    print_row,
+    require_equal,
+    timed,
+)
 from tables import TABLES
 
 FILES = {
@@ -48,14 +58,13 @@ def read_bytes(path: Path) -> None:
             pass
 
 
-def time_peers(setup: Setup, path: Path, rows: int) -> dict[str, float]:
-    times = {name: best_ms(job) for name, job in python_peers(path).items()}
+def all_peers(setup: Setup, path: Path, rows: int) -> dict[str, Contender]:
+    peers = {name: timed(job) for name, job in python_peers(path).items()}
     if path.suffix != ".native":
-        name = "orc-rust" if path.suffix == ".orc" else "parquet crate"
-        times[name], rows_read = setup.peer("read", path)
-        if rows_read != rows:
-            raise SystemExit(f"{path.name}: {name} read {rows_read} rows of {rows}")
-    return dict(sorted(times.items(), key=lambda entry: entry[1]))
+        peers["orc-rust" if path.suffix == ".orc" else "parquet crate"] = partial(
+            setup.peer, rows, "read", path
+        )
+    return peers
 
 
 def race(setup: Setup) -> dict[str, float]:
@@ -67,11 +76,12 @@ def race(setup: Setup) -> dict[str, float]:
             path, expected = setup.data / f"{table}.{ending}", setup.source(table)
             require_equal(expected, setup.decoded(path), path.name)
             check = partial(setup.colbridge, "check", path, "--threads", 1)
+            own = [check, partial(check, portable=True), partial(read_bytes, path)]
+            peers = all_peers(setup, path, len(expected))
             with one_core():
-                ours, portable = best_ms(check), best_ms(partial(check, portable=True))
-                peers, floor = time_peers(setup, path, len(expected)), best_ms(partial(read_bytes, path))
-            ratios[f"{label}: {table}"] = ratio = min(peers.values()) / ours
-            others = ", ".join(f"{name} {milliseconds:.0f}" for name, milliseconds in peers.items())
+                ours, portable, floor, *theirs = best_ms(*map(timed, own), *peers.values())
+            ratios[f"{label}: {table}"] = ratio = min(theirs) / ours
+            others = ", ".join(f"{name} {time:.0f}" for time, name in sorted(zip(theirs, peers, strict=True)))
             print_row(
                 [label, table, f"{ours:.0f}", f"**{ratio:.2f}x**", f"{portable:.0f}", f"{floor:.0f}", others]
             )

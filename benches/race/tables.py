@@ -96,7 +96,7 @@ def write_native(table: pa.Table, source: Path, path: Path) -> None:
         value = f"assumeNotNull({name})" if is_required else name
         is_repetitive = pa.types.is_string(column.type) and pc.count_distinct(column).as_py() < 10_000
         selected.append(f"toLowCardinality({value}) AS {name}" if is_repetitive else f"{value} AS {name}")
-    settings = "max_threads = 1, max_block_size = 65409"
+    settings = "max_threads = 1, max_block_size = 65409, input_format_parquet_preserve_order = 1"
     query = f"SELECT {', '.join(selected)} FROM file('{source}') SETTINGS {settings}"
     path.write_bytes(chdb.query(query, "Native").bytes())
 

@@ -6,36 +6,36 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.orc
 import pyarrow.parquet
-from harness import Setup, best_ms, clickhouse, one_core, print_header, print_row, require_equal
+from harness import Setup, best_ms, clickhouse, one_core, print_header, print_row, require_equal, timed
 from tables import TABLES, write_orc
 
 
-def parquet(setup: Setup, table: str, ours: Path, theirs: Path) -> tuple[float, float]:
-    source = setup.data / f"{table}.none.parquet"
+def parquet(setup: Setup, table: str, ours: Path, theirs: Path) -> list[float]:
+    source, rows = setup.data / f"{table}.none.parquet", setup.source(table)
     convert = partial(
         setup.colbridge, "convert", source, ours, "--compression", "snappy", "--threads", 1, "-q"
     )
     with one_core():
-        times = best_ms(convert, ours), setup.peer("recompress", source, theirs)[0]
-    require_equal(setup.source(table), pyarrow.parquet.read_table(ours), ours.name)
+        times = best_ms(timed(convert, ours), partial(setup.peer, len(rows), "recompress", source, theirs))
+    require_equal(rows, pyarrow.parquet.read_table(ours), ours.name)
     return times
 
 
-def orc(codec: str, setup: Setup, table: str, ours: Path, theirs: Path) -> tuple[float, float]:
+def orc(codec: str, setup: Setup, table: str, ours: Path, theirs: Path) -> list[float]:
     rows = setup.source(table)
+    write = partial(setup.peer, len(rows), "write", setup.data / f"{table}.none.parquet", ours, codec)
     with one_core():
-        our_time = setup.peer("write", setup.data / f"{table}.none.parquet", ours, codec)[0]
-        their_time = best_ms(partial(write_orc, rows, theirs, codec), theirs)
+        times = best_ms(write, timed(partial(write_orc, rows, theirs, codec), theirs))
     require_equal(rows, pyarrow.orc.read_table(ours), ours.name)
-    return our_time, their_time
+    return times
 
 
-def native(setup: Setup, table: str, ours: Path, theirs: Path) -> tuple[float, float]:
+def native(setup: Setup, table: str, ours: Path, theirs: Path) -> list[float]:
     source = setup.data / f"{table}.native"
     convert = partial(setup.colbridge, "convert", source, ours, "--threads", 1, "-q")
     copy = partial(clickhouse, f"INSERT INTO FUNCTION file('{theirs}') SELECT * FROM file('{source}')")
     with one_core():
-        times = best_ms(convert, ours), best_ms(copy, theirs)
+        times = best_ms(timed(convert, ours), timed(copy, theirs))
     read_back = pa.ipc.open_stream(clickhouse(f"SELECT * FROM file('{ours}')", "ArrowStream")).read_all()
     require_equal(setup.source(table), read_back, ours.name)
     return times

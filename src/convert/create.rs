@@ -5,7 +5,7 @@ use std::path::Path;
 
 use arrow_schema::SchemaRef;
 
-use super::{Cancellation, OutputFile, dispatch, schema_file};
+use super::{Cancellation, OutputFile, dispatch};
 use crate::error::invalid;
 use crate::{Format, Result, WriteOptions, Writer};
 
@@ -18,7 +18,11 @@ pub fn create(
     schema: SchemaRef,
     options: &WriteOptions,
 ) -> Result<Writer<OutputFile>> {
-    create_cancellable(path.as_ref(), schema, options, Cancellation::new())
+    let (format, file) =
+        (output_format(path.as_ref(), options)?, OutputFile::new(path.as_ref(), Cancellation::new()));
+    let mut writer = dispatch::writer(format, file, schema.clone(), options.clone())?;
+    writer.get_mut().start(format, &schema)?;
+    Ok(writer.with_commit(OutputFile::commit))
 }
 
 /// Writes to anything, in the format named in `options`.
@@ -38,21 +42,4 @@ pub(super) fn output_format(path: &Path, options: &WriteOptions) -> Result<Forma
         invalid!("the extension shows no format; name one with `--to` or `with_format`: {}", known.join(", "))
             .in_file(path)
     })
-}
-
-pub(super) fn create_cancellable(
-    path: &Path,
-    schema: SchemaRef,
-    options: &WriteOptions,
-    cancellation: Cancellation,
-) -> Result<Writer<OutputFile>> {
-    let format = output_format(path, options)?;
-    let mut writer =
-        dispatch::writer(format, OutputFile::new(path, cancellation), schema.clone(), options.clone())?;
-    let schema_text = (!format.stores_schema()).then(|| schema_file::text(&schema)).transpose()?;
-    writer
-        .get_mut()
-        .start(schema_text.as_deref())
-        .map_err(|error| crate::Error::from(error).in_file(path))?;
-    Ok(writer.with_commit(OutputFile::commit))
 }

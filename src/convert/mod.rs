@@ -10,6 +10,7 @@ mod output_file;
 mod run;
 pub(crate) mod schema_file;
 mod several;
+mod write_behind;
 
 pub use create::{create, create_stream};
 pub use inspect::inspect;

@@ -6,10 +6,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use arrow_schema::Schema;
 use tempfile::{NamedTempFile, TempPath};
 
 use super::{is_standard, schema_file};
-use crate::{Error, Result};
+use crate::{Error, Format, Result};
 
 /// Stops a conversion from another thread, such as one that handles Ctrl-C. Clones share their state.
 #[derive(Debug, Clone, Default)]
@@ -132,8 +133,13 @@ impl OutputFile {
         Self { name: name.to_owned(), target: None, cancellation }
     }
 
+    pub(super) fn start(&mut self, format: Format, schema: &Schema) -> Result<()> {
+        let text = (!format.stores_schema()).then(|| schema_file::text(schema)).transpose()?;
+        self.open(text.as_deref()).map_err(|error| Error::from(error).in_file(&self.name))
+    }
+
     /// `schema` is the text of the schema file, for a format that needs one.
-    pub(super) fn start(&mut self, schema: Option<&str>) -> io::Result<()> {
+    fn open(&mut self, schema: Option<&str>) -> io::Result<()> {
         self.target = Some(if is_standard(&self.name) {
             Target::Direct(standard_output()?)
         } else if fs::metadata(&self.name).is_ok_and(|existing| !existing.is_file()) {

@@ -1,4 +1,4 @@
-//! Converts: reads batches and writes them, side by side where there are threads.
+//! Converts: reads batches, encodes them and writes the bytes, side by side where there are threads.
 
 use std::fmt;
 use std::path::Path;
@@ -6,19 +6,20 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 
-use super::create::{create_cancellable, output_format};
+use super::create::output_format;
 use super::listing::{Listed, list};
 use super::open::ByteCount;
 use super::several::open_listed;
-use super::{Cancellation, is_standard};
+use super::write_behind::{Backlog, WriteBehind};
+use super::{Cancellation, OutputFile, dispatch, is_standard};
 use crate::error::invalid;
 use crate::workers::Workers;
-use crate::{Executor, Loss, ReadOptions, Reader, Result, WriteOptions};
+use crate::{Error, Executor, Format, Loss, ReadOptions, Reader, Result, WriteOptions};
 
-/// How much is read ahead of the writer when there are threads. Several batches even out readers that
-/// decode a large block at once.
-const AHEAD_ROWS: usize = 1 << 16;
-const AHEAD_BYTES: usize = 16 << 20;
+/// Whatever the rows, reading ahead stops at batches that hold this much.
+const AHEAD_BYTES: usize = 48 << 20;
+/// How much output may wait for another thread to write it.
+const BEHIND_BYTES: usize = 16 << 20;
 
 type ProgressHandler = Arc<dyn Fn(&Summary) + Send + Sync>;
 
@@ -63,7 +64,7 @@ impl ConvertOptions {
         Self { workers: Workers::on(executor), ..self }
     }
 
-    /// Calls `handler` as rows are written.
+    /// Calls `handler`, on any of the threads, as rows are written.
     #[must_use]
     pub fn with_progress(self, handler: impl Fn(&Summary) + Send + Sync + 'static) -> Self {
         Self { progress: Some(Arc::new(handler)), ..self }
@@ -138,7 +139,8 @@ pub fn convert_all(
     output: impl AsRef<Path>,
     options: &ConvertOptions,
 ) -> Result<Summary> {
-    run(list(inputs)?, output.as_ref(), options)
+    let (files, output) = (list(inputs)?, output.as_ref());
+    options.workers.enter(|| run(files, output, options))
 }
 
 fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Summary> {
@@ -146,7 +148,7 @@ fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Su
     if workers.is_parallel() {
         (read.workers, write.workers) = (workers.clone(), workers.clone());
     }
-    output_format(output, &write)?;
+    let format = output_format(output, &write)?;
     refuse_overwriting_an_input(&files, output)?;
     let size =
         |file: &Listed| file.path.metadata().ok().filter(|it| it.is_file() && !is_standard(&file.path));
@@ -154,18 +156,23 @@ fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Su
     let (count, mut summary) = (ByteCount::default(), Summary { input_size, ..Summary::default() });
 
     let mut reader = open_listed(files, &read, count.clone())?;
-    let in_output = |error: crate::Error| if is_standard(output) { error } else { error.in_file(output) };
-    let mut writer =
-        create_cancellable(output, reader.schema(), &write, cancellation.clone()).map_err(in_output)?;
-    let ahead = if workers.is_parallel() { AHEAD_ROWS } else { 1 };
+    let in_output = |error: Error| if is_standard(output) { error } else { error.in_file(output) };
+    let backlog = Backlog::new(OutputFile::new(output, cancellation.clone()));
+    let (ahead, behind) = if workers.is_parallel() { (rows_ahead(format), BEHIND_BYTES) } else { (1, 0) };
+    let mut writer = dispatch::writer(format, WriteBehind::new(&backlog, behind), reader.schema(), write)
+        .map_err(in_output)?;
+    backlog.catch_up(|file| file.start(format, &reader.schema()))?.map_err(in_output)?;
     let mut batches = read_ahead(&mut reader, ahead)?;
     while !batches.is_empty() {
         cancellation.check()?;
         summary.rows += batches.iter().map(|batch| batch.num_rows() as u64).sum::<u64>();
-        let (mut to_write, mut next) = (batches.into_iter(), Vec::new());
-        let mut writing = || to_write.try_for_each(|batch| writer.write(&batch)).map_err(in_output);
+        writer.get_mut().hand_over();
+        let (mut to_encode, mut next) = (batches.into_iter(), Vec::new());
+        let mut encoding = || to_encode.try_for_each(|batch| writer.write(&batch)).map_err(in_output);
+        let mut writing =
+            || backlog.catch_up(|_| ()).map_err(|error| in_output(Error::from(error).in_format(format)));
         let mut reading = || read_ahead(&mut reader, ahead).map(|batches| next = batches);
-        let tasks: [&mut (dyn FnMut() -> Result<()> + Send); 2] = [&mut writing, &mut reading];
+        let tasks: [&mut (dyn FnMut() -> Result<()> + Send); 3] = [&mut encoding, &mut writing, &mut reading];
         workers.map(tasks, |task| task())?;
         batches = next;
         (summary.bytes_read, summary.bytes_written) = (count.get(), writer.bytes_written());
@@ -174,12 +181,19 @@ fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Su
         }
     }
     writer.finish().map_err(in_output)?;
+    backlog.catch_up(OutputFile::commit)??;
     Ok(Summary {
         bytes_read: count.get(),
         bytes_written: writer.bytes_written(),
         losses: writer.losses(),
         ..summary
     })
+}
+
+/// Long steps keep threads busy through an encoder's uneven work. Where encoding is little more than
+/// copying, short ones do better, because their rows are still in the cache.
+fn rows_ahead(target: Format) -> usize {
+    if matches!(target, Format::Parquet | Format::Orc) { 1 << 15 } else { 1 << 14 }
 }
 
 fn read_ahead(reader: &mut Reader<'_>, wanted_rows: usize) -> Result<Vec<RecordBatch>> {

@@ -8,8 +8,8 @@ use super::sink::{Present, Sink};
 use crate::Result;
 use crate::arrays::{as_views, expand, fixed_bytes, value_type};
 use crate::error::out_of_range;
-use crate::kernels::views::{INLINE_BYTES, view_bytes};
-use crate::kernels::{Lease, varint};
+use crate::kernels::Lease;
+use crate::kernels::views::{CONCAT_SLACK, Lengths, concat, view_bytes};
 
 /// Rows that are not present are written as empty.
 pub(super) fn prefixed(strings: &BinaryViewArray, present: Present<'_>, sink: &Sink<'_>) -> Result<Buffer> {
@@ -22,36 +22,11 @@ pub(super) fn prefixed(strings: &BinaryViewArray, present: Present<'_>, sink: &S
 }
 
 pub(super) fn prefixed_views(views: &[u128], buffers: &[Buffer], sink: &Sink<'_>) -> Result<Buffer> {
-    /// Short values are copied as whole words, which may run this far past their end.
-    const WORDS: usize = 64;
-    let lengths = views.iter().map(|&view| view as u32);
-    let (total, longest) = lengths.clone().fold((0, 0), |(sum, any), len| (sum + len as usize, any | len));
-    let prefixes =
-        if longest < 0x80 { views.len() } else { lengths.map(|len| varint::encoded_len(len.into())).sum() };
-    sink.check_room(total + prefixes)?;
-    let mut bytes = sink.pool().take::<u8>(total + prefixes + WORDS + 1);
-    let (out, mut at) = (&mut bytes[..], 0);
-    for view in views {
-        let len = *view as u32 as usize;
-        if len <= INLINE_BYTES {
-            out[at..at + 16].copy_from_slice(&(*view >> 32 << 8 | len as u128).to_le_bytes());
-            at += 1 + len;
-            continue;
-        }
-        let mut rest = len;
-        while rest >= 0x80 {
-            out[at] = rest as u8 | 0x80;
-            (at, rest) = (at + 1, rest >> 7);
-        }
-        out[at] = rest as u8;
-        let value = &buffers[(*view >> 64) as u32 as usize][(*view >> 96) as usize..];
-        match value.first_chunk::<WORDS>() {
-            Some(words) if len <= WORDS => out[at + 1..][..WORDS].copy_from_slice(words),
-            _ => out[at + 1..][..len].copy_from_slice(&value[..len]),
-        }
-        at += 1 + len;
-    }
-    bytes.truncate(at);
+    let len = Lengths::Varint.concatenated_len(views);
+    sink.check_room(len)?;
+    let mut bytes = sink.pool().take::<u8>(len + CONCAT_SLACK);
+    concat(views, buffers, Lengths::Varint, &mut bytes);
+    bytes.truncate(len);
     Ok(bytes.into_buffer())
 }
 

@@ -1,5 +1,6 @@
 //! Builds Arrow string views that point into the input, with UTF-8 checked a buffer at a time.
 
+mod concat;
 mod prefixed;
 #[cfg(feature = "velox")]
 mod rewrite;
@@ -14,6 +15,8 @@ use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, BinaryViewArray, StringViewArray};
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
+
+pub(crate) use concat::{CONCAT_SLACK, Lengths, append_concat, concat};
 
 use super::cast::{cast, load};
 use super::gather::gather;

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::arrays::as_views;
 use crate::error::out_of_range;
 use crate::kernels::dictionary::BytesDictionary;
-use crate::kernels::views::view_bytes;
+use crate::kernels::views::{Lengths, append_concat, view_bytes};
 use crate::orc::bloom::{BloomFilter, hash_bytes};
 use crate::orc::encoding::present;
 use crate::orc::metadata::{Kind, LONGEST_BOUND, StreamKind, Summary, TYPE_KEY, Type};
@@ -102,7 +102,8 @@ impl Strings {
         let all = as_views(array)?;
         let (views, buffers) = (present(all.views(), nulls), all.data_buffers());
         self.check_lengths(&views, buffers)?;
-        self.bounds.bytes += views.iter().map(|&view| u64::from(view as u32)).sum::<u64>();
+        let bytes = Lengths::Absent.concatenated_len(&views);
+        self.bounds.bytes += bytes as u64;
         if matches!(self.mode, Mode::Direct) {
             if self.kind != Kind::Binary {
                 self.bounds.add_all(&views, buffers);
@@ -110,8 +111,10 @@ impl Strings {
             if let Some(bloom) = bloom {
                 views.iter().for_each(|view| bloom.insert(hash_bytes(view_bytes(view, buffers))));
             }
-            let values = views.iter().map(|view| view_bytes(view, buffers));
-            return write_direct(values, &mut self.bytes, &mut self.lengths, &context.coding);
+            append_concat(&views, buffers, Lengths::Absent, bytes, &mut self.bytes.plain);
+            self.bytes.spill(&context.coding)?;
+            let sizes: Vec<i64> = views.iter().map(|&view| (view as u32).into()).collect();
+            return self.lengths.put_integers(&sizes, &context.coding);
         }
         let indices = match self.translate_keys(array, &all, nulls) {
             Some(indices) => indices,
@@ -158,12 +161,23 @@ impl Strings {
         nulls: Option<&NullBuffer>,
     ) -> Option<Vec<i64>> {
         let input = array.as_any_dictionary_opt().filter(|input| input.values().len() <= array.len())?;
-        let (keys, mut entries) = (input.normalized_keys(), vec![None; input.values().len()]);
-        let rows = (0..array.len()).filter(|&row| nulls.is_none_or(|nulls| nulls.is_valid(row)));
-        let entry = |row: usize| {
-            *entries[keys[row]].get_or_insert_with(|| self.dictionary.intern(all.value(row)).into())
+        let (keys, mut entries) = (input.normalized_keys(), vec![-1; input.values().len()]);
+        let mut translate = |row: usize| {
+            let entry = &mut entries[keys[row]];
+            if *entry < 0 {
+                *entry = self.intern_row(all, row);
+            }
+            *entry
         };
-        Some(rows.map(entry).collect())
+        Some(match nulls {
+            Some(nulls) => nulls.valid_indices().map(&mut translate).collect(),
+            None => (0..array.len()).map(&mut translate).collect(),
+        })
+    }
+
+    #[cold]
+    fn intern_row(&mut self, all: &BinaryViewArray, row: usize) -> i64 {
+        self.dictionary.intern(all.value(row)).into()
     }
 
     /// Ends the trial, and writes its values in the encoding that won.

@@ -188,8 +188,13 @@ impl<'a> Planner<'a> {
         let inner = self.open_repeated(LogicalType::Map, "key_value", 2, place);
         let (nodes, stored) = self.fields(parts, inner)?;
         self.names.pop();
-        let item =
-            Node { label: None, optional: false, level: inner.definition, shape: Shape::Struct(nodes), spent: Default::default() };
+        let item = Node {
+            label: None,
+            optional: false,
+            level: inner.definition,
+            shape: Shape::Struct(nodes),
+            spent: Default::default(),
+        };
         let entries = stored_field(entries, DataType::Struct(stored.into()), false);
         Ok((
             Shape::List { repeat_level: inner.repetition, item: Box::new(item) },

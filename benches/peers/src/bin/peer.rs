@@ -1,4 +1,4 @@
-//! The Rust side of `benches/run`: times one job, best of five, and prints milliseconds and rows.
+//! The Rust side of `benches/run`: times one job, the better of two runs, and prints milliseconds and rows.
 //!
 //! `peer read FILE` decodes Parquet with the `parquet` crate, or ORC with orc-rust.
 //! `peer recompress IN OUT` turns Parquet into snappy Parquet with the `parquet` crate.
@@ -61,7 +61,7 @@ fn main() -> Outcome<()> {
 
 fn time(output: Option<&str>, job: impl Fn() -> Outcome<usize>) -> Outcome<()> {
     let (mut best, mut rows) = (f64::MAX, 0);
-    for _ in 0..5 {
+    for _ in 0..2 {
         output
             .filter(|path| std::fs::exists(path).is_ok_and(|exists| exists))
             .map(std::fs::remove_file)

@@ -2,20 +2,15 @@
 
 use std::borrow::Cow;
 
-use arrow_buffer::Buffer;
-
 use super::values::{Layout, Values};
 use super::{delta, hybrid};
 use crate::Result;
 use crate::error::out_of_range;
 use crate::kernels::cast::{load, unaligned};
 use crate::kernels::simd::vectorized;
-use crate::kernels::views::{INLINE_BYTES, view_bytes};
+use crate::kernels::views::{Lengths, append_concat};
 use crate::kernels::{Pool, Word, bitmap};
 use crate::parquet::metadata::Encoding;
-
-/// Values up to this length are copied as one block of this length, which needs no loop or call.
-const SHORT_COPY: usize = 64;
 
 pub(crate) struct PageValues {
     layout: Layout,
@@ -40,9 +35,7 @@ impl PageValues {
         let (start, bytes) = (self.plain.len(), values.plain_bytes());
         check_page_bytes(start + bytes)?;
         if self.layout == Layout::Variable {
-            self.plain.resize(start + bytes + SHORT_COPY, 0);
-            copy_views(values.cells(), values.buffers(), &mut self.plain[start..]);
-            self.plain.truncate(start + bytes);
+            append_concat(values.cells(), values.buffers(), Lengths::U32, bytes, &mut self.plain);
         } else {
             self.plain.extend_from_slice(values.cells());
         }
@@ -106,30 +99,6 @@ fn encode_plain(plain: &[u8], layout: Layout, encoding: Encoding) -> Cow<'_, [u8
 pub(crate) fn check_page_bytes(bytes: usize) -> Result<i32> {
     i32::try_from(bytes)
         .map_err(|_| out_of_range!("{bytes} bytes have to lie in one page, which holds less than 2 GiB"))
-}
-
-/// `room` has [`SHORT_COPY`] bytes to spare.
-fn copy_views(views: &[u128], buffers: &[Buffer], room: &mut [u8]) {
-    vectorized(
-        #[inline(always)]
-        || {
-            let mut at = 0;
-            for view in views {
-                // A view starts with the length, and a short value follows it: that is PLAIN already.
-                room[at..at + 16].copy_from_slice(&view.to_le_bytes());
-                let len = *view as u32 as usize;
-                at += 4;
-                if len > INLINE_BYTES {
-                    let onwards = &buffers[(*view >> 64) as u32 as usize][(*view >> 96) as usize..];
-                    match onwards.first_chunk::<SHORT_COPY>() {
-                        Some(block) if len <= SHORT_COPY => room[at..at + SHORT_COPY].copy_from_slice(block),
-                        _ => room[at..at + len].copy_from_slice(view_bytes(view, buffers)),
-                    }
-                }
-                at += len;
-            }
-        },
-    );
 }
 
 fn byte_arrays(mut plain: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {

@@ -1,5 +1,7 @@
 //! Encodes blocks.
 
+use std::borrow::Cow;
+
 use arrow_array::BinaryViewArray;
 use arrow_buffer::Buffer;
 
@@ -9,7 +11,7 @@ use crate::kernels::Pool;
 use crate::kernels::bitmap::reverse_each_byte;
 use crate::kernels::cast::aligned;
 use crate::kernels::spread::compact;
-use crate::kernels::views::{INLINE_BYTES, view_bytes};
+use crate::kernels::views::{CONCAT_SLACK, Lengths, concat};
 use crate::velox::PhysicalType;
 use crate::velox::dialect::with_word;
 use crate::velox::encode::{Column, Data, Pieces, stored_count};
@@ -93,22 +95,16 @@ impl<'a> BlockWriter<'a> {
     }
 
     fn strings(&mut self, column: &Column, strings: &BinaryViewArray) -> Result<()> {
-        let lengths = column.string_lengths(strings);
-        let total = lengths.iter().sum::<usize>();
+        let mut views = Cow::Borrowed(&strings.views()[..]);
+        column.for_each_null(|row| views.to_mut()[row] = 0);
+        let (total, mut end) = (Lengths::Absent.concatenated_len(&views), 0);
         stored_count(total)?;
-        // Short values are copied whole from their views, and what is too much is overwritten.
-        let (mut ends, mut bytes) =
-            (self.pool.take::<u32>(column.len), self.pool.take::<u8>(total + INLINE_BYTES));
-        let (out, buffers, mut at) = (&mut bytes[..], strings.data_buffers(), 0);
-        for ((view, len), end) in strings.views().iter().zip(lengths).zip(ends.iter_mut()) {
-            if len <= INLINE_BYTES {
-                out[at..at + INLINE_BYTES].copy_from_slice(&view.to_le_bytes()[4..]);
-            } else {
-                out[at..at + len].copy_from_slice(view_bytes(view, buffers));
-            }
-            at += len;
-            *end = at as u32;
-        }
+        let ends = self.pool.collect(views.iter().map(|&view| {
+            end += view as u32;
+            end
+        }));
+        let mut bytes = self.pool.take::<u8>(total + CONCAT_SLACK);
+        concat(&views, strings.data_buffers(), Lengths::Absent, &mut bytes);
         bytes.truncate(total);
         self.out.count(column.len)?;
         self.out.push(ends.into_buffer());
