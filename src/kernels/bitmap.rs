@@ -51,8 +51,8 @@ pub(crate) fn to_bytes(bits: &BooleanBuffer, set: u8, unset: u8, out: &mut [u8])
     const ONES: u64 = 0x0101_0101_0101_0101;
     assert_eq!(bits.len(), out.len());
     let expand = |byte: u8| {
-        let flags = ((u64::from(byte) * ONES & 0x8040_2010_0804_0201) + 0x7f * ONES) >> 7 & ONES;
-        (flags * u64::from(set ^ unset) ^ (u64::from(unset) * ONES)).to_le_bytes()
+        let flags = (((u64::from(byte) * ONES) & 0x8040_2010_0804_0201) + 0x7f * ONES) >> 7 & ONES;
+        ((flags * u64::from(set ^ unset)) ^ (u64::from(unset) * ONES)).to_le_bytes()
     };
     let chunks = bits.bit_chunks();
     let (whole, rest) = out.as_chunks_mut::<64>();

@@ -29,10 +29,6 @@ impl Bits {
         bits
     }
 
-    pub(crate) fn len(&self) -> usize {
-        self.len
-    }
-
     pub(crate) fn words(&self) -> &[u64] {
         &self.words[..self.len.div_ceil(64)]
     }

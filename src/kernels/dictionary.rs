@@ -122,11 +122,6 @@ impl<T: ArrowNativeType> FixedDictionary<T> {
         &self.values
     }
 
-    pub(crate) fn clear(&mut self) {
-        self.table.slots.fill(EMPTY);
-        self.values.clear();
-    }
-
     pub(crate) fn memory_size(&self) -> usize {
         self.table.slots.len() * 4 + self.values.capacity() * size_of::<T>()
     }
@@ -196,13 +191,6 @@ impl BytesDictionary {
     /// All entries, end to end.
     pub(crate) fn bytes(&self) -> &[u8] {
         &self.bytes
-    }
-
-    pub(crate) fn clear(&mut self) {
-        self.table.slots.fill(EMPTY);
-        self.keys.clear();
-        self.bytes.clear();
-        self.ends.clear();
     }
 
     pub(crate) fn memory_size(&self) -> usize {

@@ -11,7 +11,6 @@ mod tests;
 
 use std::sync::Arc;
 
-use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, BinaryViewArray, StringViewArray};
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
@@ -328,16 +327,6 @@ pub(crate) struct ViewDictionary {
 }
 
 impl ViewDictionary {
-    /// The values of a `Utf8View` or `BinaryView` array, its nulls ignored.
-    pub(crate) fn from_array(array: &dyn Array) -> Option<Self> {
-        let (views, buffers) = match array.data_type() {
-            DataType::Utf8View => (array.as_string_view().views(), array.as_string_view().data_buffers()),
-            DataType::BinaryView => (array.as_binary_view().views(), array.as_binary_view().data_buffers()),
-            _ => return None,
-        };
-        Some(Self { views: views.clone(), buffers: buffers.clone(), is_utf8: array.data_type().is_string() })
-    }
-
     pub(crate) fn len(&self) -> usize {
         self.views.len()
     }

@@ -9,7 +9,7 @@ mod schema;
 mod thrift;
 mod tree;
 
-pub(crate) use chunk::{ColumnChunk, Statistics};
+pub(crate) use chunk::ColumnChunk;
 pub(crate) use footer::FileMetadata;
 pub use ids::Encoding;
 pub(crate) use ids::{CodecId, ConvertedType, PageType, PhysicalType, Repetition, WireType};

@@ -61,13 +61,6 @@ impl Column {
         }
     }
 
-    /// The length of each string; 0 for a null.
-    pub(in crate::velox) fn string_lengths(&self, strings: &BinaryViewArray) -> Vec<usize> {
-        let mut lengths: Vec<usize> = strings.views().iter().map(|&view| view as u32 as usize).collect();
-        self.for_each_null(|row| lengths[row] = 0);
-        lengths
-    }
-
     /// About the most that it takes in any format.
     pub(in crate::velox) fn size(&self) -> usize {
         let inner = match &self.data {

@@ -5,7 +5,7 @@ mod read;
 mod write;
 
 pub(super) use cells::{Cells, Field, FieldNulls, Items, Payload, Spans, for_each_valid};
-pub(super) use read::{DecodeRows, RowDecoder, row_reader_methods};
+pub(super) use read::{RowDecoder, row_reader_methods};
 pub(super) use write::{EncodeRows, Measured, RowWriter, row_writer_methods, store};
 
 /// A group's plain size, its stored size, and whether it is compressed.

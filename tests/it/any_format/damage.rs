@@ -74,14 +74,19 @@ fn a_reader_stays_failed_and_says_where() {
     }
 }
 
+/// The fuzz targets panic on an invalid array. Their first byte picks the reader's options.
 #[test]
-fn inputs_that_once_broke_a_reader_do_so_no_more() {
-    let mut count = 0;
-    for entry in std::fs::read_dir(crate::support::fixture("findings")).unwrap() {
-        let path = entry.unwrap().path();
-        let target = path.file_name().unwrap().to_str().unwrap().split('-').next().unwrap().to_owned();
-        crate::fuzz_targets::run(&target, &std::fs::read(&path).unwrap());
-        count += 1;
+fn every_choice_of_options_in_the_fuzz_targets_gives_valid_arrays() {
+    for format in written_formats() {
+        let batch = sample(1, 9);
+        let mut input = vec![0];
+        if !format.stores_schema() {
+            input.extend(format!("{}\n", Type::from_schema(&batch.schema()).unwrap()).bytes());
+        }
+        input.extend(Encoded::new(format, &[batch]).unwrap().bytes);
+        for choices in 0..128 {
+            input[0] = choices;
+            crate::fuzz_targets::run(format.extension(), &input);
+        }
     }
-    assert!(count > 0);
 }

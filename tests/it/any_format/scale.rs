@@ -74,10 +74,12 @@ fn nesting_up_to_the_limit_fits_the_stack_of_a_thread() {
         let values = if with_nulls { vec![1, 3] } else { vec![1, 2, 3] };
         assert_eq!(innermost_values(batch.column(0)), (depth, values), "{format}");
     };
+    // Without optimisation, Arrow's own kernels take about 20 KB for each level.
+    let stack_bytes = if cfg!(debug_assertions) { 8 << 20 } else { 2 << 20 };
     // Arrow's own IPC reader stops at 64 levels.
     for format in written_formats().filter(|format| !format.extension().starts_with("arrow")) {
         for shape in [|_| true, |_| false, |level| level % 2 == 0] {
-            let thread = std::thread::Builder::new().name(format.to_string()).stack_size(2 << 20);
+            let thread = std::thread::Builder::new().name(format.to_string()).stack_size(stack_bytes);
             thread.spawn(move || check(format, shape)).unwrap().join().unwrap();
         }
     }

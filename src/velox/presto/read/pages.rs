@@ -27,9 +27,12 @@ pub(super) struct Pages {
     nulls_first: bool,
     state: State,
     table: Option<Table>,
-    /// The rows and size of the page that `table` is, and each block's encoding and size.
-    unreported: Option<(usize, usize, Vec<(&'static str, usize)>)>,
+    /// Of the page that `table` is.
+    unreported: Option<PageSummary>,
 }
+
+/// The rows, the size, and each block's encoding and size.
+type PageSummary = (usize, usize, Vec<(&'static str, usize)>);
 
 enum State {
     BetweenPages,
