@@ -19,6 +19,7 @@ PROMISED_AUTO_TRAITS = re.compile(r"^impl.* (Send|Sync) for ")
 
 def text(markup: str) -> str:
     plain = " ".join(html.unescape(re.sub(r"<[^>]+>", "", markup.replace("<div", " <div"))).split())
+    plain = re.sub(r"Show \d+ \w+ ", "", plain)
     return re.sub(r",? \)", ")", plain.replace("( ", "(")).removesuffix(" ⓘ")
 
 

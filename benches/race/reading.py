@@ -76,7 +76,11 @@ def race(setup: Setup) -> dict[str, float]:
             path, expected = setup.data / f"{table}.{ending}", setup.source(table)
             require_equal(expected, setup.decoded(path), path.name)
             check = partial(setup.colbridge, "check", path, "--threads", 1)
-            own: list[Callable[[], object]] = [check, partial(check, portable=True), partial(read_bytes, path)]
+            own: list[Callable[[], object]] = [
+                check,
+                partial(check, portable=True),
+                partial(read_bytes, path),
+            ]
             peers = all_peers(setup, path, len(expected))
             with one_core():
                 ours, portable, floor, *theirs = best_ms(*map(timed, own), *peers.values())

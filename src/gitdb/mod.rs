@@ -26,7 +26,7 @@
 //! | find rows by key | [`WriterBuilder::with_key_columns`], [`ReaderBuilder::with_key`] |
 //! | change rows by appending | [`WriterBuilder::with_explicit_nulls`], [`merge_rows`] |
 //! | keep large values outside the page | [`LobStore`], [`DirectoryStore`] |
-//! | read without a schema | [`infer_schema`], [`Scanner`] |
+//! | read without a schema | [`ReaderBuilder::infer_schema`], [`Scanner`] |
 
 mod cell;
 mod code;
@@ -42,7 +42,6 @@ mod varint;
 mod write;
 
 pub use fields::COLUMN_NUMBER_KEY;
-pub use infer::infer_schema;
 pub use lob::{DirectoryStore, LobStore};
 pub use merge::merge_rows;
 pub use read::ReaderBuilder;

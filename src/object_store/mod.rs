@@ -1,4 +1,4 @@
-//! Asynchronous readers and writers over the [`object_store`](::object_store) crate. They need a Tokio runtime.
+//! Asynchronous readers and writers over the `object_store` crate. They need a Tokio runtime.
 //!
 //! ```
 //! # #[cfg(feature = "parquet")]

@@ -162,7 +162,7 @@ def test_the_cpp_library_seeks_through_our_index(table, tmp_path, codec, version
     ],
 )
 def test_a_filtered_read_finds_its_rows_and_skips_others(table, tmp_path, name, kind, extra):
-    settings = [*SMALL_PARTS, f"bloom_filter.{name}=true", "bloom_filter_fpp=0.0001"]
+    settings = [*SMALL_PARTS, f"bloom_filter.{name}=true", "bloom_filter_rate=0.0001"]
     values = table[name].to_pylist()
     with open(write(table, tmp_path, "zlib", settings), "rb") as file:
         everything = list(pyorc.Reader(file))

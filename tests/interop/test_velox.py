@@ -129,7 +129,7 @@ def test_no_rows(tmp_path, extension):
 def test_codecs(tmp_path, extension, codec):
     # The last page is too small to shrink, so it is stored plain.
     table = pa.table({"text": [f"row number {row % 7}" for row in range(221)]})
-    checksum = ["--set", "checksum=true"] if extension == "presto" else []
+    checksum = ["--set", "page_checksums=true"] if extension == "presto" else []
     flags = ["--compression", codec]
     assert_same(table, through_velox(table, tmp_path, extension, [*flags, *checksum], flags))
     assert (tmp_path / f"ours.{extension}").stat().st_size < 221 * 12

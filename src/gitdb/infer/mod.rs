@@ -31,23 +31,6 @@ pub(super) const ALTERNATIVES: [(&str, u16); 6] = [
 ];
 pub(super) const LOB_NAME: &str = "lob_name";
 
-/// Reads all of `source`, a row at a time, and returns a schema under which nothing is lost.
-///
-/// Columns are named `c0`, `c1` and so on. [`ReaderBuilder::infer_schema`](super::ReaderBuilder::infer_schema)
-/// also takes account of a store of large objects.
-///
-/// ```
-/// use arrow_schema::DataType;
-///
-/// let schema = colbridge::gitdb::infer_schema(&b"\x00\x2a\x02\x0242\x0a"[..], &Default::default())?;
-/// assert_eq!(schema.field_with_name("c0")?.data_type(), &DataType::Int64);
-/// assert_eq!(schema.field_with_name("c1")?.data_type(), &DataType::Utf8View);
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-pub fn infer_schema(source: impl Read, limits: &Limits) -> Result<SchemaRef> {
-    Inference::new(*limits, false).read_all(&mut { source })
-}
-
 /// Everything that was met in one column, list or field.
 #[derive(Default)]
 struct Shape {

@@ -110,8 +110,17 @@ impl ReaderBuilder {
         self
     }
 
-    /// Like [`infer_schema`](super::infer_schema), under this builder's limits. If it has a way to read large
-    /// objects, they count as text.
+    /// Reads all of `source`, a row at a time, and returns a schema under which nothing is lost. Columns are
+    /// named `c0`, `c1` and so on. If this builder has a way to read large objects, they count as text.
+    ///
+    /// ```
+    /// use arrow_schema::DataType;
+    ///
+    /// let schema = colbridge::gitdb::ReaderBuilder::new().infer_schema(&b"\x00\x2a\x02\x0242\x0a"[..])?;
+    /// assert_eq!(schema.field_with_name("c0")?.data_type(), &DataType::Int64);
+    /// assert_eq!(schema.field_with_name("c1")?.data_type(), &DataType::Utf8View);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn infer_schema(&self, mut source: impl Read) -> Result<SchemaRef> {
         self.inference().read_all(&mut source)
     }

@@ -1,5 +1,6 @@
 use super::*;
 use crate::kernels::testing::at_each_level;
+use arrow_array::cast::AsArray;
 
 fn strings(array: &ArrayRef) -> Vec<Option<&str>> {
     array.to_data().validate_full().unwrap();

@@ -55,8 +55,9 @@ pub struct WriterBuilder {
     row_index_stride: usize,
     block_bytes: usize,
     dictionary_threshold: f64,
+    bloom_filter: bool,
     bloom_filters: Vec<(String, bool)>,
-    bloom_filter_fpp: f64,
+    bloom_filter_rate: f64,
 }
 
 impl Default for WriterBuilder {
@@ -68,20 +69,22 @@ impl Default for WriterBuilder {
             row_index_stride: 10_000,
             block_bytes: 256 << 10,
             dictionary_threshold: 0.8,
+            bloom_filter: false,
             bloom_filters: Vec::new(),
-            bloom_filter_fpp: 0.01,
+            bloom_filter_rate: 0.01,
         }
     }
 }
 
-const SETTINGS: [&str; 7] = [
+const SETTINGS: [&str; 8] = [
     "version",
     "stripe_bytes",
     "row_index_stride",
     "block_bytes",
     "dictionary_threshold",
-    "bloom_filter.<column>",
-    "bloom_filter_fpp",
+    "bloom_filter",
+    "bloom_filter.<path>",
+    "bloom_filter_rate",
 ];
 
 impl WriterBuilder {
@@ -123,45 +126,52 @@ impl WriterBuilder {
         Self { dictionary_threshold, ..self }
     }
 
-    /// Whether the columns at and beneath a path get a bloom filter per row group (default no).
+    /// Whether every column that can have one gets a bloom filter per row group (default no).
     #[must_use]
-    pub fn with_bloom_filter(mut self, path: impl Into<String>, enabled: bool) -> Self {
+    pub fn with_bloom_filter(self, bloom_filter: bool) -> Self {
+        Self { bloom_filter, ..self }
+    }
+
+    /// The same for the columns at and beneath a path.
+    #[must_use]
+    pub fn with_column_bloom_filter(mut self, path: impl Into<String>, enabled: bool) -> Self {
         self.bloom_filters.push((path.into(), enabled));
         self
     }
 
     /// How often a bloom filter admits a value that is not there (default 0.01).
     #[must_use]
-    pub fn with_bloom_filter_fpp(self, bloom_filter_fpp: f64) -> Self {
-        Self { bloom_filter_fpp, ..self }
+    pub fn with_bloom_filter_rate(self, bloom_filter_rate: f64) -> Self {
+        Self { bloom_filter_rate, ..self }
     }
 
     pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
         let builder = Self { options: options.clone(), ..Self::default() };
         options.settings.iter().try_fold(builder, |builder, (key, value)| {
             Ok(match (key.as_str(), key.strip_prefix("bloom_filter.")) {
-                (_, Some(path)) => builder.with_bloom_filter(path, parse_setting(key, value)?),
+                (_, Some(path)) => builder.with_column_bloom_filter(path, parse_setting(key, value)?),
+                ("bloom_filter", _) => builder.with_bloom_filter(parse_setting(key, value)?),
                 ("version", _) => builder.with_version(value.parse()?),
                 ("stripe_bytes", _) => builder.with_stripe_bytes(parse_setting(key, value)?),
                 ("row_index_stride", _) => builder.with_row_index_stride(parse_setting(key, value)?),
                 ("block_bytes", _) => builder.with_block_bytes(parse_setting(key, value)?),
                 ("dictionary_threshold", _) => builder.with_dictionary_threshold(parse_setting(key, value)?),
-                ("bloom_filter_fpp", _) => builder.with_bloom_filter_fpp(parse_setting(key, value)?),
+                ("bloom_filter_rate", _) => builder.with_bloom_filter_rate(parse_setting(key, value)?),
                 _ => return Err(unknown_setting(key, &SETTINGS)),
             })
         })
     }
 
     pub(crate) fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
-        let has_filters = self.bloom_filters.iter().any(|(_, enabled)| *enabled);
+        let has_filters = self.bloom_filter || self.bloom_filters.iter().any(|(_, enabled)| *enabled);
         let rules = [
             (self.stripe_bytes > 0, "stripe_bytes must be positive"),
             (self.row_index_stride <= i32::MAX as usize, "row_index_stride must be under 2^31"),
             ((1..1 << 23).contains(&self.block_bytes), "block_bytes must be positive and under 8 MiB"),
             ((0.0..=1.0).contains(&self.dictionary_threshold), "dictionary_threshold must be from 0 to 1"),
             (
-                self.bloom_filter_fpp > 0.0 && self.bloom_filter_fpp < 1.0,
-                "bloom_filter_fpp must lie between 0 and 1",
+                self.bloom_filter_rate > 0.0 && self.bloom_filter_rate < 1.0,
+                "bloom_filter_rate must lie between 0 and 1",
             ),
             (!has_filters || self.row_index_stride > 0, "bloom filters need a row index"),
         ];

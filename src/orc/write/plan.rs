@@ -77,8 +77,9 @@ impl Planner<'_> {
             |name: &str| path.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'));
         let choices = self.builder.bloom_filters.iter().enumerate().filter(|(_, (name, _))| covers(name));
         let choices = choices.inspect(|(choice, _)| _ = self.matched.insert(*choice));
-        let (_, (_, enabled)) = choices.max_by_key(|(_, (name, _))| name.len())?;
-        enabled.then(|| BloomFilter::new(self.builder.row_index_stride, self.builder.bloom_filter_fpp))
+        let closest = choices.max_by_key(|(_, (name, _))| name.len());
+        let enabled = closest.map_or(self.builder.bloom_filter, |(_, (_, enabled))| *enabled);
+        enabled.then(|| BloomFilter::new(self.builder.row_index_stride, self.builder.bloom_filter_rate))
     }
 }
 

@@ -7,7 +7,7 @@
 //! use colbridge::velox::{Type, presto};
 //!
 //! let batch = RecordBatch::try_from_iter([("id", Arc::new(Int64Array::from(vec![1, 2])) as ArrayRef)])?;
-//! let mut writer = presto::WriterBuilder::new().with_checksum(true).build(Vec::new(), batch.schema())?;
+//! let mut writer = presto::WriterBuilder::new().with_page_checksums(true).build(Vec::new(), batch.schema())?;
 //! writer.write(&batch)?;
 //! let pages = writer.into_inner()?;
 //!

@@ -1,7 +1,7 @@
 //! Pages that break the rules.
 
 use arrow_schema::DataType::*;
-use colbridge::gitdb::{Scanner, infer_schema};
+use colbridge::gitdb::Scanner;
 use colbridge::{ErrorKind, Limits};
 
 use super::*;
@@ -31,7 +31,7 @@ fn each_broken_rule_is_named() {
         let page = hex(&format!("0a {page}"));
         let errors = [
             read(&reader(&[Float64]), &page).unwrap_err(),
-            infer_schema(page.as_slice(), &Limits::default()).unwrap_err(),
+            ReaderBuilder::new().infer_schema(page.as_slice()).unwrap_err(),
             Scanner::new(&page).last().unwrap().unwrap_err(),
         ];
         for error in errors {

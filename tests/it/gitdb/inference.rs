@@ -1,7 +1,6 @@
 //! Reading without a schema.
 
 use arrow_schema::DataType::*;
-use colbridge::gitdb::infer_schema;
 use colbridge::{ErrorKind, Limits};
 use pretty_assertions::assert_eq;
 
@@ -11,7 +10,7 @@ use super::*;
 fn inferred(page: &str) -> (DataType, Vec<String>) {
     let (page, builder) = (hex(page), ReaderBuilder::new());
     let batch = read(&builder, &page).unwrap();
-    let schema = infer_schema(page.as_slice(), &Limits::default()).unwrap();
+    let schema = ReaderBuilder::new().infer_schema(page.as_slice()).unwrap();
     assert_eq!(batch, read(&builder.with_schema(schema), &page).unwrap());
     (batch.column(0).data_type().clone(), show(&batch))
 }
@@ -82,7 +81,7 @@ fn a_later_row_that_does_not_fit_is_an_error_and_a_whole_scan_foresees_it() {
         let page = [row.repeat(1100), hex(last)].concat();
         let error = read_whole(&ReaderBuilder::new(), &page).unwrap_err();
         assert!(error.row() == Some(1100) && error.to_string().contains("inferred"), "{error}");
-        let schema = infer_schema(page.as_slice(), &Limits::default()).unwrap();
+        let schema = ReaderBuilder::new().infer_schema(page.as_slice()).unwrap();
         assert_eq!(read_whole(&ReaderBuilder::new().with_schema(schema), &page).unwrap().num_rows(), 1101);
     }
 }

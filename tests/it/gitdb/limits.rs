@@ -3,7 +3,6 @@
 use arrow_array::cast::AsArray;
 use arrow_array::{BinaryViewArray, Int64Array};
 use arrow_schema::DataType::*;
-use colbridge::gitdb::infer_schema;
 use colbridge::{ErrorKind, Limits};
 
 use super::*;
@@ -55,7 +54,7 @@ fn limit_depth() {
     for level in ["0e", "08 0f", "08 0e 0f 01"] {
         let page = hex(&level.repeat(100_000));
         assert_eq!(read_whole(&reader(&[]), &page).unwrap_err().kind(), ErrorKind::Limit);
-        assert_eq!(infer_schema(page.as_slice(), &Limits::default()).unwrap_err().kind(), ErrorKind::Limit);
+        assert_eq!(ReaderBuilder::new().infer_schema(page.as_slice()).unwrap_err().kind(), ErrorKind::Limit);
     }
     let deep = (0..129).fold(Int64, |item, _| list(item));
     assert_eq!(

@@ -175,7 +175,7 @@ fn what_cannot_be_written_is_refused_at_the_start() {
         ("bloom_filter.cost", "true"),
         ("version", "2"),
         ("block_bytes", "9000000"),
-        ("bloom_filter_fpp", "NaN"),
+        ("bloom_filter_rate", "NaN"),
         ("stride", "1"),
     ];
     for (key, value) in wrong {

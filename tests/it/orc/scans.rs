@@ -206,9 +206,7 @@ fn pruning_keeps_every_match_for_every_type() {
         let schema = Arc::new(Schema::new(vec![Field::new("value", data_type, true)]));
         let batches = [(); 5].map(|()| random.batch(&schema, 40));
         let builder = random_writer(&mut random).with_row_index_stride(10).with_stripe_bytes(700);
-        let file =
-            write(if has_filter { builder.with_bloom_filter("value", true) } else { builder }, &batches)
-                .unwrap();
+        let file = write(builder.with_bloom_filter(has_filter), &batches).unwrap();
         pruned += check_pruning(&ReaderBuilder::new(), &file, "value", &mut random);
     }
     assert!(pruned > 100, "{pruned}");

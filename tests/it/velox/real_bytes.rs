@@ -82,7 +82,7 @@ fn spill_pages_both_ways() {
     let writer = presto::WriterBuilder::new()
         .with_lossless_timestamps(true)
         .with_nulls_first(true)
-        .with_checksum(true);
+        .with_page_checksums(true);
     let mut writer = writer.build(Vec::new(), batches[0].schema()).unwrap();
     writer.write(&batches[0]).unwrap();
     let ours = writer.into_inner().unwrap();

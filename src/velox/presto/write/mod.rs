@@ -47,7 +47,7 @@ impl WriterBuilder {
 
     /// Gives each page a CRC-32.
     #[must_use]
-    pub fn with_checksum(mut self, checksum: bool) -> Self {
+    pub fn with_page_checksums(mut self, checksum: bool) -> Self {
         self.checksum = checksum;
         self
     }
@@ -77,13 +77,13 @@ impl WriterBuilder {
         let mut builder = Self::new();
         for (key, value) in &options.settings {
             match key.as_str() {
-                "checksum" => builder.checksum = parse_setting(key, value)?,
+                "page_checksums" => builder.checksum = parse_setting(key, value)?,
                 "page_rows" => builder = builder.with_page_rows(parse_setting(key, value)?),
                 _ if builder.variant.set(key, value)? => {}
                 _ => {
                     return Err(unknown_setting(
                         key,
-                        &[&Variant::SETTINGS[..], &["checksum", "page_rows"]].concat(),
+                        &[&Variant::SETTINGS[..], &["page_checksums", "page_rows"]].concat(),
                     ));
                 }
             }
