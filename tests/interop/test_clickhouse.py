@@ -230,9 +230,17 @@ def test_dynamic_values_are_what_clickhouse_prints(query, every_type, tmp_path, 
         ]
 
     for path in (native, rewritten):
-        theirs = zip(*rows(query, f"SELECT * APPLY toJSONString FROM file('{path}')"), strict=True)
+        printed = f"SELECT * APPLY toJSONString FROM file('{path}')"
+        theirs = zip(*rows(query, f"{printed} SETTINGS output_format_json_quote_denormals = 1"), strict=True)
         for name, texts in zip(names, theirs, strict=True):
             assert parsed(ours[name].to_pylist()) == parsed(texts), name
+
+
+def test_nan_and_the_infinities_in_a_dynamic_are_not_lost(query, tmp_path):
+    native = tmp_path / "dynamic.native"
+    native.write_bytes(query("SELECT arrayJoin([nan, inf, -inf, 1.5])::Dynamic AS d", "Native"))
+    ours = pa.ipc.open_stream(convert(native, tmp_path / "dynamic.arrows")).read_all()
+    assert list(map(as_text, ours["d"].to_pylist())) == ['"nan"', '"inf"', '"-inf"', "1.5"]
 
 
 @pytest.mark.parametrize("codec", ["lz4", "zstd"])

@@ -38,11 +38,20 @@ def convert(case, output, *flags):
     return subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
 
 
-def clickhouse(path, output_format):
+def clickhouse(path, output_format, columns="*"):
     settings = "max_threads = 1, output_format_arrow_string_as_string = 0"
-    return (
-        chdb.query(f"SELECT * FROM file('{path}', Native) SETTINGS {settings}", output_format).bytes() or b""
-    )
+    query = f"SELECT {columns} FROM file('{path}', Native) SETTINGS {settings}"
+    return chdb.query(query, output_format).bytes() or b""
+
+
+def clickhouse_text(path):
+    """A Dynamic value keeps its JSON text, but not its type."""
+    described = chdb.query(f"DESCRIBE file('{path}', Native)", "ArrowTable").to_pylist()
+    dynamic = [
+        f"toJSONString(`{it['name']}`) AS `{it['name']}`" for it in described if "Dynamic" in it["type"]
+    ]
+    columns = f"* REPLACE ({', '.join(dynamic)})" if dynamic else "*"
+    return [column["type"] for column in described], clickhouse(path, "TSVWithNames", columns)
 
 
 def integers(array):
@@ -153,6 +162,8 @@ def column_values(column, source):
 
 
 class Nanoseconds:
+    to_orc = None
+
     @staticmethod
     def from_orc(seconds, nanos, _zone):
         return seconds * 10**9 + nanos
@@ -203,9 +214,9 @@ def test_the_real_reader_agrees_or_the_refusal_is_documented(case, target, tmp_p
     expected = pa.ipc.open_file(reference).read_all()
     if target == "native" and expected.num_columns == 0:
         assert output.read_bytes() == b""
-    elif target == "native" and case.suffix == ".native" and b"Dynamic" not in case.read_bytes()[:40]:
+    elif target == "native" and case.suffix == ".native":
         # ClickHouse's Arrow output has no place for many of its own types; its text does.
-        assert clickhouse(output, "TSVWithNamesAndTypes") == clickhouse(case, "TSVWithNamesAndTypes")
+        assert clickhouse_text(output) == clickhouse_text(case)
     else:
         names, columns = read_with_its_own_reader(output, expected.schema)
         assert names == expected.column_names

@@ -82,7 +82,10 @@ impl JsonText {
 
     fn float<F: Display + LowerExp + Into<f64> + Copy>(&mut self, value: F) {
         match value.into().abs() {
-            size if !size.is_finite() => self.null(),
+            size if !size.is_finite() => {
+                let sign = if value.into().is_sign_negative() { "-" } else { "" };
+                self.print(format_args!("\"{sign}{}\"", if size.is_nan() { "nan" } else { "inf" }));
+            }
             0.0 | 1e-6..1e21 => self.print(format_args!("{value}")),
             _ => self.print(format_args!("{value:e}")),
         }

@@ -1,7 +1,7 @@
 //! Reading without a schema.
 
 use arrow_schema::DataType::*;
-use colbridge::{ErrorKind, Limits};
+use colbridge::ErrorKind;
 use pretty_assertions::assert_eq;
 
 use super::*;
