@@ -36,6 +36,8 @@ def main() -> None:
     for index, path in enumerate(sorted((ROOT / "tests/fixtures").rglob("*.*"))):
         if path.is_file():
             add_fixture(path, f"seed-{index}")
+    for path in (ROOT / "tests/fixtures/findings").iterdir():
+        add(path.name.partition("-")[0], path.name, path.read_bytes())
     # A page without its header and column count is a block.
     for index, path in enumerate(sorted((ROOT / "tests/fixtures").rglob("*.presto"))):
         add("block", f"page-{index}", b"\0BIGINT\n" + path.read_bytes()[25:LARGEST_SEED])

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_buffer::Buffer;
 use arrow_ipc::{Message, MessageHeader};
-use arrow_schema::{DataType, Field, Schema, SchemaRef};
+use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 
 use crate::error::{damaged, unsupported};
 use crate::kernels::cast::load;
@@ -22,6 +22,8 @@ pub(super) struct Messages {
     picks: Vec<Pick>,
     dictionaries: HashMap<i64, ArrayRef>,
     limits: Limits,
+    /// What buffers must be aligned to. `arrow-ipc` aligns them itself, except for the offsets of a union.
+    alignment: usize,
 }
 
 impl Messages {
@@ -40,6 +42,7 @@ impl Messages {
         let fields: Vec<_> = picks.iter().map(|pick| pick.trim_field(&stored.fields()[pick.index])).collect();
         let projected = Arc::new(Schema::new_with_metadata(fields, stored.metadata().clone()));
         Ok(Self {
+            alignment: if stored.fields().iter().any(holds_union) { align_of::<i32>() } else { 1 },
             stored: Arc::new(stored),
             projected,
             picks,
@@ -58,7 +61,8 @@ impl Messages {
 
     /// Takes in a dictionary, or returns a batch.
     pub(super) fn decode(&mut self, message: Message<'_>, body: &Buffer) -> Result<Option<RecordBatch>> {
-        let version = message.version();
+        let (version, is_aligned) = (message.version(), body.as_ptr().addr().is_multiple_of(self.alignment));
+        let body = &if is_aligned { body.clone() } else { Buffer::from_slice_ref(body.as_slice()) };
         if let Some(dictionary) = message.header_as_dictionary_batch() {
             self.check_batch(dictionary.data().ok_or_else(|| damaged!("a dictionary has no data"))?, body)?;
             arrow_ipc::reader::read_dictionary(
@@ -98,6 +102,9 @@ impl Messages {
             let (start, length) = (count(buffer.offset())? as usize, count(buffer.length())? as usize);
             let bytes = body.get(start..).and_then(|rest| rest.get(..length));
             let bytes = bytes.ok_or_else(|| damaged!("a buffer lies outside its message"))?;
+            if !start.is_multiple_of(self.alignment) {
+                return Err(damaged!("a buffer starts at the unaligned offset {start}"));
+            }
             let declared = batch.compression().and_then(|_| load::<i64>(bytes, 0)).unwrap_or(0);
             decoded = decoded.saturating_add(declared.max(length as i64) as u64);
             buffers += 1;
@@ -118,18 +125,31 @@ pub(super) fn parse_message(bytes: &[u8]) -> Result<Message<'_>> {
 
 fn check_field(field: &Field, depth: usize, limits: &Limits) -> Result<()> {
     limits.check_depth(depth)?;
-    let is_sound = match arrays::value_type(field.data_type()) {
-        DataType::FixedSizeBinary(size) | DataType::FixedSizeList(_, size) => *size >= 0,
-        DataType::Map(entries, _) => {
-            matches!(entries.data_type(), DataType::Struct(parts) if parts.len() == 2)
-        }
-        _ => true,
-    };
-    let has_sound_runs = !matches!(field.data_type(), DataType::RunEndEncoded(ends, _) if !ends.data_type().is_run_ends_type());
-    if !is_sound || !has_sound_runs {
+    if !is_sound(field.data_type()) {
         return Err(damaged!("{} is not a valid type", field.data_type()).in_column(field.name()));
     }
     arrays::child_fields(field.data_type())
         .into_iter()
         .try_for_each(|child| check_field(child, depth + 1, limits))
+}
+
+/// Judges a type and what it wraps, but not its child fields.
+fn is_sound(data_type: &DataType) -> bool {
+    match data_type {
+        DataType::FixedSizeBinary(size) | DataType::FixedSizeList(_, size) => *size >= 0,
+        DataType::Map(entries, _) => {
+            matches!(entries.data_type(), DataType::Struct(parts) if parts.len() == 2)
+        }
+        DataType::Union(fields, _) => !fields.is_empty(),
+        DataType::Dictionary(_, values) => is_sound(values),
+        DataType::RunEndEncoded(ends, values) => {
+            ends.data_type().is_run_ends_type() && is_sound(values.data_type())
+        }
+        _ => true,
+    }
+}
+
+fn holds_union(field: &FieldRef) -> bool {
+    matches!(arrays::value_type(field.data_type()), DataType::Union(..))
+        || arrays::child_fields(field.data_type()).into_iter().any(holds_union)
 }

@@ -61,6 +61,22 @@ fn changed_bytes_give_an_error_or_valid_arrays() {
 }
 
 #[test]
+fn a_nudged_byte_is_no_panic_in_any_nested_layout() {
+    for data_type in fates::every_type().into_iter().filter(DataType::is_nested) {
+        let batch = [fates::column_of(&data_type).slice(0, 4)];
+        for format in [Format::ArrowStream, Format::Native] {
+            let (file, mut refused) = (Encoded::new(format, &batch).unwrap(), 0);
+            for (at, step) in (0..file.bytes.len()).flat_map(|at| [(at, 1), (at, -1)]) {
+                let mut bytes = file.bytes.clone();
+                bytes[at] = bytes[at].wrapping_add_signed(step);
+                refused += usize::from(read(&bytes, &file.options).is_err());
+            }
+            assert!(refused > 0, "{data_type} in {format}");
+        }
+    }
+}
+
+#[test]
 fn a_reader_stays_failed_and_says_where() {
     for format in [Format::Native, Format::PrestoPage, Format::UnsafeRow, Format::ArrowStream] {
         let file = Encoded::new(format, &[sample(1, 6), sample(2, 50)]).unwrap();
@@ -88,5 +104,15 @@ fn every_choice_of_options_in_the_fuzz_targets_gives_valid_arrays() {
             input[0] = choices;
             crate::fuzz_targets::run(format.extension(), &input);
         }
+    }
+}
+
+#[test]
+fn inputs_that_once_broke_a_reader_do_so_no_more() {
+    let findings: Vec<_> = crate::support::fixture("findings").read_dir().unwrap().collect();
+    assert!(!findings.is_empty());
+    for path in findings.into_iter().map(|entry| entry.unwrap().path()) {
+        let target = path.file_name().unwrap().to_str().unwrap().split('-').next().unwrap();
+        crate::fuzz_targets::run(target, &std::fs::read(&path).unwrap());
     }
 }
