@@ -13,8 +13,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-ROUNDS = 5
-
 # Does its job, and returns the milliseconds that it took.
 Contender = Callable[[], float]
 
@@ -78,10 +76,15 @@ def timed(job: Callable[[], object], output: Path | None = None) -> Contender:
     return run
 
 
-def best_ms(*contenders: Contender) -> list[float]:
+def best_ms(*contenders: Contender, rounds: int = 5) -> list[float]:
     """Each one's best time. They take turns, so that a slow spell of the machine hits them alike."""
-    rounds = [[contender() for contender in contenders] for _ in range(ROUNDS)]
-    return [min(times) for times in zip(*rounds, strict=True)]
+    results = [[contender() for contender in contenders] for _ in range(rounds)]
+    return [min(times) for times in zip(*results, strict=True)]
+
+
+def warmed(job: Callable[[], object]) -> Contender:
+    """The best of three runs in a row. An engine whose allocator has gone idle takes twice as long."""
+    return lambda: min(timed(job)() for _ in range(3))
 
 
 def clickhouse(query: str, output_format: str = "Null") -> bytes:

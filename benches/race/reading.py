@@ -17,7 +17,7 @@ from harness import (
     print_header,
     print_row,
     require_equal,
-    timed,
+    warmed,
 )
 from tables import TABLES
 
@@ -59,7 +59,7 @@ def read_bytes(path: Path) -> None:
 
 
 def all_peers(setup: Setup, path: Path, rows: int) -> dict[str, Contender]:
-    peers = {name: timed(job) for name, job in python_peers(path).items()}
+    peers = {name: warmed(job) for name, job in python_peers(path).items()}
     if path.suffix != ".native":
         peers["orc-rust" if path.suffix == ".orc" else "parquet crate"] = partial(
             setup.peer, rows, "read", path
@@ -83,7 +83,7 @@ def race(setup: Setup) -> dict[str, float]:
             ]
             peers = all_peers(setup, path, len(expected))
             with one_core():
-                ours, portable, floor, *theirs = best_ms(*map(timed, own), *peers.values())
+                ours, portable, floor, *theirs = best_ms(*map(warmed, own), *peers.values(), rounds=2)
             ratios[f"{label}: {table}"] = ratio = min(theirs) / ours
             others = ", ".join(f"{name} {time:.0f}" for time, name in sorted(zip(theirs, peers, strict=True)))
             print_row(
