@@ -13,7 +13,8 @@ const PACKET_BYTES: usize = 1460;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut decoder = ReaderBuilder::new().with_columns(["distance"]).with_batch_size(256).build_decoder()?;
-    let (mut flights, mut miles) = (0, 0);
+    let mut flights = 0;
+    let mut miles = 0;
     let mut consume = |batch: RecordBatch| {
         flights += batch.num_rows();
         miles += batch.column(0).as_primitive::<UInt16Type>().iter().flatten().map(u64::from).sum::<u64>();

@@ -7,7 +7,8 @@ use colbridge::{Compression, ConvertOptions};
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let sample = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/flights.native");
     let folder = tempfile::tempdir()?;
-    let (parquet, orc) = (folder.path().join("flights.parquet"), folder.path().join("delays.orc"));
+    let parquet = folder.path().join("flights.parquet");
+    let orc = folder.path().join("delays.orc");
 
     let summary = colbridge::convert(sample, &parquet, &ConvertOptions::new())?;
     println!("{} rows became {} bytes of Parquet", summary.rows(), summary.bytes_written());

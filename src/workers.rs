@@ -74,7 +74,8 @@ impl Workers {
             items.into_iter().enumerate().map(|(place, mut item)| (*spent(&mut item), place, item)).collect();
         ranked.sort_by_key(|&(time, ..)| std::cmp::Reverse(time));
         let errors = self.map(ranked, |(_, place, mut item)| {
-            let (start, outcome) = (Instant::now(), work(&mut item));
+            let start = Instant::now();
+            let outcome = work(&mut item);
             *spent(&mut item) += start.elapsed();
             Ok(outcome.err().map(|error| (place, error)))
         })?;
@@ -102,7 +103,8 @@ impl Executor for OwnPool {
         use std::sync::atomic::{AtomicUsize, Ordering};
 
         use rayon::prelude::*;
-        let (next, helpers) = (AtomicUsize::new(0), count.min(self.0.current_num_threads()));
+        let next = AtomicUsize::new(0);
+        let helpers = count.min(self.0.current_num_threads());
         let claim = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&index| index < count);
         let help = |_| std::iter::from_fn(claim).for_each(task);
         self.0.install(|| (0..helpers).into_par_iter().with_max_len(1).for_each(help));

@@ -43,7 +43,8 @@ pub(crate) fn expand(array: &ArrayRef) -> Result<ArrayRef> {
 fn expand_runs<E: RunEndIndexType>(array: &ArrayRef) -> Result<ArrayRef> {
     use arrow_buffer::ArrowNativeType;
     let runs = array.as_run::<E>();
-    let (ends, first_row) = (runs.run_ends().values(), runs.run_ends().offset());
+    let ends = runs.run_ends().values();
+    let first_row = runs.run_ends().offset();
     let mut run = if runs.is_empty() { 0 } else { runs.get_start_physical_index() };
     let positions = UInt64Array::from_iter_values((first_row..first_row + runs.len()).map(|row| {
         run += usize::from(ends[run].as_usize() <= row);

@@ -33,7 +33,8 @@ impl ListParts {
     /// Items are sliced where they lie in order, and copied otherwise.
     pub(crate) fn new(array: &ArrayRef) -> Result<Self> {
         let array = super::expand(array)?;
-        let (rows, nulls) = (array.len(), array.nulls().filter(|nulls| nulls.null_count() > 0).cloned());
+        let rows = array.len();
+        let nulls = array.nulls().filter(|nulls| nulls.null_count() > 0).cloned();
         match array.data_type() {
             DataType::List(_) => {
                 let list = array.as_list::<i32>();
@@ -95,7 +96,8 @@ impl ListParts {
         nulls: Option<NullBuffer>,
     ) -> Result<Self> {
         let is_valid = |row| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(row));
-        let (mut offsets, mut total) = (Vec::with_capacity(rows + 1), 0);
+        let mut offsets = Vec::with_capacity(rows + 1);
+        let mut total = 0;
         let mut stretches: Vec<Range<usize>> = Vec::new();
         offsets.push(0);
         for range in (0..rows).map(|row| if is_valid(row) { range_of(row) } else { 0..0 }) {

@@ -11,7 +11,8 @@ pub(crate) const KEY: &str = "ARROW:schema";
 const CONTINUATION: [u8; 4] = [0xff; 4];
 
 pub(crate) fn encode(schema: &Schema) -> String {
-    let (mut tracker, options) = (DictionaryTracker::new(false), IpcWriteOptions::default());
+    let mut tracker = DictionaryTracker::new(false);
+    let options = IpcWriteOptions::default();
     let encoded =
         IpcDataGenerator::default().schema_to_bytes_with_dictionary_tracker(schema, &mut tracker, &options);
     let mut message = encoded.ipc_message;

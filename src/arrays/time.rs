@@ -73,7 +73,8 @@ pub(crate) fn rescale(
     path: &str,
     losses: &Losses,
 ) -> Result<ScalarBuffer<i64>> {
-    let (source, target) = (ticks_per_second(from), ticks_per_second(to));
+    let source = ticks_per_second(from);
+    let target = ticks_per_second(to);
     let is_valid = |row: &usize| nulls.is_none_or(|nulls| nulls.is_valid(*row));
     if source == target {
         return Ok(ticks.clone());
@@ -124,9 +125,11 @@ mod tests {
 
     #[test]
     fn rounding_is_refused_or_counted_and_nulls_are_not_judged() {
-        let (ticks, nulls) = (vec![2000, 1, -1].into(), NullBuffer::from(vec![true, false, true]));
+        let ticks = vec![2000, 1, -1].into();
+        let nulls = NullBuffer::from(vec![true, false, true]);
         let round = |losses| rescale(&ticks, Some(&nulls), (Millisecond, Second), "t", losses);
-        let (exact, lossy) = (Losses::new(false), Losses::new(true));
+        let exact = Losses::new(false);
+        let lossy = Losses::new(true);
         assert_eq!(round(&exact).unwrap_err().row(), Some(2));
         assert_eq!(round(&lossy).unwrap()[..], [2, 0, -1]);
         assert_eq!(lossy.list()[0].to_string(), "column \"t\": 1 value rounded down to seconds");

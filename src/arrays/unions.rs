@@ -22,7 +22,8 @@ impl UnionParts {
     pub(crate) fn new(array: &ArrayRef, outer: Option<&NullBuffer>) -> Result<Self> {
         let plain = super::expand(array)?;
         let union = plain.as_union_opt().ok_or_else(|| invalid!("{} is not a union", array.data_type()))?;
-        let (mut position_of_id, mut children) = ([0; 128], Vec::new());
+        let mut position_of_id = [0; 128];
+        let mut children = Vec::new();
         for (position, (id, _)) in union.fields().iter().enumerate() {
             position_of_id[id as usize] = position;
             children.push((union.child(id), union.child(id).logical_nulls(), Vec::new()));
@@ -30,7 +31,8 @@ impl UnionParts {
         // A dictionary's null keys have nowhere to go in the expanded union.
         let outer = NullBuffer::union(outer, array.nulls());
         let tag_of = |(row, &id): (usize, &i8)| {
-            let (position, offset) = (position_of_id[id as usize], union.value_offset(row));
+            let position = position_of_id[id as usize];
+            let offset = union.value_offset(row);
             let (_, nulls, chosen) = &mut children[position];
             if outer.as_ref().is_some_and(|outer| outer.is_null(row))
                 || nulls.as_ref().is_some_and(|nulls| nulls.is_null(offset))

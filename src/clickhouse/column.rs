@@ -52,7 +52,8 @@ pub fn decode(
     rows: usize,
     options: &ReadOptions,
 ) -> Result<(ArrayRef, usize)> {
-    let (mut input, pool) = (Input::whole(bytes.into()), Pool::default());
+    let mut input = Input::whole(bytes.into());
+    let pool = Pool::default();
     in_native(|| {
         let source = TypeParser::new(options.limits).parse(type_name.as_bytes(), 0)?;
         let mut splitter = Splitter::new(options.limits, &pool);

@@ -187,7 +187,8 @@ impl RangeDecoder {
 
     fn parse_footer(&mut self) -> Result<()> {
         let FooterFormat { format, length, parse } = self.footer_format;
-        let (file_size, limits) = (self.file_size, &self.options.limits);
+        let file_size = self.file_size;
+        let limits = &self.options.limits;
         let needed = length(&self.tail, file_size, limits).map_err(|error| error.at_byte(file_size))?;
         if needed > self.tail.len() as u64 {
             return self.ask_for_tail(needed);

@@ -193,7 +193,8 @@ struct FromRanges<'a> {
 
 impl FromRanges<'_> {
     fn serve(&mut self, ranges: &[std::ops::Range<u64>]) -> Result<()> {
-        let (source, pool) = (self.source.as_ref(), &self.pool);
+        let source = self.source.as_ref();
+        let pool = &self.pool;
         let buffers = self.workers.map(ranges, |range| fetch(source, range, pool))?;
         self.decoder.supply(buffers)
     }

@@ -52,9 +52,11 @@ impl<W: Write> Writer<W> {
         lossy: bool,
         encoder: impl FnOnce(&SchemaRef, Losses) -> Result<Box<dyn Encode>>,
     ) -> Result<Self> {
-        let (mut health, losses) = (Health::new(format), Losses::new(lossy));
+        let mut health = Health::new(format);
+        let losses = Losses::new(lossy);
         let encoder = health.record(encoder(&schema, losses.clone()))?;
-        let (gathered, commit) = (Vec::new(), |_: &mut W| Ok(()));
+        let gathered = Vec::new();
+        let commit = |_: &mut W| Ok(());
         Ok(Self {
             sink,
             gathered,
@@ -75,7 +77,8 @@ impl<W: Write> Writer<W> {
 
     /// Adds rows. The batch must have the types of the writer's schema.
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
-        let (fits, first_row) = (self.check_batch(batch), self.rows);
+        let fits = self.check_batch(batch);
+        let first_row = self.rows;
         self.encode(|encoder, out| {
             fits?;
             if batch.num_rows() == 0 {
@@ -152,7 +155,8 @@ impl<W: Write> Writer<W> {
     }
 
     fn check_batch(&self, batch: &RecordBatch) -> Result<()> {
-        let (fields, columns) = (self.schema.fields(), batch.columns());
+        let fields = self.schema.fields();
+        let columns = batch.columns();
         if fields.len() != columns.len() {
             return Err(invalid!(
                 "the batch has {} columns, the writer's schema {}",
@@ -161,7 +165,8 @@ impl<W: Write> Writer<W> {
             ));
         }
         for (field, column) in fields.iter().zip(columns) {
-            let (wanted, given) = (field.data_type(), column.data_type());
+            let wanted = field.data_type();
+            let given = column.data_type();
             if wanted != given {
                 return Err(invalid!("the batch has type {given}, the writer's schema {wanted}")
                     .in_column(field.name()));

@@ -145,10 +145,11 @@ mod tests {
     fn every_codec_round_trips_and_notices_a_wrong_size_or_a_cut() {
         use Codec::*;
         for codec in [Snappy, Gzip, Zlib, Deflate, Lz4, Zstd, Brotli] {
-            let (mut compressor, mut decompressor) =
-                (Compressor::new(codec, None).unwrap(), Decompressor::new(codec));
+            let mut compressor = Compressor::new(codec, None).unwrap();
+            let mut decompressor = Decompressor::new(codec);
             for plain in [b"a few words, a few words".repeat(300), vec![0; 1 << 20], vec![7]] {
-                let (mut packed, pool) = (vec![0xaa], Pool::default());
+                let mut packed = vec![0xaa];
+                let pool = Pool::default();
                 compressor.compress(&plain, &mut packed).unwrap();
                 assert_eq!(decompressor.exact(&packed[1..], plain.len(), &pool).unwrap().as_slice(), plain);
                 for (bytes, size) in [

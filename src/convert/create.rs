@@ -18,8 +18,8 @@ pub fn create(
     schema: SchemaRef,
     options: &WriteOptions,
 ) -> Result<Writer<OutputFile>> {
-    let (format, file) =
-        (output_format(path.as_ref(), options)?, OutputFile::new(path.as_ref(), Cancellation::new()));
+    let format = output_format(path.as_ref(), options)?;
+    let file = OutputFile::new(path.as_ref(), Cancellation::new());
     let mut writer = dispatch::writer(format, file, schema.clone(), options.clone())?;
     writer.get_mut().start(format, &schema)?;
     Ok(writer.with_commit(OutputFile::commit))

@@ -33,7 +33,8 @@ pub fn inspect(path: impl AsRef<Path>, options: &ReadOptions) -> Result<String> 
 }
 
 fn scan(reader: &mut Reader<'_>) -> Result<FileReport> {
-    let (mut parts, mut format_reports) = (Vec::new(), false);
+    let mut parts = Vec::new();
+    let mut format_reports = false;
     while let Some(batch) = reader.next_batch()? {
         let own = reader.take_report();
         format_reports |= own.is_some();
@@ -84,7 +85,8 @@ fn write_columns(columns: &[ColumnReport], text: &mut String) {
     let bound = |bound: &Option<String>| printable(bound.as_deref().unwrap_or_default(), LONGEST_CELL);
     let mut rows = vec![["column", "encodings", "stored", "plain", "nulls", "min", "max"].map(String::from)];
     rows.extend(columns.iter().map(|column| {
-        let (path, encodings) = (printable(&column.path, 1000), printable(&column.encodings, 1000));
+        let path = printable(&column.path, 1000);
+        let encodings = printable(&column.encodings, 1000);
         let [stored, plain, nulls] = [column.stored_bytes, column.plain_bytes, column.nulls].map(number);
         [path, encodings, stored, plain, nulls, bound(&column.min), bound(&column.max)]
     }));

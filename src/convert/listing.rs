@@ -20,7 +20,8 @@ pub(super) struct Listed {
 pub(super) fn list(inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Vec<Listed>> {
     let mut files = Vec::new();
     for input in inputs {
-        let (path, before) = (input.as_ref(), files.len());
+        let path = input.as_ref();
+        let before = files.len();
         if is_standard(path) || !path.is_dir() {
             files.push(Listed { path: path.to_owned(), partitions: Vec::new() });
             continue;
@@ -51,7 +52,8 @@ fn walk(
     let mut names: Vec<_> = names.map_err(|error| Error::from(error).in_file(directory))?;
     names.sort_by_cached_key(|name| natural_order(&name.to_string_lossy()));
     for name in names {
-        let (path, name) = (directory.join(&name), name.to_string_lossy());
+        let path = directory.join(&name);
+        let name = name.to_string_lossy();
         let partition = name.split_once('=').filter(|_| path.is_dir());
         if name.starts_with('.') || name.starts_with('_') && partition.is_none() {
             continue;
@@ -85,7 +87,8 @@ fn natural_order(name: &str) -> (Vec<u8>, String) {
 
 /// Undoes the `%2F` escapes of a partition's directory name.
 fn unescape(text: &str) -> String {
-    let (mut bytes, mut rest) = (Vec::new(), text.as_bytes());
+    let mut bytes = Vec::new();
+    let mut rest = text.as_bytes();
     while let Some((&first, after)) = rest.split_first() {
         let digit = |at: usize| char::from(*after.get(at)?).to_digit(16);
         match (first, digit(0), digit(1)) {

@@ -19,13 +19,15 @@ pub(super) fn merge(first: &SchemaRef, second: &SchemaRef) -> Result<SchemaRef> 
     if first.fields().is_empty() {
         return Ok(second.clone());
     }
-    let (in_first, in_second) = (positions(first)?, positions(second)?);
+    let in_first = positions(first)?;
+    let in_second = positions(second)?;
     let nullable = |field: &FieldRef| Ok(field.as_ref().clone().with_nullable(true));
     let shared = first.fields().iter().map(|field| {
         let Some(&position) = in_second.get(field.name().as_str()) else { return nullable(field) };
         let other = second.field(position);
         merge_fields(field, other).ok_or_else(|| {
-            let (ours, theirs) = (field.data_type(), other.data_type());
+            let ours = field.data_type();
+            let theirs = other.data_type();
             invalid!("the type {theirs} does not go with {ours} of the inputs before it")
                 .in_column(field.name())
         })
@@ -38,7 +40,8 @@ pub(super) fn merge(first: &SchemaRef, second: &SchemaRef) -> Result<SchemaRef> 
 
 /// `batch` in the merged `schema`.
 pub(super) fn conform(batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
-    let (own, rows) = (batch.schema(), batch.num_rows());
+    let own = batch.schema();
+    let rows = batch.num_rows();
     if own.fields() == schema.fields() {
         return arrays::batch(schema, batch.columns().to_vec(), rows);
     }
@@ -82,7 +85,8 @@ fn merge_types(first: &DataType, second: &DataType) -> Option<DataType> {
     if first == second {
         return Some(first.clone());
     }
-    let (first, second) = (arrays::value_type(first), arrays::value_type(second));
+    let first = arrays::value_type(first);
+    let second = arrays::value_type(second);
     let wider =
         || if first.primitive_width() >= second.primitive_width() { first.clone() } else { second.clone() };
     let is_bytes = |kind: &DataType| kind.is_string() || matches!(kind, Binary | LargeBinary | BinaryView);
@@ -99,8 +103,8 @@ fn merge_types(first: &DataType, second: &DataType) -> Option<DataType> {
             }
         }
         (Decimal128(p, s), Decimal128(q, t)) => {
-            let (whole, scale) =
-                ((i16::from(*p) - i16::from(*s)).max(i16::from(*q) - i16::from(*t)), *s.max(t));
+            let whole = (i16::from(*p) - i16::from(*s)).max(i16::from(*q) - i16::from(*t));
+            let scale = *s.max(t);
             Decimal128(u8::try_from(whole + i16::from(scale)).ok().filter(|&digits| digits <= 38)?, scale)
         }
         (Timestamp(a, zone), Timestamp(b, other)) if zone.is_some() == other.is_some() => {

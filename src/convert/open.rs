@@ -104,7 +104,8 @@ fn open_piped<'a>(
 ) -> Result<Reader<'a>> {
     let start = if options.format.is_some() { Vec::new() } else { head(&mut source)? };
     let format = choose_format(&start, None, path, options)?;
-    let (options, source) = (with_schema(format, path, options)?, Cursor::new(start).chain(source));
+    let options = with_schema(format, path, options)?;
+    let source = Cursor::new(start).chain(source);
     if has_footer(format) {
         return open_with_footer(format, spool(source)?, options);
     }

@@ -162,7 +162,8 @@ impl OutputFile {
             schema.as_ref().map_or(Ok(()), Staged::secure)?;
             let _uninterrupted = self.cancellation.hold()?;
             let Some(schema) = schema else { return data.rename() };
-            let (path, previous) = (schema.path.clone(), schema.set_previous_aside()?);
+            let path = schema.path.clone();
+            let previous = schema.set_previous_aside()?;
             schema.rename().and_then(|()| data.rename()).inspect_err(|_| {
                 // The old data stays, so its schema must too; the first failure is the one to report.
                 let _ = previous

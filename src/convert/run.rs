@@ -139,21 +139,24 @@ pub fn convert_all(
     output: impl AsRef<Path>,
     options: &ConvertOptions,
 ) -> Result<Summary> {
-    let (files, output) = (list(inputs)?, output.as_ref());
+    let files = list(inputs)?;
+    let output = output.as_ref();
     options.workers.enter(|| run(files, output, options))
 }
 
 fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Summary> {
     let ConvertOptions { mut read, mut write, workers, progress, cancellation } = options.clone();
     if workers.is_parallel() {
-        (read.workers, write.workers) = (workers.clone(), workers.clone());
+        read.workers = workers.clone();
+        write.workers = workers.clone();
     }
     let format = output_format(output, &write)?;
     refuse_overwriting_an_input(&files, output)?;
     let size =
         |file: &Listed| file.path.metadata().ok().filter(|it| it.is_file() && !is_standard(&file.path));
     let input_size = files.iter().map(|file| Some(size(file)?.len())).sum();
-    let (count, mut summary) = (ByteCount::default(), Summary { input_size, ..Summary::default() });
+    let count = ByteCount::default();
+    let mut summary = Summary { input_size, ..Summary::default() };
 
     let mut reader = open_listed(files, &read, count.clone())?;
     let in_output = |error: Error| if is_standard(output) { error } else { error.in_file(output) };
@@ -167,7 +170,8 @@ fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Su
         cancellation.check()?;
         summary.rows += batches.iter().map(|batch| batch.num_rows() as u64).sum::<u64>();
         writer.get_mut().hand_over();
-        let (mut to_encode, mut next) = (batches.into_iter(), Vec::new());
+        let mut to_encode = batches.into_iter();
+        let mut next = Vec::new();
         let mut encoding = || to_encode.try_for_each(|batch| writer.write(&batch)).map_err(in_output);
         let mut writing =
             || backlog.catch_up(|_| ()).map_err(|error| in_output(Error::from(error).in_format(format)));
@@ -175,7 +179,8 @@ fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Su
         let tasks: [&mut (dyn FnMut() -> Result<()> + Send); 3] = [&mut encoding, &mut writing, &mut reading];
         workers.map(tasks, |task| task())?;
         batches = next;
-        (summary.bytes_read, summary.bytes_written) = (count.get(), writer.bytes_written());
+        summary.bytes_read = count.get();
+        summary.bytes_written = writer.bytes_written();
         if let Some(progress) = &progress {
             progress(&summary);
         }
@@ -197,7 +202,9 @@ fn rows_ahead(target: Format) -> usize {
 }
 
 fn read_ahead(reader: &mut Reader<'_>, wanted_rows: usize) -> Result<Vec<RecordBatch>> {
-    let (mut batches, mut rows, mut bytes) = (Vec::new(), 0, 0);
+    let mut batches = Vec::new();
+    let mut rows = 0;
+    let mut bytes = 0;
     while rows < wanted_rows
         && bytes < AHEAD_BYTES
         && let Some(batch) = reader.next_batch()?

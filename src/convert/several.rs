@@ -36,8 +36,10 @@ pub(super) fn open_listed(
         return open_one(&only.path, options, count);
     }
     let whole = ReadOptions { projection: Projection::All, limit: None, ..options.clone() };
-    let (mut schema, mut source_types) = (Arc::new(Schema::empty()), std::collections::HashMap::new());
-    let (mut inputs, mut format) = (Vec::new(), None);
+    let mut schema = Arc::new(Schema::empty());
+    let mut source_types = std::collections::HashMap::new();
+    let mut inputs = Vec::new();
+    let mut format = None;
     for file in files {
         // A file is opened again when its turn comes, which a pipe cannot be.
         let is_file = file.path.is_file() && !super::is_standard(&file.path);
@@ -120,7 +122,8 @@ impl Several {
     }
 
     fn shape(&self, batch: &RecordBatch, file: &Listed) -> Result<RecordBatch> {
-        let (own, rows) = (batch.schema(), batch.num_rows());
+        let own = batch.schema();
+        let rows = batch.num_rows();
         let constant = |(_, value): &(_, Option<String>)| -> ArrayRef {
             Arc::new(std::iter::repeat_n(value.as_deref(), rows).collect::<StringViewArray>())
         };

@@ -71,7 +71,8 @@ mod tests {
     #[test]
     fn bytes_keep_their_order_whoever_writes_them() {
         let backlog = Backlog::new(Vec::new());
-        let (mut sink, arrived) = (WriteBehind::new(&backlog, 4), || backlog.lock().0.clone());
+        let mut sink = WriteBehind::new(&backlog, 4);
+        let arrived = || backlog.lock().0.clone();
         sink.write_all(b"ab").unwrap();
         sink.hand_over();
         sink.write_all(b"cd").unwrap();

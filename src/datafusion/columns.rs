@@ -35,7 +35,8 @@ pub(super) struct FieldPath {
 impl FieldPath {
     /// `None` if there is no such field, or if dots in names would make its path mean another.
     pub(super) fn find(columns: &Fields, names: &[&str]) -> Option<Self> {
-        let (mut positions, mut found) = (Vec::new(), None::<&FieldRef>);
+        let mut positions = Vec::new();
+        let mut found = None::<&FieldRef>;
         for name in names {
             let siblings = match found.map(|field| field.data_type()) {
                 None => columns,

@@ -63,7 +63,8 @@ impl Files {
             return Ok((reader.schema(), Some(metadata)));
         }
         let reader = self.open(object, builder).await?;
-        let (schema, metadata) = (reader.schema(), reader.metadata().cloned());
+        let schema = reader.schema();
+        let metadata = reader.metadata().cloned();
         if let (Some(cache), Some(metadata)) = (&self.cache, metadata.clone()) {
             let chunks = schema.flattened_fields().len().saturating_mul(metadata.parts().len());
             let memory_size =

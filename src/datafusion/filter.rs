@@ -96,7 +96,8 @@ fn comparison(
     right: &Arc<dyn PhysicalExpr>,
     file: &Schema,
 ) -> Option<Predicate> {
-    let (path, value) = (column(left, file)?, literal(right, left, file)?);
+    let path = column(left, file)?;
+    let value = literal(right, left, file)?;
     Some(match operator {
         Operator::Eq => Predicate::eq(path, value),
         Operator::NotEq => Predicate::not_eq(path, value),
@@ -123,7 +124,8 @@ fn constant(expr: &Arc<dyn PhysicalExpr>) -> Option<&ScalarValue> {
 
 /// A constant of the same kind as `operand`, which it is compared with.
 fn literal(expr: &Arc<dyn PhysicalExpr>, operand: &Arc<dyn PhysicalExpr>, file: &Schema) -> Option<Literal> {
-    let (value, operand) = (constant(expr)?, operand.data_type(file).ok()?);
+    let value = constant(expr)?;
+    let operand = operand.data_type(file).ok()?;
     keeps_values(&value.data_type(), &operand).then(|| Literal::from_scalar(&value.to_scalar().ok()?).ok())?
 }
 

@@ -56,11 +56,12 @@ impl Opener {
         };
         let Some((reader, table)) = opened else { return Ok(futures::stream::empty().boxed()) };
         let schema = reader.schema();
-        let (adapter, simplifier) =
-            (self.adapters.create(table, schema.clone())?, PhysicalExprSimplifier::new(&schema));
+        let adapter = self.adapters.create(table, schema.clone())?;
+        let simplifier = PhysicalExprSimplifier::new(&schema);
         let projection = self.projection.try_map_exprs(|expr| simplifier.simplify(adapter.rewrite(expr)?));
         let projection = projection.map_err(|error| error.context(file.object_meta.location.clone()))?;
-        let (projector, output) = (projection.make_projector(&schema)?, self.output);
+        let projector = projection.make_projector(&schema)?;
+        let output = self.output;
         let project = move |batch: crate::Result<RecordBatch>| {
             let (_, columns, rows) = projector.project_batch(&batch?)?.into_parts();
             let rows = RecordBatchOptions::new().with_row_count(Some(rows));
@@ -128,7 +129,8 @@ impl Opener {
 
     /// Learning a stream's columns costs a block, so that is done only when it turns out to lack a wanted one.
     async fn open_stream(&self, file: &PartitionedFile) -> Result<Opened> {
-        let (object, table) = (&file.object_meta, self.table.file_schema());
+        let object = &file.object_meta;
+        let table = self.table.file_schema();
         let open = |projection: Projection| {
             let builder = self.files.builder(object, ReadOptions { projection, ..self.read.clone() });
             self.files.open(object, builder.with_last_resort_schema(table.clone()))

@@ -24,7 +24,8 @@ pub(super) struct Options {
 
 impl Options {
     pub(super) fn new(format: Format) -> Self {
-        let (read, write) = (ReadOptions::new().with_format(format), WriteOptions::new().with_format(format));
+        let read = ReadOptions::new().with_format(format);
+        let write = WriteOptions::new().with_format(format);
         Self { format, read, write, text: BTreeMap::new() }
     }
 
@@ -41,7 +42,8 @@ impl Options {
     }
 
     fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let (read, write) = (&mut self.read, &mut self.write);
+        let read = &mut self.read;
+        let write = &mut self.write;
         match key {
             "compression" => {
                 // DataFusion's Parquet options spell a level as in `zstd(3)`.

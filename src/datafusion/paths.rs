@@ -40,8 +40,9 @@ pub(super) fn install(context: &SessionContext) -> Result<()> {
     };
     let formats = Format::ALL.iter().copied().filter(is_ours).collect();
     // The state owns this schema, so it is held weakly. A context that is rebuilt keeps the schema but not the state.
-    let (current, config, runtime) =
-        (context.state_weak_ref(), state.config().clone(), context.runtime_env());
+    let current = context.state_weak_ref();
+    let config = state.config().clone();
+    let runtime = context.runtime_env();
     let session = Box::new(move || match current.upgrade() {
         Some(state) => state.read().clone(),
         None => {
@@ -57,7 +58,8 @@ impl PathTables {
         if by_extension.map_or(!name.contains('/'), |format| !self.formats.contains(&format)) {
             return Ok(None);
         }
-        let (scope, state) = (TableReference::bare(name), (self.session)());
+        let scope = TableReference::bare(name);
+        let state = (self.session)();
         let url = ListingTableUrl::parse(name)?.with_table_ref(scope.clone());
         // A path means the files that are there now; it has no `DROP TABLE` that would end a cached listing.
         if let Some(listings) = state.runtime_env().cache_manager.get_list_files_cache() {

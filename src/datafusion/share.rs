@@ -20,7 +20,10 @@ pub(super) fn share(
     file_size: u64,
     bytes: Range<u64>,
 ) -> (Vec<usize>, Option<RowSelection>) {
-    let (mut positions, mut rows, mut is_cut, mut first_row) = (Vec::new(), Vec::new(), false, 0u64);
+    let mut positions = Vec::new();
+    let mut rows = Vec::new();
+    let mut is_cut = false;
+    let mut first_row = 0u64;
     for (position, part) in parts.iter().enumerate() {
         let start = part.bytes.start.min(file_size.saturating_sub(1));
         let is_divisible = format == Format::Orc && part.rows >= LEAST_ROWS_TO_CUT;
@@ -63,12 +66,14 @@ mod tests {
         for (format, width) in
             [Format::Orc, Format::Parquet].into_iter().flat_map(|format| [(format, 1), (format, 25)])
         {
-            let (mut seen, mut count) = (RowSelection::default(), 0);
+            let mut seen = RowSelection::default();
+            let mut count = 0;
             for start in (0..100).step_by(width) {
                 let (positions, rows) = share(format, &parts, 100, start..start + width as u64);
                 let whole = positions.iter().map(|&at| at as u64 * 123_456..(at as u64 + 1) * 123_456);
                 let rows = rows.unwrap_or_else(|| whole.collect());
-                (seen, count) = (seen.union(&rows), count + rows.row_count());
+                seen = seen.union(&rows);
+                count = count + rows.row_count();
             }
             assert_eq!((seen, count), ((0..6 * 123_456).into(), 6 * 123_456));
         }

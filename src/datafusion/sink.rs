@@ -62,14 +62,16 @@ impl FileSink for Sink {
         let part_bytes = context.session_config().options().execution.objectstore_writer_buffer_size;
         let builder =
             WriterBuilder::new().with_options(self.options.write.clone()).with_part_bytes(part_bytes);
-        let (schema, mut tasks) = (get_writer_schema(&self.config), JoinSet::new());
+        let schema = get_writer_schema(&self.config);
+        let mut tasks = JoinSet::new();
         while let Some((file, batches)) = files.recv().await {
             let memory = MemoryConsumer::new(format!("colbridge writer of {}", file.path))
                 .register(context.memory_pool());
             let writer = builder.clone().build(store.clone(), file.path, schema.clone())?;
             tasks.spawn(write_file(writer, batches, file.size, memory));
         }
-        let (mut written, mut outcome) = (Vec::new(), Ok(0));
+        let mut written = Vec::new();
+        let mut outcome = Ok(0);
         while let Some(task) = tasks.join_next().await {
             match task.unwrap_or_else(|error| Err(DataFusionError::ExecutionJoin(Box::new(error)))) {
                 Ok(file) => written.push(file),
@@ -100,7 +102,8 @@ async fn write_file(
     size: FileSize,
     memory: MemoryReservation,
 ) -> Result<Written> {
-    let (schema, mut rows) = (writer.schema(), 0);
+    let schema = writer.schema();
+    let mut rows = 0;
     while let Some(batch) = batches.recv().await {
         rows += batch.num_rows() as u64;
         writer.write(&conform(batch, &schema)?).await?;

@@ -42,7 +42,8 @@ impl Source {
     pub(super) fn new(options: Arc<Options>, table: TableSchema) -> Self {
         let columns: Vec<_> = (0..table.table_schema().fields().len()).collect();
         let projection = ProjectionExprs::from_indices(&columns, table.table_schema());
-        let (batch_size, metrics) = (options.read.batch_size, ExecutionPlanMetricsSet::new());
+        let batch_size = options.read.batch_size;
+        let metrics = ExecutionPlanMetricsSet::new();
         Self { options, filter: None, table, projection, batch_size, cache: None, metrics }
     }
 

@@ -33,7 +33,8 @@ impl ColumnNumbers {
 
     /// The numbers of `fields`, which lie directly beneath `parent`. Paths that are met leave `self`.
     pub(super) fn assign(&mut self, fields: &[FieldRef], parent: Option<&str>) -> Result<Vec<u32>> {
-        let (mut taken, mut next) = (HashSet::with_capacity(fields.len()), Some(0));
+        let mut taken = HashSet::with_capacity(fields.len());
+        let mut next = Some(0);
         let mut number_of = |field: &Field| {
             let given = if self.0.is_empty() { None } else { self.0.remove(&join(parent, field.name())) };
             let number = match (given, field.metadata().get(COLUMN_NUMBER_KEY)) {

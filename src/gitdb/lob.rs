@@ -46,7 +46,8 @@ impl DirectoryStore {
         if !name.split('/').all(is_plain) {
             return refusal("the name is not a plain path inside the store's directory");
         }
-        let (mut path, mut is_file) = (self.directory.clone(), false);
+        let mut path = self.directory.clone();
+        let mut is_file = false;
         for part in name.split('/') {
             path.push(part);
             let kind = fs::symlink_metadata(&path)?.file_type();
@@ -112,7 +113,8 @@ impl SharedStore {
         let name = self::name(name)?;
         let named =
             |error: io::Error| io::Error::new(error.kind(), format!("large object {name:?}: {error}"));
-        let (mut source, mut value) = (self.0.get(name).map_err(named)?, Vec::new());
+        let mut source = self.0.get(name).map_err(named)?;
+        let mut value = Vec::new();
         while source.by_ref().take(STEP).read_to_end(&mut value).map_err(named)? > 0 {
             if limits.check_decoded(value.len() as u64, 1)? > LONGEST_SPAN {
                 return Err(unsupported!("large object {name:?} exceeds the 2 GiB of an Arrow value"));

@@ -128,7 +128,8 @@ impl<'a> Scanner<'a> {
                 Event::Close { length } => Token::End { length },
                 Event::RowLeft { .. } => continue,
                 Event::RowEnd { .. } => {
-                    (self.rest, self.origin) = (&self.rest[self.parser.position()..], self.byte_offset());
+                    self.origin = self.byte_offset();
+                    self.rest = &self.rest[self.parser.position()..];
                     self.parser.restart(self.origin as u64);
                     self.row += 1;
                     Token::RowEnd

@@ -182,7 +182,9 @@ mod tests {
     fn the_word_and_the_loop_agree_at_every_length() {
         let edges = (0..64).flat_map(|bit| [1i64 << bit, (1i64 << bit).wrapping_sub(1)]);
         for value in edges.flat_map(|value| [value, !value]) {
-            let (mut word, mut groups, mut wide) = (Vec::new(), Vec::new(), Vec::new());
+            let mut word = Vec::new();
+            let mut groups = Vec::new();
+            let mut wide = Vec::new();
             write_signed(value, &mut word);
             write_i128(value.into(), &mut groups);
             write_i256(value.into(), true, &mut wide);

@@ -152,7 +152,9 @@ impl Input {
             let size = (wanted + READ_AHEAD).max(unread + unread / 2).max(SMALLEST_BUFFER);
             let mut fresh = self.pool.take::<u8>(size);
             fresh[..unread].copy_from_slice(self.bytes());
-            (self.storage, self.start, self.end) = (Storage::Open(fresh), 0, unread);
+            self.storage = Storage::Open(fresh);
+            self.start = 0;
+            self.end = unread;
         }
         match &mut self.storage {
             Storage::Open(bytes) => &mut bytes[self.end..],

@@ -44,7 +44,8 @@ impl<'a> Output<'a> {
     /// without a copy.
     pub(crate) fn write_pieces<'p>(&mut self, pieces: impl IntoIterator<Item = &'p [u8]>) -> Result<()> {
         let mut slices: Vec<_> = pieces.into_iter().filter(|it| !it.is_empty()).map(IoSlice::new).collect();
-        let (mut bytes, mut rest) = (slices.iter().map(|slice| slice.len()).sum::<usize>(), &mut slices[..]);
+        let mut bytes = slices.iter().map(|slice| slice.len()).sum::<usize>();
+        let mut rest = &mut slices[..];
         while bytes >= DIRECT_WRITE.max(rest.len() * SMALL_PIECE) {
             self.drain()?;
             let written = match self.sink.write_vectored(rest) {
@@ -53,7 +54,8 @@ impl<'a> Output<'a> {
             };
             let takes_one_at_a_time = written <= rest[0].len();
             IoSlice::advance_slices(&mut rest, written);
-            (bytes, self.position) = (bytes - written, self.position + written as u64);
+            bytes = bytes - written;
+            self.position = self.position + written as u64;
             if takes_one_at_a_time {
                 break;
             }
@@ -91,7 +93,8 @@ mod tests {
             if self.calls % 2 == 1 {
                 return Err(ErrorKind::Interrupted.into());
             }
-            let (start, slices) = (self.bytes.len(), if self.is_vectored { slices } else { &slices[..1] });
+            let start = self.bytes.len();
+            let slices = if self.is_vectored { slices } else { &slices[..1] };
             self.bytes.extend(slices.iter().flat_map(|slice| slice.iter()).take(self.most));
             Ok(self.bytes.len() - start)
         }
@@ -106,7 +109,8 @@ mod tests {
         let pieces: Vec<_> = (0..60).map(|index| vec![index as u8; index % 3 * 20_001]).collect();
         let expected = [b"head".to_vec(), pieces.concat()].concat();
         for (most, is_vectored) in [(usize::MAX, true), (usize::MAX, false), (70_000, true), (999, true)] {
-            let (mut sink, mut gathered) = (Choppy { most, is_vectored, calls: 0, bytes: vec![] }, vec![]);
+            let mut sink = Choppy { most, is_vectored, calls: 0, bytes: vec![] };
+            let mut gathered = vec![];
             let mut out = Output::new(&mut sink, &mut gathered, 0);
             out.write(b"head").unwrap();
             out.write_pieces(pieces.iter().map(Vec::as_slice)).unwrap();
@@ -119,8 +123,8 @@ mod tests {
 
     #[test]
     fn a_sink_that_takes_nothing_is_an_error() {
-        let (mut sink, mut gathered) =
-            (Choppy { most: 0, is_vectored: true, calls: 0, bytes: vec![] }, vec![]);
+        let mut sink = Choppy { most: 0, is_vectored: true, calls: 0, bytes: vec![] };
+        let mut gathered = vec![];
         assert!(Output::new(&mut sink, &mut gathered, 0).write_pieces([&[1; DIRECT_WRITE][..]]).is_err());
     }
 }

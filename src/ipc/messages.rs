@@ -61,7 +61,8 @@ impl Messages {
 
     /// Takes in a dictionary, or returns a batch.
     pub(super) fn decode(&mut self, message: Message<'_>, body: &Buffer) -> Result<Option<RecordBatch>> {
-        let (version, is_aligned) = (message.version(), body.as_ptr().addr().is_multiple_of(self.alignment));
+        let version = message.version();
+        let is_aligned = body.as_ptr().addr().is_multiple_of(self.alignment);
         let body = &if is_aligned { body.clone() } else { Buffer::from_slice_ref(body.as_slice()) };
         if let Some(dictionary) = message.header_as_dictionary_batch() {
             self.check_batch(dictionary.data().ok_or_else(|| damaged!("a dictionary has no data"))?, body)?;
@@ -79,7 +80,8 @@ impl Messages {
             other => damaged!("a message of type {other:?} is no batch"),
         })?;
         self.check_batch(batch, body)?;
-        let (schema, dictionaries) = (self.stored.clone(), &self.dictionaries);
+        let schema = self.stored.clone();
+        let dictionaries = &self.dictionaries;
         let all = arrow_ipc::reader::read_record_batch(body, batch, schema, dictionaries, None, &version)?;
         let columns =
             self.picks.iter().map(|pick| pick.trim_array(all.column(pick.index))).collect::<Result<_>>()?;
@@ -97,9 +99,11 @@ impl Messages {
                 return Err(damaged!("a column has more nulls than rows"));
             }
         }
-        let (mut decoded, mut buffers) = (0u64, 0);
+        let mut decoded = 0u64;
+        let mut buffers = 0;
         for buffer in batch.buffers().into_iter().flatten() {
-            let (start, length) = (count(buffer.offset())? as usize, count(buffer.length())? as usize);
+            let start = count(buffer.offset())? as usize;
+            let length = count(buffer.length())? as usize;
             let bytes = body.get(start..).and_then(|rest| rest.get(..length));
             let bytes = bytes.ok_or_else(|| damaged!("a buffer lies outside its message"))?;
             if !start.is_multiple_of(self.alignment) {

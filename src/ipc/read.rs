@@ -67,7 +67,8 @@ impl Decode for Stream {
 
     fn next(&mut self, input: &mut Input) -> Result<Progress> {
         loop {
-            let (bytes, limits) = (input.bytes(), &self.options.limits);
+            let bytes = input.bytes();
+            let limits = &self.options.limits;
             if bytes.is_empty() && input.is_finished() && self.messages.is_some() {
                 return Ok(Progress::End);
             }
@@ -118,7 +119,8 @@ impl<'a> File<'a> {
         picks: impl Fn(&Schema) -> Result<Vec<Pick>>,
         options: &ReadOptions,
     ) -> Result<Self> {
-        let (size, pool) = (source.size()?, Pool::default());
+        let size = source.size()?;
+        let pool = Pool::default();
         let footer_end = size.saturating_sub(4 + MAGIC.len() as u64);
         let trailer = read_range(&source, footer_end..size, &pool)?;
         let length = load::<u32>(&trailer, 0).filter(|_| &trailer[4..] == MAGIC);
@@ -136,7 +138,8 @@ impl<'a> File<'a> {
     }
 
     fn read_block(&mut self, block: Block) -> Result<Option<RecordBatch>> {
-        let (start, body_start) = (block.offset() as u64, block.metaDataLength() as u32 as usize);
+        let start = block.offset() as u64;
+        let body_start = block.metaDataLength() as u32 as usize;
         let end = start.saturating_add(body_start as u64).saturating_add(block.bodyLength() as u64);
         let whole = read_range(&self.source, start..end, &self.pool)?;
         let metadata = metadata_place(&whole).and_then(|(start, _)| whole.get(start..body_start));
@@ -178,7 +181,8 @@ impl Decode for GatheredFile {
     }
 
     fn next(&mut self, input: &mut Input) -> Result<Progress> {
-        let (options, held) = (&self.options, input.bytes().len());
+        let options = &self.options;
+        let held = input.bytes().len();
         let file = match &mut self.file {
             Some(file) => file,
             None if !input.is_finished() => {

@@ -73,7 +73,8 @@ pub(crate) fn reverse_each_byte(bytes: &mut [u8]) {
 /// The validity of an array, which is left out when nothing is null.
 pub(crate) fn validity(valid: BooleanBuffer) -> Option<NullBuffer> {
     // Counting the bits is several times quicker with the POPCNT instruction.
-    let (chunks, len) = (valid.bit_chunks(), valid.len());
+    let chunks = valid.bit_chunks();
+    let len = valid.len();
     let set = super::simd::vectorized(
         #[inline(always)]
         || {
@@ -104,7 +105,8 @@ mod tests {
                 assert!(bits.iter().eq(bytes.iter().map(|&byte| byte != 0)));
 
                 let skip = random.below(count + 1);
-                let (bits, mut out) = (bits.slice(skip, count - skip), vec![9; count - skip]);
+                let bits = bits.slice(skip, count - skip);
+                let mut out = vec![9; count - skip];
                 to_bytes(&bits, 0xf3, 2, &mut out);
                 assert!(out.iter().copied().eq(bits.iter().map(|bit| if bit { 0xf3 } else { 2 })));
                 let zeros = bytes[skip..].iter().filter(|&&byte| byte == 0).count();

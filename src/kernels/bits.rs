@@ -49,7 +49,8 @@ impl Bits {
     /// Appends `count` (at most 64) bits, for which there is room. `word` has no others set.
     #[inline(always)]
     pub(crate) fn push(&mut self, word: u64, count: usize) {
-        let (pair, shift) = (&mut self.words[self.len / 64..][..2], self.len % 64);
+        let pair = &mut self.words[self.len / 64..][..2];
+        let shift = self.len % 64;
         pair[0] |= word << shift;
         pair[1] = word >> 1 >> (63 - shift);
         self.len += count;
@@ -140,7 +141,8 @@ impl Bits {
         vectorized(
             #[inline(always)]
             || {
-                let (mut at, mut passed) = (range.start, 0);
+                let mut at = range.start;
+                let mut passed = 0;
                 while at < range.end {
                     let count = (range.end - at).min(64 - at % 64);
                     let mut unset = !self.words[at / 64] >> (at % 64) & low_bits(count);
@@ -148,7 +150,8 @@ impl Bits {
                         (passed..zeros).for_each(|_| unset &= unset - 1);
                         return (at + unset.trailing_zeros() as usize, zeros);
                     }
-                    (at, passed) = (at + count, passed + unset.count_ones() as usize);
+                    at = at + count;
+                    passed = passed + unset.count_ones() as usize;
                 }
                 (at, passed)
             },
@@ -173,7 +176,8 @@ impl Bits {
 
     /// The inverse of [`Self::compress`]: a bit at each set position of `mask`, and zeros between.
     pub(crate) fn expand(&self, mask: &BooleanBuffer) -> Self {
-        let (mut at, has_bmi2) = (0, has_bmi2());
+        let mut at = 0;
+        let has_bmi2 = has_bmi2();
         let word = |index: usize| u128::from(self.words.get(index).copied().unwrap_or(0));
         let spread = |mask: u64| {
             let next = (word(at / 64) | word(at / 64 + 1) << 64) >> (at % 64);
@@ -189,7 +193,8 @@ impl Bits {
         vectorized(
             #[inline(always)]
             || {
-                let (mut done, mut total) = (0, 0i32);
+                let mut done = 0;
+                let mut total = 0i32;
                 for (&(mut starts), &items) in self.words().iter().zip(items.words()) {
                     let count = starts.count_ones() as usize;
                     let mut rank = || {
@@ -204,7 +209,8 @@ impl Bits {
                         }),
                         None => out[done..done + count].iter_mut().for_each(|slot| *slot = rank()),
                     }
-                    (done, total) = (done + count, total.wrapping_add(items.count_ones() as i32));
+                    done = done + count;
+                    total = total.wrapping_add(items.count_ones() as i32);
                 }
                 out[done] = total;
             },
@@ -238,7 +244,8 @@ fn extract(mut word: u64, mask: u64, has_bmi2: bool) -> u64 {
     let mut gaps = !mask;
     while gaps != 0 {
         let below = low_bits(gaps.ilog2() as usize);
-        (word, gaps) = (word & below | word >> 1 & !below, gaps & below);
+        word = word & below | word >> 1 & !below;
+        gaps = gaps & below;
     }
     word
 }
@@ -253,7 +260,8 @@ fn deposit(mut word: u64, mask: u64, has_bmi2: bool) -> u64 {
     let mut gaps = !mask;
     while gaps != 0 {
         let below = low_bits(gaps.trailing_zeros() as usize);
-        (word, gaps) = (word & below | (word & !below) << 1, gaps & (gaps - 1));
+        word = word & below | (word & !below) << 1;
+        gaps = gaps & (gaps - 1);
     }
     word
 }
@@ -300,8 +308,11 @@ mod tests {
     fn every_operation_matches_a_loop_over_flags() {
         at_each_level(|random| {
             for count in 0..400 {
-                let (flags, mask, cut) = (random.flags(count), random.flags(count), random.below(count + 1));
-                let (bits, mask_bits) = (from_flags(&flags), from_flags(&mask));
+                let flags = random.flags(count);
+                let mask = random.flags(count);
+                let cut = random.below(count + 1);
+                let bits = from_flags(&flags);
+                let mask_bits = from_flags(&mask);
                 let set = |flags: &[bool]| flags.iter().filter(|&&flag| flag).count();
                 assert_eq!(bits.count_from(cut), set(&flags[cut..]));
 
@@ -322,7 +333,8 @@ mod tests {
                 let positions = (0..count).filter(|&at| mask[at]).chain([count]);
                 assert!(ranks.into_iter().eq(positions.map(|at| set(&flags[..at]) as i32)));
 
-                let (zeros, unset) = (random.below(80), || (cut..count).filter(|&at| !flags[at]));
+                let zeros = random.below(80);
+                let unset = || (cut..count).filter(|&at| !flags[at]);
                 let expected = (unset().nth(zeros).unwrap_or(count), zeros.min(unset().count()));
                 assert_eq!(bits.pass_zeros(cut..count, zeros), expected);
             }

@@ -38,7 +38,8 @@ impl Table {
             padded[..bytes.len()].copy_from_slice(bytes);
             return mix(mix(u64::from_le_bytes(padded) ^ first, second), 0x9e37_79b9_7f4a_7c15);
         }
-        let (mut state, mut at) = (second, 0);
+        let mut state = second;
+        let mut at = 0;
         while at + 16 < bytes.len() {
             state = mix(word(at) ^ first, word(at + 8) ^ state);
             at += 16;
@@ -210,8 +211,10 @@ mod tests {
 
     #[test]
     fn entries_are_numbered_as_a_hash_map_numbers_them() {
-        let (mut random, mut model) = (Random(3), HashMap::new());
-        let (mut numbers, mut strings) = (FixedDictionary::default(), BytesDictionary::default());
+        let mut random = Random(3);
+        let mut model = HashMap::new();
+        let mut numbers = FixedDictionary::default();
+        let mut strings = BytesDictionary::default();
         for _ in 0..30_000 {
             let value = random.below(9000);
             let next = model.len() as u32;

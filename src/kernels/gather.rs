@@ -26,7 +26,8 @@ pub(crate) fn gather<T: ArrowNativeType>(dictionary: &[T], indices: &[u32], out:
     check_indices(indices, dictionary.len())?;
     // SAFETY: every index was just checked.
     let entry = |index: u32| unsafe { *dictionary.get_unchecked(index as usize) };
-    let ((groups, rest), (out_groups, out_rest)) = (indices.as_chunks::<4>(), out.as_chunks_mut::<4>());
+    let (groups, rest) = indices.as_chunks::<4>();
+    let (out_groups, out_rest) = out.as_chunks_mut::<4>();
     for (slot, &index) in out_rest.iter_mut().zip(rest) {
         *slot = entry(index);
     }

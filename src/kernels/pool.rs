@@ -176,7 +176,8 @@ mod tests {
     fn memory_returns_only_when_the_last_slice_is_dropped() {
         let pool = Pool::default();
         let buffer = pool.collect(0..10_000u32).into_buffer();
-        let (address, slice) = (buffer.as_ptr(), buffer.slice(400));
+        let address = buffer.as_ptr();
+        let slice = buffer.slice(400);
         assert_eq!(address.addr() % CACHE_LINE, 0);
         drop(buffer);
         let other = pool.zeroed::<u32>(10_000);

@@ -5,7 +5,8 @@ use super::Word;
 /// Replaces each value by `start` plus the values up to it, with wrapping, and returns the last total.
 #[inline]
 pub(crate) fn prefix_sum<T: Word>(values: &mut [T], start: T) -> T {
-    let (mut done, mut total) = (0, start);
+    let mut done = 0;
+    let mut total = start;
     #[cfg(target_arch = "x86_64")]
     if size_of::<T>() >= 4 && values.len() >= 8 && super::simd::has_avx2() {
         // SAFETY: the processor has AVX2.
@@ -24,7 +25,8 @@ pub(crate) fn prefix_sum<T: Word>(values: &mut [T], start: T) -> T {
 #[target_feature(enable = "avx2")]
 fn sum_vectors<T: Word>(values: &mut [T], start: T) -> usize {
     use std::arch::x86_64::*;
-    let (lanes, is_narrow) = (32 / size_of::<T>(), size_of::<T>() == 4);
+    let lanes = 32 / size_of::<T>();
+    let is_narrow = size_of::<T>() == 4;
     let add = |a, b| if is_narrow { _mm256_add_epi32(a, b) } else { _mm256_add_epi64(a, b) };
     let last_of_each_half =
         |v| if is_narrow { _mm256_shuffle_epi32::<0xff>(v) } else { _mm256_shuffle_epi32::<0xee>(v) };

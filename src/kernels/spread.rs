@@ -15,7 +15,8 @@ pub(crate) fn spread<T: ArrowNativeType>(values: &mut [T], valid: &BooleanBuffer
             // Working from the back, a value never lands on one that has yet to move.
             let mut unmoved: usize = words.iter().map(|word| word.count_ones() as usize).sum();
             for (index, &word) in words.iter().enumerate().rev() {
-                let (start, end) = (index * 64, values.len().min(index * 64 + 64));
+                let start = index * 64;
+                let end = values.len().min(index * 64 + 64);
                 if unmoved == end {
                     break;
                 }
@@ -38,7 +39,8 @@ fn spread_word<T: ArrowNativeType>(window: &mut [T], count: usize, word: u64) {
         // SAFETY: the processor has AVX2 and POPCNT.
         return unsafe { avx2::spread_word(window, word) };
     }
-    let (start, mut from) = (window.len() - count, word.count_ones() as usize);
+    let start = window.len() - count;
+    let mut from = word.count_ones() as usize;
     for bit in (0..count).rev() {
         let is_valid = word >> bit & 1 == 1;
         from -= usize::from(is_valid);
@@ -82,7 +84,8 @@ mod avx2 {
         let mut table = [[-1; 8]; 256];
         let mut entry = 0;
         while entry < 256 * 8 {
-            let (mask, lane) = (entry / 8, entry % 8);
+            let mask = entry / 8;
+            let lane = entry % 8;
             let value = lane / lanes_per_value;
             if mask >> value & 1 == 1 {
                 let earlier = (mask & ((1 << value) - 1)).count_ones() as usize;
@@ -98,7 +101,8 @@ mod avx2 {
     pub(super) fn spread_word<T: Copy>(window: &mut [T], word: u64) {
         assert!(window.len() >= 64 && matches!(size_of::<T>(), 4 | 8));
         let (lanes, table) = if size_of::<T>() == 4 { (8, &NARROW) } else { (4, &WIDE) };
-        let (start, mut from) = (window.len() - 64, word.count_ones() as usize);
+        let start = window.len() - 64;
+        let mut from = word.count_ones() as usize;
         for vector in (0..64 / lanes).rev() {
             let mask = (word >> (vector * lanes)) as usize & ((1 << lanes) - 1);
             from -= mask.count_ones() as usize;

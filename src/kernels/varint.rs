@@ -62,7 +62,8 @@ mod tests {
     #[test]
     fn numbers_at_every_length_round_trip_and_fail_when_cut() {
         for value in (0..64).flat_map(|bit| [1u64 << bit, u64::MAX >> bit, (1 << bit) - 1]) {
-            let (mut bytes, mut at) = (Vec::new(), 0);
+            let mut bytes = Vec::new();
+            let mut at = 0;
             write(value, &mut bytes);
             assert_eq!((read(&bytes, &mut at), at, bytes.len()), (Some(value), encoded_len(value), at));
             bytes.pop();

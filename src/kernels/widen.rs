@@ -28,8 +28,8 @@ fn widen_pairs(input: &[u8], width: usize, out: &mut [u8]) -> usize {
     // SAFETY: both arrays are one vector. A pair reads less than `2 * width + 16` bytes from its start and
     // writes 32; `pairs` keeps both inside their slices.
     unsafe {
-        let (sources, above) =
-            (_mm256_loadu_si256(sources.as_ptr().cast()), _mm256_loadu_si256(above.as_ptr().cast()));
+        let sources = _mm256_loadu_si256(sources.as_ptr().cast());
+        let above = _mm256_loadu_si256(above.as_ptr().cast());
         for pair in 0..pairs {
             let from = input.as_ptr().add(pair * 2 * width);
             let bytes =

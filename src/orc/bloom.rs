@@ -43,7 +43,8 @@ pub(super) struct BloomFilter {
 impl BloomFilter {
     /// A filter for `values` distinct values, which wrongly admits others at the given rate.
     pub(super) fn new(values: usize, false_positives: f64) -> Self {
-        let (values, ln2) = (values.max(1) as f64, std::f64::consts::LN_2);
+        let values = values.max(1) as f64;
+        let ln2 = std::f64::consts::LN_2;
         let words = ((-values * false_positives.ln() / (ln2 * ln2)) as usize / 64 + 1).min(1 << 24);
         let hashes = (words as f64 * 64.0 / values * ln2).round().clamp(1.0, MOST_HASHES as f64);
         Self { bits: vec![0; words * 8], hashes: hashes as i32 }
@@ -51,7 +52,9 @@ impl BloomFilter {
 
     /// `None` for a filter that cannot be used, such as one in the layout that Hive had before its release.
     pub(super) fn parse(message: &[u8]) -> Option<Self> {
-        let (mut words, mut bytes, mut hashes) = (Vec::new(), None, 0);
+        let mut words = Vec::new();
+        let mut bytes = None;
+        let mut hashes = 0;
         let fields = each_field(message, |field, value| {
             match (field, value) {
                 (1, _) => hashes = value.unsigned()?,
@@ -98,7 +101,8 @@ mod tests {
 
     #[test]
     fn a_filter_of_another_layout_is_not_used() {
-        let (mut early, mut released) = (Message::default(), Message::default());
+        let mut early = Message::default();
+        let mut released = Message::default();
         early.unsigned(1, 10).double(2, 0.05).unsigned(3, 0);
         released.unsigned(1, 4).double(2, 0.0);
         assert!(BloomFilter::parse(&early.0).is_none());

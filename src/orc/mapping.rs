@@ -10,7 +10,8 @@ const MOST_DIGITS: i16 = 38;
 pub(super) fn leaf_type(data_type: &DataType) -> Option<Type> {
     use DataType::*;
     let decimal = |precision: u8, scale: i8, most: u8| {
-        let (precision, scale) = (i16::from(precision), i16::from(scale));
+        let precision = i16::from(precision);
+        let scale = i16::from(scale);
         let is_valid = (1..=most.into()).contains(&precision) && scale <= precision;
         (is_valid && scale.abs() <= MOST_DIGITS).then(|| Type {
             precision: (precision - scale.min(0)).min(MOST_DIGITS) as u8,

@@ -129,14 +129,16 @@ impl Stream {
         }
         let mut next = match self.ahead.take() {
             Some((next, copied)) if left <= copied => {
-                (self.piece, self.at) = (next, copied - left);
+                self.piece = next;
+                self.at = copied - left;
                 return Ok(());
             }
             Some((next, copied)) => next.slice(copied),
             None => self.next_piece()?,
         };
         if left == 0 {
-            (self.piece, self.at) = (next, 0);
+            self.piece = next;
+            self.at = 0;
             return Ok(());
         }
         let mut joined = self.rest().to_vec();
@@ -148,21 +150,24 @@ impl Stream {
         let copied = next.len().min(LONGEST_RUN);
         joined.extend_from_slice(&next[..copied]);
         self.ahead = (copied < next.len()).then_some((next, copied));
-        (self.piece, self.at) = (joined.into(), 0);
+        self.piece = joined.into();
+        self.at = 0;
         Ok(())
     }
 
     /// [`Self::rest`] as a buffer that is not empty. This and what follows is for streams without runs.
     pub(super) fn peek(&mut self) -> Result<Buffer> {
         if self.rest().is_empty() {
-            (self.piece, self.at) = (self.next_piece()?, 0);
+            self.piece = self.next_piece()?;
+            self.at = 0;
         }
         Ok(self.piece.slice(self.at))
     }
 
     /// The next `length` bytes, copied only if they cross a border.
     pub(super) fn take(&mut self, length: usize) -> Result<Buffer> {
-        let (mut pieces, mut needed) = (Vec::new(), length);
+        let mut pieces = Vec::new();
+        let mut needed = length;
         while needed > 0 {
             let piece = self.peek()?;
             let used = piece.len().min(needed);
@@ -192,7 +197,8 @@ impl Stream {
 
     /// All of a stream that is wholly supplied. `check` sees its size grow.
     pub(super) fn read_to_end(mut self, check: impl Fn(u64) -> Result<usize>) -> Result<Buffer> {
-        let (mut pieces, mut total) = (Vec::new(), 0);
+        let mut pieces = Vec::new();
+        let mut total = 0;
         while self.stored_bytes > 0 {
             let piece = self.take_piece()?;
             total = check(total as u64 + piece.len() as u64)?;
@@ -205,7 +211,8 @@ impl Stream {
         if pieces.len() <= 1 {
             return pieces.pop().unwrap_or_default();
         }
-        let (mut joined, mut at) = (self.pool.take::<u8>(pieces.iter().map(Buffer::len).sum()), 0);
+        let mut joined = self.pool.take::<u8>(pieces.iter().map(Buffer::len).sum());
+        let mut at = 0;
         for piece in pieces {
             joined[at..at + piece.len()].copy_from_slice(&piece);
             at += piece.len();
@@ -264,7 +271,8 @@ impl Stream {
     }
 
     fn take_stored(&mut self, length: usize) -> Buffer {
-        let (mut pieces, mut needed) = (Vec::new(), length);
+        let mut pieces = Vec::new();
+        let mut needed = length;
         while needed > 0
             && let Some(piece) = self.stored.pop_front()
         {

@@ -72,7 +72,9 @@ fn bits_of(hash: u64) -> [u32; 8] {
 /// The false-positive rate at a mean of `load` values per block. The loads of blocks follow Poisson's
 /// law, and the fuller ones err so much more often that the usual formula is too hopeful.
 fn error_rate(load: f64) -> f64 {
-    let (mut share, mut clear, mut rate) = ((-load).exp(), 1.0, 0.0);
+    let mut share = (-load).exp();
+    let mut clear = 1.0;
+    let mut rate = 0.0;
     for values in 1..=(2.0 * load) as u32 + 32 {
         share *= load / f64::from(values);
         clear *= 31.0 / 32.0;

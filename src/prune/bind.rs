@@ -58,7 +58,8 @@ pub(super) fn bind(
     predicate: &Predicate,
     mut find: impl FnMut(&str) -> Result<Option<(usize, DataType)>>,
 ) -> Result<(Test, Vec<TestedColumn>)> {
-    let (mut columns, mut places) = (Vec::new(), HashMap::new());
+    let mut columns = Vec::new();
+    let mut places = HashMap::new();
     for path in predicate.columns() {
         if let Some((id, data_type)) = find(path)? {
             places.insert(path, columns.len());
@@ -102,7 +103,8 @@ fn bind_check(check: &Check, at: usize, column: &mut TestedColumn) -> Result<Tes
             }
         }
         Check::In(literals) => {
-            let (mut points, mut terms) = (Vec::new(), Vec::new());
+            let mut points = Vec::new();
+            let mut terms = Vec::new();
             for value in literals.iter().filter_map(|literal| literal.0.as_ref()) {
                 match bracket(value, &column.data_type)? {
                     Some((low, high)) if same(&low, &high) => points.push(low),
@@ -189,7 +191,9 @@ fn float_bracket(literal: &Value, data_type: &DataType) -> Option<(Value, Value)
         DataType::Float32 => f64::from(wide as f32),
         _ => wide,
     };
-    let (low, high) = (wide.min(narrow), wide.max(narrow));
-    let (low, high) = (if low == 0.0 { -0.0 } else { low }, if high == 0.0 { 0.0 } else { high });
+    let low = wide.min(narrow);
+    let high = wide.max(narrow);
+    let low = if low == 0.0 { -0.0 } else { low };
+    let high = if high == 0.0 { 0.0 } else { high };
     (!wide.is_nan()).then_some((Value::Float(low), Value::Float(high)))
 }

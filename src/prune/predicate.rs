@@ -118,8 +118,9 @@ impl Predicate {
 
     /// The paths that it tests, each once.
     pub fn columns(&self) -> Vec<&str> {
-        let (mut paths, mut seen, mut pending) =
-            (Vec::new(), std::collections::HashSet::new(), vec![&self.0]);
+        let mut paths = Vec::new();
+        let mut seen = std::collections::HashSet::new();
+        let mut pending = vec![&self.0];
         while let Some(condition) = pending.pop() {
             match condition {
                 Condition::Column(path, _) => paths.extend(seen.insert(path).then_some(path.as_str())),

@@ -126,7 +126,8 @@ fn zones_of_different_columns_combine() {
 fn selections_agree_with_bit_masks() {
     let selection = |mask: u32| (0..6).filter(|row| mask >> row & 1 == 1).map(|row| row..row + 1).collect();
     for (a, b) in (0..64).flat_map(|a| (0..64).map(move |b| (a, b))) {
-        let (left, right): (RowSelection, RowSelection) = (selection(a), selection(b));
+        let left: RowSelection = selection(a);
+        let right: RowSelection = selection(b);
         assert_eq!(left.intersect(&right), selection(a & b));
         assert_eq!(left.union(&right), selection(a | b));
         assert_eq!(left.complement(4), selection(!a & 15));

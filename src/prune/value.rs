@@ -44,7 +44,8 @@ impl Value {
             let (low, high) = self.at_scale(decimal_scale(data_type).unwrap_or(0))?;
             return low.to_i128().filter(|_| low == high);
         }
-        let (nanos, tick) = (self.nanos()?, nanos_per_tick(data_type)?);
+        let nanos = self.nanos()?;
+        let tick = nanos_per_tick(data_type)?;
         (nanos % tick == 0).then_some(nanos / tick)
     }
 

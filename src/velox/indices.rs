@@ -8,7 +8,8 @@ use arrow_buffer::NullBuffer;
 /// its index among them. A null row gets the position after the last.
 pub(super) fn distinct(indices: &[u32], nulls: Option<&NullBuffer>, bound: usize) -> (Vec<u32>, Vec<u32>) {
     let index_of = |row: usize| nulls.is_none_or(|nulls| nulls.is_valid(row)).then(|| indices[row]);
-    let (rows, mut used) = (0..indices.len(), Vec::new());
+    let rows = 0..indices.len();
+    let mut used = Vec::new();
     // A table of every entry is quicker, but must not cost more than the rows do.
     if bound / 8 <= indices.len() {
         let mut positions = vec![0; bound];

@@ -46,7 +46,8 @@ fn layouts(criterion: &mut Criterion) {
     for (name, type_name, array) in columns() {
         let bytes = Buffer::from_vec(column::encode(type_name, &array).unwrap());
         let decode = || column::decode(type_name, bytes.clone(), ROWS, &options).unwrap().0;
-        let (decoded, mut copy) = (decode(), bytes.to_vec());
+        let decoded = decode();
+        let mut copy = bytes.to_vec();
         let mut group = criterion.benchmark_group(format!("native/{name}"));
         group.throughput(Throughput::Elements(ROWS as u64));
         group.bench_function("decode", |bencher| bencher.iter(decode));
@@ -69,7 +70,8 @@ fn count_rows(source: impl std::io::Read + Send) -> usize {
 }
 
 fn count_rows_in_packets(bytes: &[u8]) -> usize {
-    let (mut decoder, mut rows) = (ReaderBuilder::new().build_decoder().unwrap(), 0);
+    let mut decoder = ReaderBuilder::new().build_decoder().unwrap();
+    let mut rows = 0;
     for mut packet in bytes.chunks(1460) {
         while !packet.is_empty() {
             packet = &packet[decoder.decode(packet).unwrap()..];

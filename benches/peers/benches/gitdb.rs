@@ -24,7 +24,8 @@ fn flights() -> (SchemaRef, Vec<RecordBatch>) {
     let file = File::open(PathBuf::from(folder).join("flights.none.parquet")).unwrap();
     let reader =
         ParquetRecordBatchReaderBuilder::try_new(file).unwrap().with_batch_size(BATCH_ROWS).build().unwrap();
-    let (schema, batches) = (reader.schema(), reader.map(Result::unwrap).collect::<Vec<_>>());
+    let schema = reader.schema();
+    let batches = reader.map(Result::unwrap).collect::<Vec<_>>();
     // Avro spends a byte and a branch on each nullable value, so only columns that have nulls allow them.
     let fields = schema.fields().iter().enumerate().map(|(index, field)| {
         let has_nulls = batches.iter().any(|batch| batch.column(index).null_count() > 0);
@@ -75,7 +76,9 @@ fn assert_same(reader: impl RecordBatchReader, batches: &[RecordBatch]) {
 
 fn rows_beside_avro(criterion: &mut Criterion) {
     let (schema, batches) = flights();
-    let (mut page, mut keyed, mut avro) = (Vec::new(), Vec::new(), Vec::new());
+    let mut page = Vec::new();
+    let mut keyed = Vec::new();
+    let mut avro = Vec::new();
     write_gitdb(gitdb::WriterBuilder::new(), &batches, &mut page);
     write_gitdb(gitdb::WriterBuilder::new().with_key_columns([KEY.0]), &batches, &mut keyed);
     write_avro(&batches, &mut avro);

@@ -58,7 +58,8 @@ fn decoder(column: &ArrayRef, version: RleVersion) -> Box<dyn Fn() -> usize> {
         }
         &DataType::Decimal128(precision, scale) => {
             let (data, scales) = encoding::encode_decimals(batch.as_primitive(), version);
-            let (data, scales) = (Buffer::from(data), Buffer::from(scales));
+            let data = Buffer::from(data);
+            let scales = Buffer::from(scales);
             Box::new(move || {
                 black_box(
                     encoding::decode_decimals(
@@ -119,7 +120,8 @@ fn encodings(criterion: &mut Criterion) {
                 BATCH * column.data_type().primitive_width().unwrap_or(16)
             }
         ];
-        let (mut room, decode) = (plain.clone(), decoder(&column, version));
+        let mut room = plain.clone();
+        let decode = decoder(&column, version);
         group.throughput(Throughput::Elements(BATCH as u64));
         group.bench_function("copy", |bencher| {
             bencher.iter(|| black_box(&mut room).copy_from_slice(black_box(&plain)))

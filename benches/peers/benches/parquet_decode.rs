@@ -46,11 +46,12 @@ fn group<'a>(c: &'a mut Criterion, name: &str, array: &dyn Array) -> BenchmarkGr
 /// The peer decodes into a buffer that it is given, and makes no Arrow array and no check for UTF-8.
 fn race<T: DataType>(c: &mut Criterion, name: &str, encoding: Encoding, array: &dyn Array) {
     let mut group = group(c, &format!("{encoding}/{name}"), array);
-    let (data_type, mut out) = (array.data_type(), vec![T::T::default(); VALUES]);
+    let data_type = array.data_type();
+    let mut out = vec![T::T::default(); VALUES];
     if encoding == Encoding::RleDictionary {
         let pages = encoding::encode_dictionary(array).unwrap();
-        let (entries, indices) =
-            (Bytes::from(pages.entries().to_vec()), Bytes::from(pages.indices().to_vec()));
+        let entries = Bytes::from(pages.entries().to_vec());
+        let indices = Bytes::from(pages.indices().to_vec());
         let count = pages.entry_count();
         let ours = || {
             encoding::decode_dictionary(entries.clone(), count, indices.clone(), data_type, VALUES).unwrap()
@@ -59,7 +60,8 @@ fn race<T: DataType>(c: &mut Criterion, name: &str, encoding: Encoding, array: &
         group.bench_function("colbridge", |b| b.iter(ours));
         group.bench_function("parquet", |b| {
             b.iter(|| {
-                let (mut plain, mut decoder) = (PlainDecoder::<T>::new(0), DictDecoder::<T>::new());
+                let mut plain = PlainDecoder::<T>::new(0);
+                let mut decoder = DictDecoder::<T>::new();
                 plain.set_data(entries.clone(), count).unwrap();
                 decoder.set_dict(Box::new(plain)).unwrap();
                 decoder.set_data(indices.clone(), VALUES).unwrap();
@@ -107,7 +109,8 @@ fn levels(c: &mut Criterion) {
     for width in [2, 12] {
         let levels = UInt32Array::from_iter_values(numbers(1 << width).map(|n| n as u32));
         let bytes = Bytes::from(encoding::encode_hybrid(&levels, width).unwrap());
-        let (buffer, mut out) = (Buffer::from(bytes.clone()), vec![0u32; VALUES]);
+        let buffer = Buffer::from(bytes.clone());
+        let mut out = vec![0u32; VALUES];
         let mut group = group(c, &format!("RLE/{width} bits"), &levels);
         group.bench_function("colbridge", |b| {
             b.iter(|| encoding::decode_hybrid(buffer.clone(), width, VALUES).unwrap())

@@ -112,14 +112,16 @@ fn main() {
         .sample_size(10)
         .nresamples(2000)
         .configure_from_args();
-    let (mut drain, mut ratios) = (Drain(vec![0; CHUNK_BYTES]), Vec::new());
+    let mut drain = Drain(vec![0; CHUNK_BYTES]);
+    let mut ratios = Vec::new();
     for name in ["flat", "nullable", "mixed"] {
         // Each batch has its own memory, so that writers do not find their input in the cache.
         let batches: Vec<_> = (0..BATCHES).map(|_| table(name)).collect();
-        let (schema, fields) = (batches[0].schema(), ROWS * BATCHES * batches[0].num_columns());
+        let schema = batches[0].schema();
+        let fields = ROWS * BATCHES * batches[0].num_columns();
         for format in [Format::PrestoPage, Format::VeloxVector, Format::UnsafeRow, Format::CompactRow] {
-            let (title, bytes) =
-                (format!("{name}/{}", format.extension()), Arc::new(write(format, &batches, Vec::new())));
+            let title = format!("{name}/{}", format.extension());
+            let bytes = Arc::new(write(format, &batches, Vec::new()));
             let mut group = criterion.benchmark_group(&title);
             group
                 .throughput(Throughput::Elements(fields as u64))

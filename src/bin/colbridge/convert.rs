@@ -15,7 +15,8 @@ const INTERRUPTED: i32 = 130;
 
 pub(crate) fn run(arguments: &ConvertArguments) -> Result<(), Failure> {
     let ConvertArguments { inputs, output, quiet, reading, .. } = arguments;
-    let (started, write_options) = (Instant::now(), arguments.write_options()?);
+    let started = Instant::now();
+    let write_options = arguments.write_options()?;
     let is_standard_output = output.as_os_str() == "-";
     if is_standard_output && std::io::stdout().is_terminal() {
         return Err(Failure::Usage("standard output is a terminal; redirect it, or name a file".into()));
@@ -48,8 +49,10 @@ pub(crate) fn run(arguments: &ConvertArguments) -> Result<(), Failure> {
     summary.losses().iter().for_each(|loss| tell(&format!("lossy: {loss}")));
     if !quiet {
         let target = if is_standard_output { "standard output".into() } else { output.display().to_string() };
-        let (read, written) = (HumanBytes(summary.bytes_read()), HumanBytes(summary.bytes_written()));
-        let (rows, seconds) = (rows(&summary), started.elapsed().as_secs_f64());
+        let read = HumanBytes(summary.bytes_read());
+        let written = HumanBytes(summary.bytes_written());
+        let rows = rows(&summary);
+        let seconds = started.elapsed().as_secs_f64();
         tell(&format!("{rows} to {target}: {read} read, {written} written, {seconds:.2} s"));
     }
     Ok(())

@@ -14,7 +14,8 @@ fn adapting(Inputs { paths, reading }: &Inputs) -> Result<Adapting, Failure> {
 }
 
 pub(crate) fn count_rows(paths: &[PathBuf], options: &ReadOptions) -> colbridge::Result<u64> {
-    let (mut reader, mut rows) = (colbridge::open_all(paths, options)?, 0);
+    let mut reader = colbridge::open_all(paths, options)?;
+    let mut rows = 0;
     while let Some(batch) = reader.next_batch()? {
         rows += std::hint::black_box(batch).num_rows() as u64;
     }
@@ -29,7 +30,8 @@ pub(crate) fn check(inputs: &Inputs) -> Result<(), Failure> {
 }
 
 pub(crate) fn cat(CatArguments { format, inputs }: &CatArguments) -> Result<(), Failure> {
-    let (mut adapting, mut printer) = (adapting(inputs)?, Printer::new(*format));
+    let mut adapting = adapting(inputs)?;
+    let mut printer = Printer::new(*format);
     let mut printed = 0;
     // Text and times print alike under other options, so a new attempt goes on where the last one stopped.
     'attempt: loop {
@@ -46,7 +48,8 @@ pub(crate) fn cat(CatArguments { format, inputs }: &CatArguments) -> Result<(), 
             };
             let skipped = to_skip.min(batch.num_rows());
             printer.print(&batch.slice(skipped, batch.num_rows() - skipped))?;
-            (to_skip, printed) = (to_skip - skipped, printed + batch.num_rows() - skipped);
+            to_skip = to_skip - skipped;
+            printed = printed + batch.num_rows() - skipped;
         }
         printer.finish(&reader.schema())?;
         adapting.report();

@@ -99,9 +99,11 @@ impl JsonText {
 
     /// Paths come in any order, so the values are printed first and then moved to their places.
     fn row_object(&mut self, json: &Json, cursor: &mut Cursor<'_>, depth: usize) -> Step<()> {
-        let (start, mut members) = (self.bytes.len(), Vec::new());
+        let start = self.bytes.len();
+        let mut members = Vec::new();
         for _ in 0..cursor.varint()? {
-            let (path, from) = (cursor.string()?, self.bytes.len() - start);
+            let path = cursor.string()?;
+            let from = self.bytes.len() - start;
             let depth = depth + path.split(|&byte| byte == b'.').count();
             self.limits.check_depth(depth)?;
             match json.typed.binary_search_by(|(typed, _)| typed.as_slice().cmp(path)) {

@@ -64,7 +64,8 @@ impl JsonText {
                 (*limb, carry) = (!*limb).overflowing_add(u64::from(carry));
             }
         }
-        let (mut digits, mut start) = ([b'0'; 80], 80);
+        let mut digits = [b'0'; 80];
+        let mut start = 80;
         while magnitude != [0; 4] {
             start -= 1;
             digits[start] += divide_by_ten(&mut magnitude);

@@ -175,7 +175,8 @@ mod tests {
     fn accepts_what_serde_json_accepts() {
         let pieces =
             ["{", "}", "[", "]", ",", ":", "\"a\"", "\"", "\\", "-", "0", "1", ".", "e", " ", "null"];
-        let (mut random, mut valid) = (Random(5), 0);
+        let mut random = Random(5);
+        let mut valid = 0;
         for _ in 0..50_000 {
             let text: String = (0..random.below(6)).map(|_| pieces[random.below(pieces.len())]).collect();
             let expected = serde_json::from_str::<serde_json::Value>(&text).is_ok();
@@ -189,7 +190,8 @@ mod tests {
     #[test]
     fn counts_members_and_unescapes() {
         use Token::*;
-        let (text, mut scanner) = (br#"{"a": [1e5, [], true], "b": {}}"#, Scanner::default());
+        let text = br#"{"a": [1e5, [], true], "b": {}}"#;
+        let mut scanner = Scanner::default();
         let expected =
             [Object(2), Key(b"a"), Array(3), Number(b"1e5"), Array(0), Bool(true), Key(b"b"), Object(0)];
         assert_eq!(scanner.scan(text, 0, &Limits::default()).unwrap(), expected);

@@ -69,7 +69,8 @@ impl Assembler<'_> {
         match (&part.stored, data_type) {
             (_, data_type) if part.rows == 0 => Ok(new_empty_array(&data_type)),
             (Type::Nullable(_), _) => {
-                let (inner, own) = (part.children.start, bitmap::equal_to(&part.bytes, 0, self.pool));
+                let inner = part.children.start;
+                let own = bitmap::equal_to(&part.bytes, 0, self.pool);
                 part.bytes = Default::default();
                 self.array(inner, nulls.with_own(bitmap::validity(own)))
             }
@@ -122,7 +123,8 @@ impl Assembler<'_> {
     }
 
     fn union(&mut self, index: usize, fields: UnionFields, nulls: Nulls) -> Result<ArrayRef> {
-        let (tags, children) = (self.parts[index].bytes.clone(), self.parts[index].children.clone());
+        let tags = self.parts[index].bytes.clone();
+        let children = self.parts[index].children.clone();
         let null_id = children.len();
         let id_of = |tag: u8| if tag == NULL_DISCRIMINATOR { null_id } else { usize::from(tag) };
         let mut counts = vec![0; null_id + 1];
@@ -149,7 +151,8 @@ impl Assembler<'_> {
 
     fn dictionary(&mut self, index: usize, mut nulls: Nulls) -> Result<ArrayRef> {
         let part = &self.parts[index];
-        let (keys, entries) = (ScalarBuffer::<u32>::from(part.bytes.clone()), part.children.start);
+        let keys = ScalarBuffer::<u32>::from(part.bytes.clone());
+        let entries = part.children.start;
         if part.stored.holds_nulls() {
             let is_valid = self.pool.collect(keys.iter().map(|&key| u8::from(key != 0)));
             nulls = nulls.with_own(bitmap::validity(bitmap::nonzero(&is_valid, self.pool)));

@@ -137,8 +137,10 @@ impl Blocks {
 
     /// Returns `None` for a block without columns, which ClickHouse sends between the parts of a reply.
     fn start_block(&mut self, input: &mut Input) -> Step<Option<Place>> {
-        let (mut cursor, limits) = (Cursor::new(input.bytes()), self.options.limits);
-        let (columns, rows) = (limits.check_columns(cursor.varint()?)?, cursor.varint()?);
+        let mut cursor = Cursor::new(input.bytes());
+        let limits = self.options.limits;
+        let columns = limits.check_columns(cursor.varint()?)?;
+        let rows = cursor.varint()?;
         if columns == 0 && rows > 0 {
             return Err(damaged!("a block has {rows} rows and no columns").into());
         }
@@ -186,7 +188,8 @@ impl Blocks {
         match self.columns.get(position) {
             Some(column) if column.header == header => {}
             Some(column) => {
-                let (name, type_text) = (readable(name), readable(type_text));
+                let name = readable(name);
+                let type_text = readable(type_text);
                 let error =
                     damaged!("a later block has {name:?} of type {type_text:.120} in this column's place");
                 return Err(error.in_column(column.field.name()).into());
@@ -225,7 +228,9 @@ impl Blocks {
         let output = self.output.take().map_or_else(|| self.project(), Ok)?;
         let (schema, positions) = &*self.output.insert(output);
         let data = positions.iter().map(|&position| std::mem::take(&mut self.columns[position].data));
-        let (limits, pool, rows_before) = (self.options.limits, &self.pool, self.rows_before);
+        let limits = self.options.limits;
+        let pool = &self.pool;
+        let rows_before = self.rows_before;
         let finish = |(field, data): (&FieldRef, Data)| match data {
             Data::Assembled(array) => Ok(array),
             Data::Split(parts) => assemble(parts, limits, pool)

@@ -32,7 +32,8 @@ impl Splitter {
     }
 
     fn list_header(&mut self, index: usize, cursor: &mut Cursor<'_>) -> Step<()> {
-        let (is_json, version) = (matches!(self.parts[index].stored, Type::Json(_)), cursor.number::<u64>()?);
+        let is_json = matches!(self.parts[index].stored, Type::Json(_));
+        let version = cursor.number::<u64>()?;
         match (is_json, version) {
             (true, JSON_AS_TEXT) => return Ok(self.branch(index, Layout::Text, &[Type::String])?),
             // The oldest versions start with a limit that has no bearing on the layout.
@@ -113,11 +114,13 @@ impl Splitter {
 
     /// Gives a part its children, whose prefixes come next.
     fn branch(&mut self, index: usize, layout: Layout, children: &[Type]) -> Result<()> {
-        let (first, parent) = (self.parts.len(), &mut self.parts[index]);
+        let first = self.parts.len();
+        let parent = &mut self.parts[index];
         let adds_level =
             matches!(parent.stored, Type::Array(_) | Type::Tuple(_) | Type::Variant(_) | Type::Json(_));
         let depth = parent.depth + usize::from(adds_level);
-        (parent.layout, parent.children) = (layout, first..first + children.len());
+        parent.layout = layout;
+        parent.children = first..first + children.len();
         self.spend(children.len() as u64, size_of::<Part>())?;
         for (position, child) in children.iter().enumerate() {
             self.parts.push(Part::new(child, self.parts[index].child_target(position), depth));

@@ -26,14 +26,16 @@ pub(super) fn to_array(
     limits: Limits,
     pool: &Pool,
 ) -> Result<ArrayRef> {
-    let (rows, depth) = (parts[root].rows, parts[root].depth);
+    let rows = parts[root].rows;
+    let depth = parts[root].depth;
     if let Layout::Tagged(tags) = parts[root].layout {
         let is_valid: BooleanBuffer = tags.each(&parts[root].bytes).map(|tag| tag != tags.null).collect();
         nulls.own = bitmap::validity(is_valid);
         nulls.all = NullBuffer::union(nulls.all.as_ref(), nulls.own.as_ref());
     }
     let root = Node::new(parts, root)?;
-    let (mut text, mut lengths) = (JsonText { bytes: Vec::new(), limits }, Vec::new());
+    let mut text = JsonText { bytes: Vec::new(), limits };
+    let mut lengths = Vec::new();
     for row in 0..rows {
         let start = text.bytes.len();
         if nulls.has_value(row) {
@@ -138,7 +140,8 @@ impl Node {
             text.null();
             return Ok(());
         };
-        let (child, position) = (&self.children[tag], self.position(tags, row, tag));
+        let child = &self.children[tag];
+        let position = self.position(tags, row, tag);
         if tags.shared == Some(tag) {
             text.typed_value(child.string(position), depth)
         } else {
@@ -160,7 +163,8 @@ impl Node {
         let depth = text.open(b'{', depth)?;
         for item in self.items(row) {
             text.member()?;
-            let (start, entries) = (text.bytes.len(), &self.children[0]);
+            let start = text.bytes.len();
+            let entries = &self.children[0];
             entries.children[0].print(item, text, depth)?;
             text.value_to_key(start)?;
             entries.children[1].print(item, text, depth)?;

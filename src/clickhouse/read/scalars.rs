@@ -112,7 +112,8 @@ fn widened<S: ArrowNativeType + Into<i64>>(
     pool: &Pool,
 ) -> (Option<usize>, Buffer) {
     let mut halves = pool.take::<i64>(2 * (bytes.len() / size_of::<S>()));
-    let (pairs, fits) = (halves.as_chunks_mut::<2>().0, move |value: i64| (-bound < value) & (value < bound));
+    let pairs = halves.as_chunks_mut::<2>().0;
+    let fits = move |value: i64| (-bound < value) & (value < bound);
     let misfits = vectorized(
         #[inline(always)]
         move || {
@@ -135,7 +136,8 @@ fn enumeration(members: &Enum, bytes: &[u8], text: &DataType, nulls: Nulls, pool
         _ => convert::<i16, i16>(bytes, pool, |value| value),
     };
     let key_of = |value: i16| members.position_of(value).map_or(STRANGER, |position| position as u32);
-    let (lowest, highest) = (members.members[0].1, members.members[members.members.len() - 1].1);
+    let lowest = members.members[0].1;
+    let highest = members.members[members.members.len() - 1].1;
     let mut keys = if usize::from(highest.abs_diff(lowest)) < values.len() {
         let table: Vec<u32> = (lowest..=highest).map(key_of).collect();
         let entry = |value: &i16| table.get(usize::from(value.wrapping_sub(lowest) as u16));

@@ -60,7 +60,8 @@ impl Splitter {
     }
 
     pub(super) fn start_block(&mut self) {
-        (self.spent, self.parser) = (0, TypeParser::new(self.limits));
+        self.spent = 0;
+        self.parser = TypeParser::new(self.limits);
     }
 
     /// Begins a column. Without a type to read it as, it is only stepped over.
@@ -149,7 +150,8 @@ impl Splitter {
 
     fn dictionary(&mut self, index: usize, input: &mut Input) -> Step<()> {
         let mut cursor = Cursor::new(input.bytes());
-        let (flags, entries) = (cursor.number::<u64>()?, cursor.number::<u64>()?);
+        let flags = cursor.number::<u64>()?;
+        let entries = cursor.number::<u64>()?;
         if flags & 0xff > 3 || flags & DICTIONARY_FOLLOWS == 0 || flags >> 11 != 0 {
             return Err(damaged!("LowCardinality has the invalid flags {flags:#x}").into());
         }
@@ -165,7 +167,8 @@ impl Splitter {
     }
 
     fn keys(&mut self, index: usize, width: usize, input: &mut Input) -> Step<()> {
-        let (mut cursor, part) = (Cursor::new(input.bytes()), &self.parts[index]);
+        let mut cursor = Cursor::new(input.bytes());
+        let part = &self.parts[index];
         let count = cursor.number::<u64>()?;
         if count != part.rows as u64 {
             return Err(damaged!("LowCardinality has {count} keys for {} rows", part.rows).into());
@@ -205,7 +208,8 @@ impl Splitter {
     fn groups(&mut self, rows: usize, input: &mut Input) -> Step<Buffer> {
         while self.grouped.len() < rows {
             let mut cursor = Cursor::new(input.bytes());
-            let (count, form) = (cursor.varint()?, cursor.number::<u8>()?);
+            let count = cursor.varint()?;
+            let form = cursor.number::<u8>()?;
             match form {
                 _ if count > (rows - self.grouped.len()) as u64 => {
                     return Err(damaged!("a Variant has more discriminators than rows").into());
@@ -235,7 +239,8 @@ pub(super) fn take(input: &mut Input, size: usize, pool: &Pool) -> Step<Buffer> 
 /// Arrow's offsets for 64-bit `ends`, and the number of items. They are of use if that number fits them.
 fn offsets(ends: &[u8], pool: &Pool) -> Result<(Buffer, u64)> {
     let mut offsets = pool.take::<i32>(ends.len() / 8 + 1);
-    let (out, items) = (&mut offsets[..], unaligned::<u64>(&ends[ends.len() - 8..]).sum());
+    let out = &mut offsets[..];
+    let items = unaligned::<u64>(&ends[ends.len() - 8..]).sum();
     out[0] = 0;
     let is_sorted = vectorized(
         #[inline(always)]

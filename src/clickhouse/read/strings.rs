@@ -50,7 +50,8 @@ impl StringRun {
         while self.rows_taken < part.rows {
             let left = part.rows - self.rows_taken;
             let wanted = self.stretch(left);
-            let (mut rows, mut size) = (0, 0);
+            let mut rows = 0;
+            let mut size = 0;
             if let Some(views) = &mut part.strings
                 && left >= SHARED_ROWS
                 && input.bytes().len() >= wanted

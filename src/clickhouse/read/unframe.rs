@@ -77,7 +77,9 @@ impl Stream {
 
     /// Unpacks the next frame, and with threads also the whole frames after it.
     fn unpack(&mut self, input: &mut Input) -> Step<()> {
-        let (mut frames, mut cursor, mut plain_size) = (Vec::new(), Cursor::new(input.bytes()), 0);
+        let mut frames = Vec::new();
+        let mut cursor = Cursor::new(input.bytes());
+        let mut plain_size = 0;
         let wanted = if self.workers.is_parallel() { PARALLEL_BYTES } else { 1 };
         while plain_size < wanted && frames.len() < 1024 {
             let start = cursor.position();
@@ -97,7 +99,8 @@ impl Stream {
                 Err(failed) => return Err(failed),
             }
         }
-        let (used, pool) = (cursor.position(), &self.pool);
+        let used = cursor.position();
+        let pool = &self.pool;
         self.unpacked.extend(self.workers.map(frames, |(offset, frame, header)| {
             header.unpack(frame, pool).map_err(|error| error.at_byte(offset))
         })?);

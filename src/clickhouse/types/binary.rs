@@ -30,7 +30,8 @@ const JSON: u8 = 0x30;
 impl TypeParser {
     /// The type of a value that already lies `depth` levels deep.
     pub(in crate::clickhouse) fn binary(&mut self, cursor: &mut Cursor<'_>, depth: usize) -> Step<Type> {
-        let (mut tag, mut wrappers) = (cursor.number::<u8>()?, Vec::new());
+        let mut tag = cursor.number::<u8>()?;
+        let mut wrappers = Vec::new();
         while matches!(tag, NULLABLE | LOW_CARDINALITY) && wrappers.len() < 3 {
             wrappers.push(if tag == NULLABLE { Type::nullable } else { Type::low_cardinality });
             tag = cursor.number()?;
@@ -58,7 +59,8 @@ impl TypeParser {
             SIMPLE_AGGREGATE => ("SimpleAggregateFunction", cursor.varint()?),
             _ => ("Tuple", cursor.varint()?),
         };
-        let (mut names, mut types) = (Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut types = Vec::new();
         for _ in 0..count {
             if matches!(tag, NAMED_TUPLE | NESTED) {
                 names.push(cursor.string()?.to_vec());
@@ -76,7 +78,9 @@ impl TypeParser {
     /// Only the typed paths are kept, as nothing else bears on a value.
     fn binary_json(&mut self, cursor: &mut Cursor<'_>, depth: usize) -> Step<Type> {
         self.limits.check_depth(depth)?;
-        let (version, _max_paths, _max_types) = (cursor.number::<u8>()?, cursor.varint()?, cursor.bytes(1)?);
+        let version = cursor.number::<u8>()?;
+        let _max_paths = cursor.varint()?;
+        let _max_types = cursor.bytes(1)?;
         if version != 0 {
             return Err(unsupported!("version {version} of the binary JSON type is unknown").into());
         }

@@ -65,7 +65,8 @@ impl TypeParser {
 
     fn any(&mut self, tokens: &mut Tokens<'_>, depth: usize) -> Result<Type> {
         // These two add no level, so taking them in a loop keeps them from recursing without limit.
-        let (mut family, mut wrappers) = (tokens.word(), Vec::new());
+        let mut family = tokens.word();
+        let mut wrappers = Vec::new();
         while matches!(family, "Nullable" | "LowCardinality") && wrappers.len() < 3 {
             tokens.expect(b'(')?;
             wrappers.push(if family == "Nullable" { Type::nullable } else { Type::low_cardinality });
@@ -99,7 +100,8 @@ impl TypeParser {
             }
             _ => String::new(),
         };
-        let (mut names, mut types) = (Vec::new(), Vec::new());
+        let mut names = Vec::new();
+        let mut types = Vec::new();
         while !tokens.accept(b')') {
             if !types.is_empty() {
                 tokens.expect(b',')?;
@@ -113,7 +115,8 @@ impl TypeParser {
     }
 
     fn json(&mut self, tokens: &mut Tokens<'_>, depth: usize) -> Result<Type> {
-        let (mut json, mut is_first) = (Json::default(), true);
+        let mut json = Json::default();
+        let mut is_first = true;
         while !tokens.accept(b')') {
             if !std::mem::take(&mut is_first) {
                 tokens.expect(b',')?;
@@ -230,7 +233,8 @@ fn without_arguments(family: &str) -> Option<Type> {
 }
 
 fn members(family: &str, tokens: &mut Tokens<'_>) -> Result<Type> {
-    let (mut members, mut value) = (Vec::new(), 0);
+    let mut members = Vec::new();
+    let mut value = 0;
     loop {
         let name = tokens.string()?;
         value = match tokens.accept(b'=') {

@@ -80,7 +80,8 @@ impl<'a> Tokens<'a> {
 
     /// The text up to the next comma outside brackets and quotes.
     pub(super) fn argument(&mut self) -> Result<String> {
-        let (start, mut depth) = (self.at, 0usize);
+        let start = self.at;
+        let mut depth = 0usize;
         loop {
             match self.peek() {
                 Some(b',') if depth == 0 => return Ok(readable(self.text[start..self.at].trim_ascii())),

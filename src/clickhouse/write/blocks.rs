@@ -41,7 +41,8 @@ pub(super) struct Blocks {
 
 impl Blocks {
     pub(super) fn new(builder: &WriterBuilder, schema: &SchemaRef, losses: Losses) -> Result<Self> {
-        let (options, fields) = (&builder.options, schema.fields());
+        let options = &builder.options;
+        let fields = schema.fields();
         let given: HashMap<_, _> = builder.column_types.iter().map(|(name, text)| (name, text)).collect();
         let names: HashSet<_> = fields.iter().map(|field| field.name()).collect();
         if let Some((name, _)) = builder.column_types.iter().find(|(name, _)| !names.contains(name)) {

@@ -97,8 +97,10 @@ impl Strings {
                 (Numbering::by_key(dynamic.keys().values(), entries.len(), present, pool), entries)
             },
             _ => {
-                let (strings, mut seen) = (as_views(array)?, BytesDictionary::default());
-                let (views, buffers) = (&strings.views()[..], strings.data_buffers());
+                let strings = as_views(array)?;
+                let mut seen = BytesDictionary::default();
+                let views = &strings.views()[..];
+                let buffers = strings.data_buffers();
                 let numbering = Numbering::by_row(views.len(), present, pool, |row| seen.intern_view(views[row], buffers));
                 let views = std::iter::once(0).chain(numbering.positions.iter().map(|&row| views[row])).collect();
                 return Ok(Self { numbering, views, buffers: buffers.clone() });
@@ -122,7 +124,8 @@ pub(super) fn low_cardinality(
 ) -> Result<()> {
     let pool = sink.pool();
     let (numbering, entries) = if let Some(width) = inner.bare().width() {
-        let (bytes, mut seen) = (scalar.encode(array, present, sink)?, BytesDictionary::default());
+        let bytes = scalar.encode(array, present, sink)?;
+        let mut seen = BytesDictionary::default();
         let numbering =
             Numbering::by_row(array.len(), present, pool, |row| seen.intern(&bytes[row * width..][..width]));
         (numbering, Buffer::from_vec([&vec![0; width], seen.bytes()].concat()))

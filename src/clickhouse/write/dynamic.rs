@@ -19,7 +19,8 @@ const ANY: [u8; 2] = [binary::DYNAMIC, 32];
 
 /// ClickHouse parses the text itself, and wants an object even beneath a NULL.
 pub(super) fn json(array: &ArrayRef, present: Present<'_>, sink: &Sink<'_>) -> Result<Buffer> {
-    let (strings, mut scanner) = (as_views(array)?, Scanner::default());
+    let strings = as_views(array)?;
+    let mut scanner = Scanner::default();
     for row in (0..strings.len()).filter(|&row| present.has(row)) {
         let tokens =
             scanner.scan(strings.value(row), 0, &Limits::default()).map_err(|error| error.at_row(row))?;
@@ -36,8 +37,11 @@ pub(super) fn json(array: &ArrayRef, present: Present<'_>, sink: &Sink<'_>) -> R
 
 /// Every value goes to the shared alternative, with the type that its text suggests.
 pub(super) fn dynamic(array: &ArrayRef, present: Present<'_>, sink: &mut Sink<'_>) -> Result<Buffer> {
-    let (strings, mut scanner) = (as_views(array)?, Scanner::default());
-    let (mut out, mut value, mut rounded) = (vec![NULL_DISCRIMINATOR; strings.len()], Vec::new(), Vec::new());
+    let strings = as_views(array)?;
+    let mut scanner = Scanner::default();
+    let mut out = vec![NULL_DISCRIMINATOR; strings.len()];
+    let mut value = Vec::new();
+    let mut rounded = Vec::new();
     for row in (0..strings.len()).filter(|&row| present.has(row)) {
         let tokens =
             scanner.scan(strings.value(row), 0, &Limits::default()).map_err(|error| error.at_row(row))?;
@@ -115,7 +119,8 @@ fn unsigned_256(text: &str) -> Option<[u64; 4]> {
         let mut carry = u128::from(digit.to_digit(10)?);
         for limb in &mut limbs {
             carry += u128::from(*limb) * 10;
-            (*limb, carry) = (carry as u64, carry >> 64);
+            *limb = carry as u64;
+            carry = carry >> 64;
         }
         (carry == 0).then_some(limbs)
     })

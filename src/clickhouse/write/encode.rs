@@ -178,7 +178,8 @@ fn variant(
     outer: Option<&NullBuffer>,
     sink: &mut Sink<'_>,
 ) -> Result<()> {
-    let (parts, mut discriminators) = (UnionParts::new(array, outer)?, [NULL_DISCRIMINATOR; 256]);
+    let parts = UnionParts::new(array, outer)?;
+    let mut discriminators = [NULL_DISCRIMINATOR; 256];
     alternatives.iter().for_each(|alternative| discriminators[alternative.child] = alternative.discriminator);
     sink.push(
         sink.pool().collect(parts.tags.iter().map(|&tag| discriminators[usize::from(tag)])).into_buffer(),

@@ -25,7 +25,8 @@ pub(super) fn encode(
     if width == 8 {
         return fixed_bytes(&wide);
     }
-    let (values, pool) = (wide.as_primitive::<Float64Type>().values(), sink.pool());
+    let values = wide.as_primitive::<Float64Type>().values();
+    let pool = sink.pool();
     let kept_bits = if width == 2 { 0xffff_0000 } else { u32::MAX };
     let narrow =
         pool.collect(values.iter().map(|&value| f32::from_bits((value as f32).to_bits() & kept_bits)));

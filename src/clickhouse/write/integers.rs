@@ -130,8 +130,10 @@ impl Integers {
     where
         S: ArrowNativeType + Into<i128> + TryFrom<i128>,
     {
-        let (lowest, highest) = (S::try_from(range.0).ok()?, S::try_from(range.1).ok()?);
-        let (values, fits) = (unaligned::<S>(bytes), |value: S| (lowest <= value) & (value <= highest));
+        let lowest = S::try_from(range.0).ok()?;
+        let highest = S::try_from(range.1).ok()?;
+        let values = unaligned::<S>(bytes);
+        let fits = |value: S| (lowest <= value) & (value <= highest);
         let all_fit = vectorized(
             #[inline(always)]
             || values.clone().fold(true, |all, value| all & fits(value)),
@@ -156,7 +158,8 @@ impl Integers {
         present: Present<'_>,
         sink: &mut Sink<'_>,
     ) -> Result<Buffer> {
-        let (mut out, mut rounded) = (sink.pool().zeroed::<u8>(rows * self.width), Vec::new());
+        let mut out = sink.pool().zeroed::<u8>(rows * self.width);
+        let mut rounded = Vec::new();
         let slots = out.chunks_exact_mut(self.width).zip(bytes.chunks_exact(self.from.width));
         for (row, (slot, source)) in slots.enumerate().filter(|(row, _)| present.has(*row)) {
             let (value, is_exact) = self.scaled(self.from.read(source)).ok_or_else(|| self.misfit(row))?;
@@ -185,7 +188,8 @@ impl Integers {
         if let (Some(value), Some(divisor)) = (narrow(value), narrow(self.divisor)) {
             return Some((value.div_euclid(divisor).into(), value % divisor == 0));
         }
-        let (quotient, remainder) = (value.checked_div(self.divisor)?, value.checked_rem(self.divisor)?);
+        let quotient = value.checked_div(self.divisor)?;
+        let remainder = value.checked_rem(self.divisor)?;
         Some((quotient.wrapping_sub(i256::from(i32::from(remainder.is_negative()))), remainder == i256::ZERO))
     }
 

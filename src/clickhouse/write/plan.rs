@@ -88,7 +88,8 @@ fn write_prefixes(target: &Type, out: &mut Vec<u8>) {
 
 impl Node {
     fn new(target: &Type, source: &DataType) -> Result<Self> {
-        let (bare, source) = (target.bare(), value_type(source));
+        let bare = target.bare();
+        let source = value_type(source);
         let substitute = substitute(bare, source)?;
         let source = substitute.as_ref().map_or(source, value_type);
         let kind = match (bare, source) {
@@ -111,7 +112,8 @@ impl Node {
     }
 
     fn map(entries: &Type, source: &DataType) -> Result<Kind> {
-        let ([key, value], targets) = (map_parts(source)?, entries.children());
+        let [key, value] = map_parts(source)?;
+        let targets = entries.children();
         let kind = Kind::Tuple(vec![
             Self::named("key", &targets[0], key)?,
             Self::named("value", &targets[1], value)?,
@@ -142,9 +144,11 @@ impl Node {
             .collect();
         children.sort_by_key(|(preferred, ..)| preferred.is_none());
 
-        let (mut alternatives, mut is_free) = (Vec::new(), vec![true; targets.len()]);
+        let mut alternatives = Vec::new();
+        let mut is_free = vec![true; targets.len()];
         for (preferred, child, field) in children {
-            let (name, source) = (field.name().clone(), field.data_type());
+            let name = field.name().clone();
+            let source = field.data_type();
             let (index, node) = (preferred.map_or(0..targets.len(), |index| index..index + 1))
                 .filter(|&index| is_free[index])
                 .find_map(|index| Some((index, Self::new(&targets[index], source).ok()?)))

@@ -25,7 +25,8 @@ impl Context {
     }
 
     pub(super) fn start_block(&mut self, block_bytes: usize) {
-        (self.block_bytes, *self.used.get_mut()) = (block_bytes, 0);
+        self.block_bytes = block_bytes;
+        *self.used.get_mut() = 0;
     }
 
     pub(super) fn is_half_empty(&self) -> bool {

@@ -42,7 +42,8 @@ pub(super) fn fixed(
     if *value_type(array.data_type()) == DataType::FixedSizeBinary(width as i32) {
         return fixed_bytes(&expand(array)?);
     }
-    let (strings, mut bytes) = (as_views(array)?, sink.pool().zeroed::<u8>(array.len() * width));
+    let strings = as_views(array)?;
+    let mut bytes = sink.pool().zeroed::<u8>(array.len() * width);
     for (row, (view, slot)) in strings.views().iter().zip(bytes.chunks_exact_mut(width)).enumerate() {
         match view_bytes(view, strings.data_buffers()) {
             _ if !present.has(row) => {}

@@ -104,8 +104,8 @@ impl PhysicalExtensionCodec for PhysicalCodec {
         let Some(node) = decode::<PlanNode>(bytes)? else {
             return self.fallback.try_decode(bytes, inputs, context, converter);
         };
-        let (options, decoding) =
-            (node.format.into_options()?, PhysicalPlanDecodeContext::new(context, self));
+        let options = node.format.into_options()?;
+        let decoding = PhysicalPlanDecodeContext::new(context, self);
         match (&node.scan, &node.sink, inputs) {
             (Some(scan), None, []) => {
                 let table = FileScanConfig::parse_table_schema_from_proto(scan)?;

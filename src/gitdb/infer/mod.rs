@@ -89,7 +89,8 @@ impl Inference {
             match self.parser.next(bytes, finished)? {
                 Event::Value { column, cell } => self.add(column, cell, bytes)?,
                 Event::Open { column, container } => {
-                    let (shape, is_list) = (self.member(column)?, container != Container::Tuple);
+                    let shape = self.member(column)?;
+                    let is_list = container != Container::Tuple;
                     self.open.push((shape, is_list));
                     if is_list {
                         self.member(0)?;
@@ -135,7 +136,8 @@ impl Inference {
     /// The shape of a column of the innermost container.
     #[inline]
     fn member(&mut self, column: u64) -> Result<usize> {
-        let ((parent, is_list), fresh) = (self.open.last().copied().unwrap_or((0, false)), self.shapes.len());
+        let (parent, is_list) = self.open.last().copied().unwrap_or((0, false));
+        let fresh = self.shapes.len();
         let parent = &mut self.shapes[parent];
         let member = if is_list {
             *parent.item.get_or_insert(fresh)
@@ -164,7 +166,8 @@ impl Inference {
     }
 
     fn fields(&self, members: &Members, depth: usize, columns: &mut u64) -> Result<Fields> {
-        let (mut fields, mut next) = (Vec::new(), 0);
+        let mut fields = Vec::new();
+        let mut next = 0;
         for (&number, &shape) in &members.by_number {
             let field = self.field(&format!("c{number}"), shape, depth, columns)?;
             if number - next <= LONGEST_GAP {

@@ -20,7 +20,8 @@ impl Big {
     /// The absolute value, unless it is wider than [`WIDEST`].
     pub(super) fn magnitude(number: Varint<'_>) -> Option<Self> {
         let groups = Some(number.significant()).filter(|groups| groups.len() <= WIDEST)?;
-        let (mut value, flip) = (Self::default(), if number.is_negative() { 0x7f } else { 0 });
+        let mut value = Self::default();
+        let flip = if number.is_negative() { 0x7f } else { 0 };
         groups.iter().for_each(|group| value.multiply_add(128, u32::from(group & 0x7f ^ flip)));
         value.multiply_add(1, number.is_negative().into());
         Some(value)
@@ -60,7 +61,8 @@ impl Big {
             return (self, false);
         }
         let steps = self.bits() - divisor.bits();
-        let (mut quotient, mut divisor) = (Self::default(), divisor.scaled(steps, 0));
+        let mut quotient = Self::default();
+        let mut divisor = divisor.scaled(steps, 0);
         for _ in 0..=steps {
             let fits = self.compare(&divisor).is_ge();
             if fits {
@@ -75,7 +77,8 @@ impl Big {
     fn multiply_add(&mut self, factor: u32, mut carry: u32) {
         for limb in &mut self.0 {
             let product = u64::from(*limb) * u64::from(factor) + u64::from(carry);
-            (*limb, carry) = (product as u32, (product >> 32) as u32);
+            *limb = product as u32;
+            carry = (product >> 32) as u32;
         }
         self.0.extend((carry > 0).then_some(carry));
     }
@@ -84,7 +87,8 @@ impl Big {
         let mut remainder = 0;
         for limb in self.0.iter_mut().rev() {
             let both = remainder << 32 | u64::from(*limb);
-            (*limb, remainder) = ((both / DIVISOR) as u32, both % DIVISOR);
+            *limb = (both / DIVISOR) as u32;
+            remainder = both % DIVISOR;
         }
         (self.trimmed(), remainder)
     }
@@ -109,7 +113,8 @@ impl Big {
 
 impl fmt::Display for Big {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (mut rest, mut nines) = (self.clone(), Vec::new());
+        let mut rest = self.clone();
+        let mut nines = Vec::new();
         while !rest.is_zero() {
             let (quotient, digits) = rest.divide_small::<1_000_000_000>();
             nines.push(digits);

@@ -61,7 +61,8 @@ impl FloatFormat {
         let (kept, is_exact) = match lowest - exponent {
             dropped @ ..=0 => ((mantissa as u64) << -dropped, true),
             dropped @ ..=128 => {
-                let (kept, rest) = ((mantissa >> (dropped - 1) >> 1) as u64, mantissa << (128 - dropped));
+                let kept = (mantissa >> (dropped - 1) >> 1) as u64;
+                let rest = mantissa << (128 - dropped);
                 let rounds_up = rest > 1 << 127 || rest == 1 << 127 && (is_more || kept & 1 == 1);
                 (kept + u64::from(rounds_up), rest == 0 && !is_more)
             }
@@ -76,8 +77,8 @@ impl FloatFormat {
 /// The exponent and the odd mantissa that a double is written as.
 #[inline(always)]
 pub(in crate::gitdb) fn float_parts(value: f64) -> (i64, i64) {
-    let (field, fraction) =
-        ((value.to_bits() >> 52 & 0x7ff) as i64, (value.to_bits() & ((1 << 52) - 1)) as i64);
+    let field = (value.to_bits() >> 52 & 0x7ff) as i64;
+    let fraction = (value.to_bits() & ((1 << 52) - 1)) as i64;
     let sign = if value.is_sign_negative() { -1 } else { 1 };
     let (exponent, mantissa) = match (field, fraction) {
         (0, 0) => return (0, 0),

@@ -18,7 +18,8 @@ use crate::error::{damaged, unsupported};
 const FARTHEST_EXPONENT: i64 = 1 << 40;
 
 static POWERS_OF_TEN: [i128; 39] = {
-    let (mut powers, mut index) = ([1; 39], 1);
+    let mut powers = [1; 39];
+    let mut index = 1;
     while index < powers.len() {
         powers[index] = powers[index - 1] * 10;
         index += 1;
@@ -116,7 +117,8 @@ pub(super) fn to_float(cell: Cell, bytes: &[u8], format: FloatFormat) -> Result<
         _ => None,
     };
     let Some((exponent, mantissa)) = short else { return wide_to_float(cell, bytes, format) };
-    let (negative, magnitude) = (mantissa < 0, u128::from(mantissa.unsigned_abs()));
+    let negative = mantissa < 0;
+    let magnitude = u128::from(mantissa.unsigned_abs());
     let power = || POWERS_OF_TEN[exponent.unsigned_abs() as usize] as u128;
     let rounded = match (cell.tag, exponent) {
         (tag::FLOAT, _) if mantissa == 0 => Some(format.special(exponent)),
@@ -135,7 +137,8 @@ pub(super) fn to_float(cell: Cell, bytes: &[u8], format: FloatFormat) -> Result<
 #[inline(never)]
 fn wide_to_float(cell: Cell, bytes: &[u8], format: FloatFormat) -> Result<Rounded, Misfit> {
     let mut number = Number::new(cell, bytes)?;
-    let (negative, log2) = (number.negative, number.log2());
+    let negative = number.negative;
+    let log2 = number.log2();
     match log2 {
         _ if number.numerator.is_zero() => return Ok(format.special(number.twos)),
         1030.0.. => return Err(Misfit::Overflow),

@@ -91,7 +91,8 @@ impl Parser {
 
     #[inline]
     pub(super) fn resume(&mut self, row: RowPosition) {
-        (self.row_start, self.at) = (row.start, row.at);
+        self.row_start = row.start;
+        self.at = row.at;
         self.top = Frame { cursor: row.cursor as i64, ..Frame::ROW };
         self.outer.clear();
         self.codes.clear();
@@ -296,7 +297,8 @@ impl Parser {
                     (form == Form::Row).then(|| self.check_row_size(len.saturating_add(start as u64)));
                 let landing = landing.transpose()?;
                 self.landings.extend(landing.map(Reverse));
-                (self.top.cursor, self.at) = (moved, start);
+                self.top.cursor = moved;
+                self.at = start;
                 return Ok(landing.map(|end| Event::RowLeft { end }));
             }
             _ => return Err(misplaced(code, moved).into()),
@@ -321,7 +323,9 @@ impl Parser {
     fn end_row(&mut self, next_row: usize) -> Result<usize> {
         self.land(true)?;
         let end = self.check_row_size(self.at as u64)?;
-        (self.at, self.row_start, self.top) = (next_row, next_row, Frame::ROW);
+        self.at = next_row;
+        self.row_start = next_row;
+        self.top = Frame::ROW;
         Ok(end)
     }
 

@@ -60,7 +60,8 @@ impl CellVec {
 
     #[inline(always)]
     pub(super) fn set(&mut self, index: usize, cell: Cell) {
-        (self.tags[index], self.slots[index]) = (cell.tag, cell.slot);
+        self.tags[index] = cell.tag;
+        self.slots[index] = cell.slot;
     }
 
     /// Cuts it to `len`, or fills it up with absent cells.
@@ -99,7 +100,8 @@ pub(super) struct Grid {
 impl Grid {
     pub(super) fn new(plan: &Plan, rows: usize) -> Self {
         // Without the padding, a row's cells would all fall into the same set of the cache.
-        let (columns, stride) = (plan.columns.len(), if rows < 512 { rows } else { rows + 72 });
+        let columns = plan.columns.len();
+        let stride = if rows < 512 { rows } else { rows + 72 };
         let start = |route| match route {
             UNWANTED => columns * stride,
             UNFORESEEN => OUTSIDE,
@@ -108,7 +110,8 @@ impl Grid {
         let (routes, later) = plan.row.table();
         let size = (columns + 1) * stride;
         let cells = CellVec { tags: vec![tag::ABSENT; size], slots: vec![0; size] };
-        let (starts, later_start) = (routes.into_iter().map(start).collect(), later.map_or(OUTSIDE, start));
+        let starts = routes.into_iter().map(start).collect();
+        let later_start = later.map_or(OUTSIDE, start);
         Self { cells, columns, stride, starts, later_start }
     }
 

@@ -96,8 +96,8 @@ impl Batches {
         };
         let most_rows =
             options.limit.map_or(options.batch_size, |limit| limit.min(options.batch_size as u64) as usize);
-        let (rows, key_names) =
-            (gather(&options.projection, most_rows)?, settings.key.iter().map(|(name, _)| name.clone()));
+        let rows = gather(&options.projection, most_rows)?;
+        let key_names = settings.key.iter().map(|(name, _)| name.clone());
         let key_columns = Projection::Names(key_names.collect());
         let (gather, lookup) = if settings.key.is_empty() {
             (rows, None)

@@ -43,24 +43,30 @@ fn rows<const KEYS_ONLY: bool>(
     stretch: Stretch,
     row_starts: &mut Vec<usize>,
 ) -> (usize, RowPosition) {
-    let (starts, later_start) = (grid.starts.as_slice(), grid.later_start);
+    let starts = grid.starts.as_slice();
+    let later_start = grid.later_start;
     let tags = grid.cells.tags.as_mut_slice();
     let slots = &mut grid.cells.slots[..tags.len()];
     let size = tags.len();
     let index_of = |column: usize, row| {
         Some(starts.get(column).copied().unwrap_or(later_start) + row).filter(|&index| index < size)
     };
-    let (mut row, mut place) = (stretch.row, RowPosition::start_of(stretch.start));
+    let mut row = stretch.row;
+    let mut place = RowPosition::start_of(stretch.start);
     while let Some(mut word) = word_at(bytes, place.at) {
         // From here on, `word` starts at `head`, the header's last byte.
-        let (mut head, mut column) = (place.at, place.cursor + (word >> 4 & 3) as usize);
+        let mut head = place.at;
+        let mut column = place.cursor + (word >> 4 & 3) as usize;
         // The commonest value comes first: a varint of one or two groups after a one-byte header.
         if word & 0xcf == u64::from(code::VARINT) && !word & 0x80_8000 != 0 {
             let Some(index) = index_of(column, row) else { break };
-            let (bits, second) = (word as u32, (word >> 15 & 1) as usize);
+            let bits = word as u32;
+            let second = (word >> 15 & 1) as usize;
             let value = (bits << 17 & 0xfe00_0000 | bits << 2 & 0x01fc_0000) as i32 >> (25 - 7 * second);
-            (tags[index], slots[index]) = (tag::INTEGER, i64::from(value) as u64);
-            (place.at, place.cursor) = (head + 2 + second, column + 1);
+            tags[index] = tag::INTEGER;
+            slots[index] = i64::from(value) as u64;
+            place.at = head + 2 + second;
+            place.cursor = column + 1;
             continue;
         }
         if word & 0xc0 != 0 {
@@ -91,7 +97,8 @@ fn rows<const KEYS_ONLY: bool>(
                 if KEYS_ONLY {
                     row_starts.push(place.start);
                 }
-                (row, place) = (row + 1, RowPosition::start_of(head + 1));
+                row = row + 1;
+                place = RowPosition::start_of(head + 1);
                 continue;
             }
             code::ROWLEFT if place.landing.is_none() => {
@@ -101,8 +108,9 @@ fn rows<const KEYS_ONLY: bool>(
                 }
                 let jumps = KEYS_ONLY && is_filled(tags, grid.columns, grid.stride, row);
                 let landing = start + len as usize;
-                (place.at, place.cursor, place.landing) =
-                    (if jumps { landing } else { start }, column, Some(landing));
+                place.at = if jumps { landing } else { start };
+                place.cursor = column;
+                place.landing = Some(landing);
                 continue;
             }
             code => match other_value(bytes, code, head + 1) {
@@ -111,8 +119,10 @@ fn rows<const KEYS_ONLY: bool>(
             },
         };
         let Some(index) = index_of(column, row).filter(|_| end <= bytes.len()) else { break };
-        (tags[index], slots[index]) = (cell.tag, cell.slot);
-        (place.at, place.cursor) = (end, column + 1);
+        tags[index] = cell.tag;
+        slots[index] = cell.slot;
+        place.at = end;
+        place.cursor = column + 1;
     }
     (row, place)
 }

@@ -103,7 +103,10 @@ impl Gather {
         self.starts.iter_mut().for_each(Vec::clear);
         self.open.clear();
         self.lobs.clear();
-        (self.rows, self.end, self.weight, self.row_weight) = (0, 0, 0, 0);
+        self.rows = 0;
+        self.end = 0;
+        self.weight = 0;
+        self.row_weight = 0;
     }
 
     pub(super) fn is_full(&self) -> bool {
@@ -134,7 +137,8 @@ impl Gather {
         let last_byte = self.most_bytes.saturating_sub(self.weight) as usize;
         let stretch = Stretch { start: self.end, row: self.rows, last_row, last_byte };
         let (rows, place) = flat::scan(bytes, &mut self.grid, stretch, self.starts.as_mut());
-        (self.rows, self.end) = (rows, place.start);
+        self.rows = rows;
+        self.end = place.start;
         self.parser.resume(place);
     }
 
@@ -186,7 +190,8 @@ impl Gather {
                 }
                 Event::RowEnd { .. } => {
                     self.starts.iter_mut().for_each(|starts| starts.push(self.end));
-                    (self.rows, self.end) = (self.rows + 1, self.parser.position());
+                    self.rows = self.rows + 1;
+                    self.end = self.parser.position();
                     self.weight += std::mem::take(&mut self.row_weight);
                     return Ok(None);
                 }
@@ -263,7 +268,8 @@ impl Gather {
     /// Gives a list's items at least `len` cells.
     #[inline(always)]
     fn grow(&mut self, item: u32, len: u64) -> Result<()> {
-        let (item, added) = (item as usize, len.saturating_sub(self.nested[item as usize].len() as u64));
+        let item = item as usize;
+        let added = len.saturating_sub(self.nested[item].len() as u64);
         if added == 0 {
             return Ok(());
         }
@@ -306,7 +312,8 @@ impl Gather {
 
     /// The second pass: the complete rows as arrays. `bytes` are those that were scanned.
     pub(super) fn build(&self, bytes: &Buffer, pool: &Pool, workers: &Workers) -> Result<RecordBatch> {
-        let (nested, lobs) = (&self.nested, &self.lobs);
+        let nested = &self.nested;
+        let lobs = &self.lobs;
         let source = Source { bytes, nested, lobs, pool, is_inferred: self.plan.is_inferred };
         let columns = workers.map(&self.plan.columns, |column| {
             let array = source.member(column, self.grid.column(column.id as usize, self.rows), None);

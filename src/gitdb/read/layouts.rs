@@ -48,7 +48,8 @@ pub(super) fn list(
 
 /// Intervals from a struct of months, days and nanoseconds, in which a null part counts as 0.
 pub(super) fn intervals(parts: &ArrayRef, data_type: &DataType) -> Result<ArrayRef> {
-    let (parts, nulls) = (parts.as_struct(), parts.nulls().cloned());
+    let nulls = parts.nulls().cloned();
+    let parts = parts.as_struct();
     let [months, days] = [0, 1].map(|index| parts.column(index).as_primitive::<Int32Type>().values());
     let nanos = parts.column(2).as_primitive::<DurationNanosecondType>().values();
     let rows = 0..parts.len();

@@ -118,8 +118,11 @@ fn equal(column: &ArrayRef, key: &ArrayRef) -> Result<BooleanBuffer> {
             if key.as_boolean().value(0) { values.clone() } else { !values }
         }
         None => {
-            let (column, key) = (as_views(column)?, as_views(key)?);
-            let (views, buffers, head) = (column.views(), column.data_buffers(), key.views()[0] as u64);
+            let column = as_views(column)?;
+            let key = as_views(key)?;
+            let views = column.views();
+            let buffers = column.data_buffers();
+            let head = key.views()[0] as u64;
             // The low half of a view is its length and first bytes.
             BooleanBuffer::collect_bool(rows, |row| {
                 views[row] as u64 == head && view_bytes(&views[row], buffers) == key.value(0)
@@ -130,6 +133,7 @@ fn equal(column: &ArrayRef, key: &ArrayRef) -> Result<BooleanBuffer> {
 }
 
 fn equal_words<const WIDTH: usize>(values: &[u8], key: &[u8]) -> BooleanBuffer {
-    let (values, key) = (values.as_chunks::<WIDTH>().0, key.as_chunks::<WIDTH>().0[0]);
+    let values = values.as_chunks::<WIDTH>().0;
+    let key = key.as_chunks::<WIDTH>().0[0];
     BooleanBuffer::collect_bool(values.len(), |row| values[row] == key)
 }

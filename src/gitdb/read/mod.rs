@@ -83,7 +83,8 @@ impl ReaderBuilder {
     /// ```
     #[must_use]
     pub fn with_key(mut self, column: impl Into<String>, value: impl Datum) -> Self {
-        let (column, (value, _)) = (column.into(), value.get());
+        let column = column.into();
+        let (value, _) = value.get();
         self.settings.key.retain(|(name, _)| *name != column);
         self.settings.key.push((column, value.slice(0, value.len())));
         self

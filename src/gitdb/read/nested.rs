@@ -43,7 +43,9 @@ impl Source<'_> {
     ) -> Result<(OffsetBuffer<i32>, Option<CellVec>)> {
         self.check_tags(cells, 1 << tag::LIST, data_type)?;
         let size = if let DataType::FixedSizeList(_, size) = data_type { Some(*size as usize) } else { None };
-        let (mut offsets, mut total, mut in_order) = (self.pool.take::<i32>(cells.len() + 1), 0, true);
+        let mut offsets = self.pool.take::<i32>(cells.len() + 1);
+        let mut total = 0;
+        let mut in_order = true;
         offsets[0] = 0;
         for (row, (offset, cell)) in offsets[1..].iter_mut().zip(cells.iter()).enumerate() {
             let span = if cell.tag == tag::LIST { cell.span() } else { total..total };
@@ -81,7 +83,8 @@ impl Source<'_> {
     ) -> Result<ArrayRef> {
         self.check_tags(cells, 1 << tag::TUPLE, data_type)?;
         let in_order = cells.iter().zip(0..).all(|(cell, row)| cell.tag == tag::TUPLE && cell.slot == row);
-        let (nulls, mut arrays) = (self.nulls(cells), Vec::with_capacity(columns.len()));
+        let nulls = self.nulls(cells);
+        let mut arrays = Vec::with_capacity(columns.len());
         for column in columns {
             let picked = (!in_order).then(|| self.field_cells(column, cells));
             let in_place = || self.nested[column.id as usize].cells().slice(0..cells.len());
@@ -118,8 +121,8 @@ impl Source<'_> {
             let Kind::Exact(exact) = &part.kind else {
                 return Err(invalid!("a rational's part is not a number"));
             };
-            let (fields, own) =
-                (self.field_cells(part, cells), fractions.iter().map(|both| both.map(|both| both[index])));
+            let fields = self.field_cells(part, cells);
+            let own = fractions.iter().map(|both| both.map(|both| both[index]));
             let is_missing = |&row: &usize| cells.tags[row] == tag::TUPLE && fields.tags[row] == tag::ABSENT;
             match (0..cells.len()).find(is_missing).filter(|_| !part.field.is_nullable()) {
                 Some(row) => Err(super::build::missing_value().at_row(row)),
@@ -152,7 +155,8 @@ impl Source<'_> {
         self.check_tags(cells, 1 << tag::TUPLE, data_type)?;
         let values: Vec<_> = variants.iter().map(|variant| self.field_cells(variant, cells)).collect();
         let chosen = chosen_variants(variants, &values, cells.len())?;
-        let (mut offsets, mut children) = (vec![0; cells.len()], Vec::new());
+        let mut offsets = vec![0; cells.len()];
+        let mut children = Vec::new();
         for (position, (variant, values)) in variants.iter().zip(values).enumerate() {
             let is_held = |&row: &usize| *mode == UnionMode::Sparse || chosen[row] == position;
             let rows: Vec<_> = (0..cells.len()).filter(is_held).collect();

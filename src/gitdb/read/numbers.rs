@@ -118,8 +118,9 @@ impl Source<'_> {
         data_type: &DataType,
         cells: Cells<'_>,
     ) -> Result<Buffer> {
-        let (mut values, range, bytes) =
-            (self.pool.take::<T>(cells.len()), exact.short_range(), self.bytes.as_slice());
+        let mut values = self.pool.take::<T>(cells.len());
+        let range = exact.short_range();
+        let bytes = self.bytes.as_slice();
         if (exact.scale, exact.factor) == (0, 1) && copy_integers(cells, &range, &mut values) {
             return Ok(values.into_buffer());
         }
@@ -166,8 +167,8 @@ impl Source<'_> {
         fractions: impl Iterator<Item = Option<i256>>,
     ) -> Result<ArrayRef> {
         let width = data_type.primitive_width().unwrap_or(16);
-        let (mut values, mut valid) =
-            (Vec::with_capacity(fields.len() * width), Vec::with_capacity(fields.len()));
+        let mut values = Vec::with_capacity(fields.len() * width);
+        let mut valid = Vec::with_capacity(fields.len());
         for (row, (field, fraction)) in fields.iter().zip(fractions).enumerate() {
             let value = match fraction {
                 Some(part) if exact.range.contains(&part) => Some(Ok(part)),
@@ -199,7 +200,8 @@ impl Source<'_> {
         data_type: &DataType,
         cells: Cells<'_>,
     ) -> Result<Buffer> {
-        let (mut values, bytes) = (self.pool.take::<T>(cells.len()), self.bytes.as_slice());
+        let mut values = self.pool.take::<T>(cells.len());
+        let bytes = self.bytes.as_slice();
         for (row, (value, cell)) in values.iter_mut().zip(cells.iter()).enumerate() {
             let rounded = (cell.tag != tag::ABSENT).then(|| number::to_float(cell, bytes, format));
             *value = match rounded {

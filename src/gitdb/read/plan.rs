@@ -64,7 +64,8 @@ impl Plan {
         is_inferred: bool,
     ) -> Result<Self> {
         let picks = projection.resolve(schema.fields())?;
-        let (numbers, routes) = (settings.numbers.clone(), Vec::new());
+        let numbers = settings.numbers.clone();
+        let routes = Vec::new();
         let mut planner = Planner { options, names_lobs: settings.names_lobs, is_inferred, numbers, routes };
         let (columns, row) = planner.members(schema.fields(), Some(&picks), None, 0)?;
         if matches!(projection, Projection::All) {
@@ -128,11 +129,13 @@ impl Planner<'_> {
         let numbers = self.numbers.assign(fields, parent)?;
         let mut by_number: Vec<_> = numbers.into_iter().map(|number| (number, UNWANTED)).collect();
         let count = picks.map_or(fields.len(), <[Pick]>::len);
-        let (first, mut columns) = (self.allot(count)?, Vec::with_capacity(count));
+        let first = self.allot(count)?;
+        let mut columns = Vec::with_capacity(count);
         for (position, id) in (0..count).zip(first..) {
             let pick = picks.map(|picks| &picks[position]);
             let index = pick.map_or(position, |pick| pick.index);
-            let (field, picks) = (&fields[index], pick.and_then(|pick| pick.fields.as_deref()));
+            let field = &fields[index];
+            let picks = pick.and_then(|pick| pick.fields.as_deref());
             let place = Place { id, path: &join(parent, field.name()), depth, picks };
             columns.push(self.column(field, place).map_err(|error| error.in_column(field.name()))?);
             by_number[index].1 = id;
@@ -220,7 +223,9 @@ impl Planner<'_> {
 
     fn mixed(&mut self, fields: &Fields, place: Place<'_>) -> Result<(Kind, DataType)> {
         self.options.limits.check_depth(place.depth)?;
-        let (mut alternatives, mut route, mut taken) = (Vec::new(), Route::default(), 0);
+        let mut alternatives = Vec::new();
+        let mut route = Route::default();
+        let mut taken = 0;
         for field in fields {
             let tags = ALTERNATIVES.iter().find(|(name, tags)| name == field.name() && tags & taken == 0);
             let Some(&(name, tags)) = tags.filter(|_| field.is_nullable() && !is_marked(field, MIXED)) else {
@@ -239,7 +244,8 @@ impl Planner<'_> {
             taken |= tags;
         }
         let columns = || alternatives.iter().map(|(_, column)| column);
-        let (weight, fields) = (self.weight_of(columns()).saturating_add(CELL_BYTES), fields_of(columns()));
+        let weight = self.weight_of(columns()).saturating_add(CELL_BYTES);
+        let fields = fields_of(columns());
         self.routes[place.id as usize] = Route { weight, ..route };
         Ok((Kind::Mixed(alternatives), DataType::Struct(fields)))
     }

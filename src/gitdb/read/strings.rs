@@ -53,9 +53,11 @@ impl Source<'_> {
             return None;
         }
         let total = cells.iter().map(|cell| start_and_len(cell).1).sum::<usize>();
-        let (mut offsets, mut values) =
-            (self.pool.take::<i32>(cells.len() + 1), self.pool.take::<u8>(total + WORD));
-        let (bytes, out, mut end) = (self.bytes.as_slice(), &mut *values, 0);
+        let mut offsets = self.pool.take::<i32>(cells.len() + 1);
+        let mut values = self.pool.take::<u8>(total + WORD);
+        let bytes = self.bytes.as_slice();
+        let out = &mut *values;
+        let mut end = 0;
         offsets[0] = 0;
         for (offset, (start, len)) in offsets[1..].iter_mut().zip(cells.iter().map(start_and_len)) {
             match bytes[start..].first_chunk::<WORD>() {
@@ -67,7 +69,8 @@ impl Source<'_> {
             *offset = end as i32;
         }
         values.truncate(total);
-        let (offsets, values) = (OffsetBuffer::new(offsets.into_scalars()), values.into_buffer());
+        let offsets = OffsetBuffer::new(offsets.into_scalars());
+        let values = values.into_buffer();
         Some(match data_type {
             DataType::Utf8 => Arc::new(StringArray::try_new(offsets, values, self.nulls(cells)).ok()?),
             _ => Arc::new(BinaryArray::try_new(offsets, values, self.nulls(cells)).ok()?),

@@ -94,7 +94,8 @@ impl Preparer<'_> {
     }
 
     fn unions(self, node: &Node, array: &ArrayRef, nulls: Option<&NullBuffer>) -> Result<Values> {
-        let (parts, mut variants) = (UnionParts::new(array, nulls)?, Vec::new());
+        let parts = UnionParts::new(array, nulls)?;
+        let mut variants = Vec::new();
         for (position, (child, values)) in node.children.iter().zip(&parts.children).enumerate() {
             let locate =
                 |error: Error| error.map_row(|value| parts.row_of(position, value)).in_column(&child.name);

@@ -44,7 +44,8 @@ impl Encoder {
         let mut numbers = builder.numbers.clone();
         let nodes = plan::members(schema.fields(), None, 0, &mut numbers)?;
         numbers.check_all_met()?;
-        let (mut order, mut is_key) = (Vec::new(), vec![false; nodes.len()]);
+        let mut order = Vec::new();
+        let mut is_key = vec![false; nodes.len()];
         for name in &builder.key_columns {
             let (position, _) = schema
                 .fields()
@@ -80,8 +81,8 @@ impl Encoder {
                 .as_ref()
                 .filter(|_| rank >= self.keys)
                 .map(|(store, longest)| (&*store.0, *longest));
-            let (preparer, node) =
-                (Preparer { losses: &self.losses, pool: &self.pool, store }, &self.nodes[position]);
+            let preparer = Preparer { losses: &self.losses, pool: &self.pool, store };
+            let node = &self.nodes[position];
             preparer.column(node, batch.column(position), None).map_err(|error| error.in_column(&node.name))
         })
     }
@@ -89,7 +90,8 @@ impl Encoder {
 
 impl Encode for Encoder {
     fn write(&mut self, batch: &RecordBatch, out: &mut Output<'_>) -> Result<()> {
-        let (columns, rows) = (self.prepare(batch)?, batch.num_rows());
+        let columns = self.prepare(batch)?;
+        let rows = batch.num_rows();
         let (keys, others) = columns.split_at(self.keys);
         let table = Table { keys, others, explicit_nulls: self.explicit_nulls };
         for first in (0..rows).step_by(ROWS_PER_TASK * self.buffers.len()) {
@@ -199,7 +201,8 @@ fn fill_in_length(start: usize, out: &mut Vec<u8>) {
         return out[start - 1] = (end - start) as u8;
     }
     varint::write_unsigned((end - start) as u64, out);
-    let (mut length, size) = ([0; 10], out.len() - end);
+    let mut length = [0; 10];
+    let size = out.len() - end;
     length[..size].copy_from_slice(&out[end..]);
     out.copy_within(start..end, start + size - 1);
     out[start - 1..][..size].copy_from_slice(&length[..size]);

@@ -41,7 +41,8 @@ pub(super) fn value(column: &Column, row: usize, offset: Option<i64>, out: &mut 
         }
         Values::Strings(offsets, bytes) => {
             header(offset, code::STRING, out);
-            let (start, len) = (offsets[row] as usize, (offsets[row + 1] - offsets[row]) as usize);
+            let start = offsets[row] as usize;
+            let len = (offsets[row + 1] - offsets[row]) as usize;
             string(&bytes[start..], len, out);
         }
         Values::Views(views, names) if names.is_empty() => {
@@ -218,10 +219,12 @@ pub(super) fn without_zeros(mut mantissa: i64, mut exponent: i64) -> (i64, i64) 
         return (0, 0);
     }
     while mantissa % 1000 == 0 {
-        (mantissa, exponent) = (mantissa / 1000, exponent + 3);
+        mantissa = mantissa / 1000;
+        exponent = exponent + 3;
     }
     for _ in 0..2 {
-        let (tenth, is_round) = (mantissa / 10, mantissa % 10 == 0);
+        let tenth = mantissa / 10;
+        let is_round = mantissa % 10 == 0;
         mantissa = std::hint::select_unpredictable(is_round, tenth, mantissa);
         exponent += i64::from(is_round);
     }
@@ -240,7 +243,8 @@ fn decimal128(mut mantissa: i128, mut exponent: i64, out: &mut Vec<u8>) {
         return decimal(short, exponent, out);
     }
     while mantissa % 10 == 0 {
-        (mantissa, exponent) = (mantissa / 10, exponent + 1);
+        mantissa = mantissa / 10;
+        exponent = exponent + 1;
     }
     varint::write_signed(exponent, out);
     varint::write_i128(mantissa, out);
@@ -251,7 +255,8 @@ fn decimal256(mut mantissa: i256, mut exponent: i64, out: &mut Vec<u8>) {
         return decimal128(short, exponent, out);
     }
     while let (tenth, i256::ZERO) = mantissa.wrapping_div_rem(i256::from_i128(10)) {
-        (mantissa, exponent) = (tenth, exponent + 1);
+        mantissa = tenth;
+        exponent = exponent + 1;
     }
     varint::write_signed(exponent, out);
     varint::write_i256(mantissa, true, out);

@@ -40,7 +40,8 @@ impl Staged {
             Values::Strings(offsets, bytes) => {
                 let offsets = &offsets[first..=first + BLOCK_ROWS];
                 for row in 0..BLOCK_ROWS {
-                    let (start, len) = (offsets[row] as usize, (offsets[row + 1] - offsets[row]) as usize);
+                    let start = offsets[row] as usize;
+                    let len = (offsets[row + 1] - offsets[row]) as usize;
                     (self.words[row], self.lengths[row]) =
                         load(bytes, start).map_or((0, UNSTAGED), |head| string(head, len));
                 }
@@ -71,7 +72,8 @@ impl Staged {
     #[inline(always)]
     fn add_offsets(&mut self, number: i64, valid: u64, cursors: &mut [i64; BLOCK_ROWS]) {
         for (row, cursor) in cursors.iter_mut().enumerate() {
-            let (offset, is_valid) = ((number - *cursor) as u64, valid >> row & 1 == 1);
+            let offset = (number - *cursor) as u64;
+            let is_valid = valid >> row & 1 == 1;
             let is_staged = (offset < 4) & (self.lengths[row] != UNSTAGED);
             self.words[row] = select(is_staged, self.words[row] | offset << 4, offset);
             self.lengths[row] = select(is_valid, select(is_staged, self.lengths[row], UNSTAGED), 0);
@@ -103,7 +105,8 @@ fn unstaged(column: &Column, row: usize, offset: i64, out: &mut Vec<u8>) {
 /// Up to four groups, with no branch and no bit scan, so that the loop vectorises.
 #[inline(always)]
 fn integer(value: i64) -> (u64, u64) {
-    let (bits, magnitude) = (value as u64, value ^ value >> 63);
+    let bits = value as u64;
+    let magnitude = value ^ value >> 63;
     let unused: u64 = [6, 13, 20].map(|width| u64::from(magnitude < 1 << width)).iter().sum();
     let groups = bits >> 21 & 0x7f | bits >> 6 & 0x7f00 | bits << 9 & 0x7f_0000 | bits << 24 & 0x7f00_0000;
     let body = (groups | 0x80_8080) >> (8 * unused);

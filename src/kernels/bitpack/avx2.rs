@@ -23,7 +23,9 @@ const fn layouts(high_first: bool) -> [Layout; WIDEST + 1] {
     let mut all = [Layout { shuffle: [0; 32], shifts: [0; 8] }; WIDEST + 1];
     let mut entry = 0;
     while entry < (WIDEST + 1) * 32 {
-        let (width, lane, byte) = (entry / 32, entry % 32 / 4, entry % 4);
+        let width = entry / 32;
+        let lane = entry % 32 / 4;
+        let byte = entry % 4;
         let bit = lane * width - if lane < 4 { 0 } else { width / 2 * 8 };
         all[width].shuffle[lane * 4 + byte] = (bit / 8 + if high_first { 3 - byte } else { byte }) as u8;
         all[width].shifts[lane] = (if high_first { 32 - width - bit % 8 } else { bit % 8 }) as u32;
@@ -52,15 +54,16 @@ pub(super) fn unpack_groups<T: Word>(
     }
     let layout = if order == BitOrder::LowFirst { &LOW_FIRST[width] } else { &HIGH_FIRST[width] };
     let mask = _mm256_set1_epi32((1 << width) - 1);
-    let (base32, base64) =
-        (_mm256_set1_epi32(base.to_bits() as i32), _mm256_set1_epi64x(base.to_bits() as i64));
+    let base32 = _mm256_set1_epi32(base.to_bits() as i32);
+    let base64 = _mm256_set1_epi64x(base.to_bits() as i64);
     // SAFETY: a group reads `reach` bytes from `group * width` and writes eight values from `group * 8`;
     // `groups` keeps both inside their slices. The layout's arrays are one vector each.
     unsafe {
         let shuffle = _mm256_loadu_si256(layout.shuffle.as_ptr().cast());
         let shifts = _mm256_loadu_si256(layout.shifts.as_ptr().cast());
         for group in 0..groups {
-            let (from, to) = (input.as_ptr().add(group * width), out.as_mut_ptr().add(group * 8));
+            let from = input.as_ptr().add(group * width);
+            let to = out.as_mut_ptr().add(group * 8);
             let bytes = _mm256_loadu2_m128i(from.add(width / 2).cast(), from.cast());
             let values =
                 _mm256_and_si256(_mm256_srlv_epi32(_mm256_shuffle_epi8(bytes, shuffle), shifts), mask);

@@ -68,7 +68,8 @@ fn unpack_portable<T: Word>(
     let (head, tail) = out.split_at_mut(quick);
     let mut bit = first_bit;
     for slot in head {
-        let (word, shift) = (load::<u64>(input, bit / 8).unwrap_or(0), bit % 8);
+        let word = load::<u64>(input, bit / 8).unwrap_or(0);
+        let shift = bit % 8;
         let value = match order {
             BitOrder::LowFirst => (word >> shift) & mask,
             BitOrder::HighFirst => (word.swap_bytes() << shift) >> (64 - width),
@@ -77,7 +78,8 @@ fn unpack_portable<T: Word>(
         bit += width as usize;
     }
     for slot in tail {
-        let (word, shift) = (load_padded(input, bit / 8), bit % 8);
+        let word = load_padded(input, bit / 8);
+        let shift = bit % 8;
         let value = match order {
             BitOrder::LowFirst => (word >> shift) as u64 & mask,
             BitOrder::HighFirst => ((word.swap_bytes() << shift) >> (128 - width)) as u64,
@@ -105,7 +107,8 @@ pub(crate) fn pack<T: Word>(order: BitOrder, values: &[T], width: u32, out: &mut
     if width == 0 {
         return;
     }
-    let (start, length) = (out.len(), packed_len(values.len(), width));
+    let start = out.len();
+    let length = packed_len(values.len(), width);
     out.resize(start + length + 16, 0);
     let room = &mut out[start..];
     // Narrow values are joined into one wide one first, so that there are fewer stores.
@@ -126,9 +129,12 @@ fn pack_joined<T: Word, const JOINED: usize>(order: BitOrder, values: &[T], widt
     let (groups, rest) = values.as_chunks::<JOINED>();
     let mut last = [T::default(); JOINED];
     last[..rest.len()].copy_from_slice(rest);
-    let (mask, joined_width) = (u64::MAX >> (64 - width), width * JOINED as u32);
+    let mask = u64::MAX >> (64 - width);
+    let joined_width = width * JOINED as u32;
     // `pending` holds the `filled` bits of the 8-byte word at `at`, which is stored again until it is full.
-    let (mut pending, mut filled, mut at) = (0u64, 0u32, 0);
+    let mut pending = 0u64;
+    let mut filled = 0u32;
+    let mut at = 0;
     for index in 0..=groups.len() {
         let group = groups.get(index).unwrap_or(&last);
         let join = |joined: u64, value: &T| joined.wrapping_shl(width) | value.to_bits() & mask;
@@ -179,7 +185,8 @@ mod tests {
         pack(order, &values, width, &mut packed);
         assert_eq!(packed[1..], expected, "{order:?} {width}");
 
-        let (base, mut out) = (T::from_bits(random.next()), vec![T::default(); values.len()]);
+        let base = T::from_bits(random.next());
+        let mut out = vec![T::default(); values.len()];
         unpack_plus(order, &expected, width, base, &mut out);
         let wanted: Vec<T> = values.iter().map(|value| T::from_bits(value & mask).plus(base)).collect();
         assert_eq!(out, wanted, "{order:?} {width}");

@@ -46,7 +46,8 @@ impl Lengths {
             Self::Varint => {
                 while len >= 0x80 {
                     out[at] = len as u8 | 0x80;
-                    (at, len) = (at + 1, len >> 7);
+                    at = at + 1;
+                    len = len >> 7;
                 }
                 out[at] = len as u8;
                 at + 1
@@ -61,7 +62,8 @@ pub(crate) fn concat(views: &[u128], buffers: &[Buffer], lengths: Lengths, out: 
     vectorized(
         #[inline(always)]
         || {
-            let (view_bytes, mut at) = (cast::<_, u8>(views), 0);
+            let view_bytes = cast::<_, u8>(views);
+            let mut at = 0;
             if views.iter().all(|&view| view as u32 as usize <= INLINE_BYTES) {
                 for view in view_bytes.as_chunks::<16>().0 {
                     at = lengths.put(view[0].into(), out, at);
@@ -124,7 +126,8 @@ mod tests {
                 let values: Vec<Vec<u8>> = (0..count).map(value).collect();
                 let array = BinaryViewArray::from_iter_values(&values);
                 for lengths in [Lengths::Absent, Lengths::U32, Lengths::Varint] {
-                    let (mut expected, mut actual) = (vec![7], vec![7]);
+                    let mut expected = vec![7];
+                    let mut actual = vec![7];
                     for value in &values {
                         match lengths {
                             Lengths::Absent => {}

@@ -74,7 +74,8 @@ fn make_view(data: &[u8], start: usize, len: usize, buffer: u32) -> Option<u128>
     let (Some(head), true) = (rest.first_chunk::<INLINE_BYTES>(), len <= rest.len()) else {
         return view_at_end(rest, len);
     };
-    let (prefix, next) = (load::<u32>(head, 0)?, load::<u64>(head, 4)?);
+    let prefix = load::<u32>(head, 0)?;
+    let next = load::<u64>(head, 4)?;
     let (prefix_bits, next_bits) = KEPT_BITS[len.min(INLINE_BYTES)];
     let low = u64::from(prefix) << 32 & prefix_bits | len as u64;
     let place = (start as u64) << 32 | u64::from(buffer);
@@ -152,11 +153,14 @@ impl Views {
         data: &Buffer,
         ranges: impl ExactSizeIterator<Item = (usize, usize)>,
     ) -> Result<()> {
-        let (bytes, buffer) = (&data[..data.len().min(BUFFER_BYTES)], self.buffers.len() as u32);
-        let (mut count, mut longest) = (0, 0);
+        let bytes = &data[..data.len().min(BUFFER_BYTES)];
+        let buffer = self.buffers.len() as u32;
+        let mut count = 0;
+        let mut longest = 0;
         for (slot, (start, len)) in self.room(ranges.len()).iter_mut().zip(ranges) {
             *slot = make_view(bytes, start, len, buffer).ok_or_else(overrun)?;
-            (count, longest) = (count + 1, longest.max(len));
+            count = count + 1;
+            longest = longest.max(len);
         }
         if longest > INLINE_BYTES {
             self.buffers.push(data.slice_with_length(0, bytes.len()));
@@ -223,7 +227,8 @@ impl Views {
         {
             return Err(out_of_range!("a batch holds over 2 GiB of strings; read views, or smaller batches"));
         }
-        let (views, buffers) = (self.views.into_scalars(), self.buffers.into());
+        let views = self.views.into_scalars();
+        let buffers = self.buffers.into();
         let array: ArrayRef = if is_text {
             // SAFETY: the views are valid (the type's invariant), they are UTF-8, and `nulls` is as long.
             Arc::new(unsafe { StringViewArray::new_unchecked(views, buffers, nulls) })
@@ -274,13 +279,18 @@ impl Views {
         count: usize,
         mut locate: impl FnMut(&[u8], usize) -> Option<(usize, usize)>,
     ) -> usize {
-        let (bytes, buffer) = (&data[..data.len().min(BUFFER_BYTES)], self.buffers.len() as u32);
-        let (mut added, mut end, mut longest) = (0, 0, 0);
+        let bytes = &data[..data.len().min(BUFFER_BYTES)];
+        let buffer = self.buffers.len() as u32;
+        let mut added = 0;
+        let mut end = 0;
+        let mut longest = 0;
         for slot in self.room(count) {
             let Some((start, len)) = locate(bytes, end) else { break };
             let Some(view) = make_view(bytes, start, len, buffer) else { break };
             *slot = view;
-            (added, end, longest) = (added + 1, start + len, longest.max(len));
+            added = added + 1;
+            end = start + len;
+            longest = longest.max(len);
         }
         if longest > INLINE_BYTES {
             self.buffers.push(data.slice_with_length(0, end));

@@ -6,7 +6,8 @@ use crate::kernels::bitpack::load_padded;
 
 /// Per length, the bits of a view that hold the value, and the view of that many zeros.
 static SHAPES: [[u128; 2]; INLINE_BYTES + 1] = {
-    let (mut shapes, mut len) = ([[0; 2]; INLINE_BYTES + 1], 0);
+    let mut shapes = [[0; 2]; INLINE_BYTES + 1];
+    let mut len = 0;
     while len <= INLINE_BYTES {
         shapes[len] = [((1 << (len * 8)) - 1) << 32, len as u128];
         len += 1;
@@ -57,9 +58,13 @@ fn join(
     }
     let mut all = 0;
     for ((slot, &shared), &len) in out.iter_mut().zip(shared).zip(lengths) {
-        let (start, kept, [bits, empty]) = (from.wrapping_sub(shared as usize), shape(shared)[0], shape(len));
+        let start = from.wrapping_sub(shared as usize);
+        let kept = shape(shared)[0];
+        let [bits, empty] = shape(len);
         view = (view & kept | load_padded(suffixes, start) << 32 & !kept) & bits | empty;
-        (*slot, all, from) = (view, all | view, start.wrapping_add(len as usize));
+        *slot = view;
+        all = all | view;
+        from = start.wrapping_add(len as usize);
     }
     all
 }
@@ -78,11 +83,13 @@ fn join_vectors(
     let load = |word: &u128| unsafe { _mm_loadu_si128(std::ptr::from_ref(word).cast()) };
     // SAFETY: the reference is to 16 bytes.
     let store = |word: &mut u128, value| unsafe { _mm_storeu_si128(std::ptr::from_mut(word).cast(), value) };
-    let (mut view, mut all, loadable) =
-        (load(&first), _mm_setzero_si128(), suffixes.len().saturating_sub(15));
+    let mut view = load(&first);
+    let mut all = _mm_setzero_si128();
+    let loadable = suffixes.len().saturating_sub(15);
     for ((slot, &shared), &len) in out.iter_mut().zip(shared).zip(lengths) {
-        let (start, kept, [bits, empty]) =
-            (from.wrapping_sub(shared as usize), load(&shape(shared)[0]), shape(len));
+        let start = from.wrapping_sub(shared as usize);
+        let kept = load(&shape(shared)[0]);
+        let [bits, empty] = shape(len);
         let own = match start < loadable {
             // SAFETY: 16 bytes of `suffixes` follow `start`.
             true => unsafe { _mm_loadu_si128(suffixes.as_ptr().add(start).cast()) },
@@ -94,7 +101,8 @@ fn join_vectors(
             _mm_or_si128(rest, load(empty)),
         );
         store(slot, view);
-        (all, from) = (_mm_or_si128(all, view), start.wrapping_add(len as usize));
+        all = _mm_or_si128(all, view);
+        from = start.wrapping_add(len as usize);
     }
     let mut bits = 0;
     store(&mut bits, all);
@@ -114,7 +122,9 @@ mod tests {
     fn matches_joining_one_by_one_across_two_calls() {
         at_each_level(|random| {
             for count in 1..80 {
-                let (mut words, mut suffixes, mut shared) = (Vec::<Vec<u8>>::new(), Vec::new(), Vec::new());
+                let mut words = Vec::<Vec<u8>>::new();
+                let mut suffixes = Vec::new();
+                let mut shared = Vec::new();
                 let mut starts = Vec::new();
                 for _ in 0..count {
                     let mut word = words.last().cloned().unwrap_or_default();
@@ -128,8 +138,8 @@ mod tests {
                     words.push([word, own].concat());
                 }
                 let lengths: Vec<u32> = words.iter().map(|word| word.len() as u32).collect();
-                let (mut views, mut previous) =
-                    (Views::new(&DataType::BinaryView, 0, &Pool::default()), Vec::new());
+                let mut views = Views::new(&DataType::BinaryView, 0, &Pool::default());
+                let mut previous = Vec::new();
                 let cut = random.below(count);
                 for part in [0..cut, cut..count] {
                     let suffixes = (suffixes.as_slice(), starts[part.start]);

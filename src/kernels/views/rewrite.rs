@@ -13,7 +13,8 @@ impl Views {
     /// starts at `first`.
     pub(crate) fn take_over(&mut self, mut views: Lease<u128>, data: &Buffer, first: u64) -> Result<()> {
         let bytes = &data[..data.len().min(BUFFER_BYTES)];
-        let (mut inline_bits, mut total) = (0, 0);
+        let mut inline_bits = 0;
+        let mut total = 0;
         for view in views.iter_mut() {
             let len = *view as u32 as usize;
             if len <= INLINE_BYTES {
@@ -35,7 +36,8 @@ impl Views {
             || inline_bits & utf8::INLINE_HIGH_BITS != 0
             || bytes.len() as u64 / 4 > total
             || !utf8::all_valid_within(bytes, &views, &self.buffers);
-        (self.len, self.views) = (views.len(), views);
+        self.len = views.len();
+        self.views = views;
         Ok(())
     }
 }

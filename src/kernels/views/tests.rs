@@ -13,7 +13,8 @@ fn any_cut_of_text_is_accepted_exactly_when_each_piece_is_utf8() {
         for _ in 0..2000 {
             let text: String =
                 (0..random.below(30)).map(|_| ['a', 'b', '\0', 'é', '€', '😀'][random.below(6)]).collect();
-            let (mut pieces, mut rest) = (Vec::new(), text.as_bytes());
+            let mut pieces = Vec::new();
+            let mut rest = text.as_bytes();
             while !rest.is_empty() {
                 pieces.push(rest.split_off(..random.below(rest.len() + 1)).unwrap());
             }
@@ -31,7 +32,8 @@ fn any_cut_of_text_is_accepted_exactly_when_each_piece_is_utf8() {
 
 #[test]
 fn pages_dictionaries_and_nulls_mix_in_one_array() {
-    let (pool, long) = (Pool::default(), "x".repeat(200));
+    let pool = Pool::default();
+    let long = "x".repeat(200);
     let mut entries = Views::new(&DataType::Utf8View, 3, &pool);
     assert_eq!(
         entries.extend_varint_prefixed(&Buffer::from(b"\x0dthirteen long\x01\xff\x02ok\x05cut"), 9),

@@ -25,18 +25,21 @@ impl Runs<u8> for ByteRuns {
     }
 
     fn decode(input: &[u8], out: &mut [u8]) -> Result<(usize, usize)> {
-        let (mut at, mut done) = (0, 0);
+        let mut at = 0;
+        let mut done = 0;
         while let Some((bytes, count)) = Self::measure(&input[at..])
             && done + count + SLACK <= out.len()
         {
-            let (body, room) = (&input[at + 1..], &mut out[done..]);
+            let body = &input[at + 1..];
+            let room = &mut out[done..];
             match (input[at] < 0x80, body.first_chunk::<SLACK>()) {
                 (true, _) if count <= SLACK => room[..SLACK].fill(body[0]),
                 (true, _) => room[..count].fill(body[0]),
                 (false, Some(vector)) if count <= SLACK => room[..SLACK].copy_from_slice(vector),
                 (false, _) => room[..count].copy_from_slice(&body[..count]),
             }
-            (at, done) = (at + bytes, done + count);
+            at = at + bytes;
+            done = done + count;
         }
         Ok((at, done))
     }

@@ -18,19 +18,23 @@ pub(in crate::orc) fn read_decimals(
     room: usize,
 ) -> Result<(Lease<i128>, u128)> {
     stream.check_holds(count, 1)?;
-    let (mut values, mut done, mut stored_bits) = (stream.pool.take::<i128>(room), 0, 0);
+    let mut values = stream.pool.take::<i128>(room);
+    let mut done = 0;
+    let mut stored_bits = 0;
     while done < count {
         let (bytes, decoded, bits) = vectorized(
             #[inline(always)]
             || decode_short(stream.rest(), &mut values[done..count]),
         );
         stream.advance(bytes);
-        (done, stored_bits) = (done + decoded, stored_bits | u128::from(bits));
+        done = done + decoded;
+        stored_bits = stored_bits | u128::from(bits);
         // What stopped the quick loop is a long value, or the end of the piece or of the batch.
         for slot in values[done..count].iter_mut().take(BLOCK / 4) {
             let stored = read_long(stream)?;
             *slot = (stored >> 1) as i128 ^ -((stored & 1) as i128);
-            (done, stored_bits) = (done + 1, stored_bits | stored);
+            done = done + 1;
+            stored_bits = stored_bits | stored;
         }
     }
     Ok((values, stored_bits / 2 + 1))
@@ -40,7 +44,9 @@ pub(in crate::orc) fn read_decimals(
 /// the one before. Returns the bytes used, the values and all their stored bits together.
 #[inline(always)]
 fn decode_short(input: &[u8], out: &mut [i128]) -> (usize, usize, u64) {
-    let (mut at, mut done, mut all_bits) = (0, 0, 0);
+    let mut at = 0;
+    let mut done = 0;
+    let mut all_bits = 0;
     while let Some(block) = input[at..].first_chunk::<{ BLOCK + 8 }>()
         && let Some(room) = out[done..].first_chunk_mut::<BLOCK>()
     {
@@ -52,13 +58,16 @@ fn decode_short(input: &[u8], out: &mut [i128]) -> (usize, usize, u64) {
             for (slot, &byte) in room.iter_mut().zip(block) {
                 *slot = varint::unzigzag(byte.into()).into();
             }
-            (at, done, all_bits) = (at + BLOCK, done + BLOCK, all_bits | 0x7f);
+            at = at + BLOCK;
+            done = done + BLOCK;
+            all_bits = all_bits | 0x7f;
             continue;
         }
         if [1, 2, 4].iter().fold(continues, |bits, shift| bits & bits >> shift) != 0 {
             break;
         }
-        let (mut ends, mut start) = (!continues, 0);
+        let mut ends = !continues;
+        let mut start = 0;
         let count = ends.count_ones() as usize;
         for slot in &mut room[..count] {
             let bytes = word(start % BLOCK);
@@ -69,7 +78,8 @@ fn decode_short(input: &[u8], out: &mut [i128]) -> (usize, usize, u64) {
             start = ends.trailing_zeros() as usize + 1;
             ends &= ends.wrapping_sub(1);
         }
-        (at, done) = (at + start, done + count);
+        at = at + start;
+        done = done + count;
     }
     (at, done, all_bits)
 }
@@ -146,7 +156,8 @@ pub(in crate::orc) fn fit_decimals(
 }
 
 static POWERS: [i128; 39] = {
-    let (mut powers, mut exponent) = ([1; 39], 1);
+    let mut powers = [1; 39];
+    let mut exponent = 1;
     while exponent < powers.len() {
         powers[exponent] = powers[exponent - 1] * 10;
         exponent += 1;
@@ -177,7 +188,8 @@ pub(in crate::orc) fn write_decimals(values: &[i128], out: &mut Vec<u8>) {
                     let mut stored = (value << 1 ^ value >> 127) as u128;
                     while stored >> 56 != 0 {
                         room[at] = stored as u8 | 0x80;
-                        (at, stored) = (at + 1, stored >> 7);
+                        at = at + 1;
+                        stored = stored >> 7;
                     }
                     let groups = split_groups(stored as u64);
                     let last = (groups | 1).ilog2() / 8;

@@ -71,7 +71,8 @@ fn open(bytes: impl Into<Buffer>, count: usize) -> Result<Stream> {
 
 fn integer_stream<T: Word>(values: &[T], version: RleVersion) -> Vec<u8> {
     let format = IntegerFormat { version, signed: super::integers::is_signed::<T>(), widths: Widths::Tight };
-    let (mut bytes, mut wide) = (Vec::new(), Vec::new());
+    let mut bytes = Vec::new();
+    let mut wide = Vec::new();
     for block in values.chunks(1 << 12) {
         wide.clear();
         wide.extend(block.iter().map(|value| value.to_bits() as i64));
@@ -191,7 +192,8 @@ pub fn decode_strings(
 
 /// Encodes text or bytes of any layout as direct strings. Returns the DATA and LENGTH streams.
 pub fn encode_strings(array: &dyn Array, version: RleVersion) -> Result<(Vec<u8>, Vec<u8>)> {
-    let (views, mut data) = (arrays::as_views(&array.slice(0, array.len()))?, Vec::new());
+    let views = arrays::as_views(&array.slice(0, array.len()))?;
+    let mut data = Vec::new();
     let values = views.iter().flatten().inspect(|value| data.extend_from_slice(value));
     let lengths: Vec<_> = values.map(|value| value.len() as u64).collect();
     Ok((data, integer_stream(&lengths, version)))
@@ -258,19 +260,22 @@ pub fn decode_dictionary(
 
 /// Encodes text or bytes of any layout with a sorted dictionary.
 pub fn encode_dictionary(array: &dyn Array, version: RleVersion) -> Result<DictionaryStreams> {
-    let (views, mut dictionary) =
-        (arrays::as_views(&array.slice(0, array.len()))?, BytesDictionary::default());
+    let views = arrays::as_views(&array.slice(0, array.len()))?;
+    let mut dictionary = BytesDictionary::default();
     let mut indices: Vec<u32> = views.iter().flatten().map(|value| dictionary.intern(value)).collect();
     let mut order: Vec<usize> = (0..dictionary.len()).collect();
     order.sort_unstable_by_key(|&entry| dictionary.get(entry));
-    let (mut ranks, mut entries, mut lengths) = (vec![0; order.len()], Vec::new(), Vec::new());
+    let mut ranks = vec![0; order.len()];
+    let mut entries = Vec::new();
+    let mut lengths = Vec::new();
     for (rank, &entry) in (0..).zip(&order) {
         ranks[entry] = rank;
         entries.extend_from_slice(dictionary.get(entry));
         lengths.push(dictionary.get(entry).len() as u64);
     }
     indices.iter_mut().for_each(|index| *index = ranks[*index as usize]);
-    let (data, lengths) = (integer_stream(&indices, version), integer_stream(&lengths, version));
+    let data = integer_stream(&indices, version);
+    let lengths = integer_stream(&lengths, version);
     Ok(DictionaryStreams::new(data, entries, lengths, order.len()))
 }
 
@@ -295,7 +300,8 @@ pub fn decode_decimals(
 
 /// Encodes decimals. Returns the DATA and SECONDARY streams.
 pub fn encode_decimals(array: &Decimal128Array, version: RleVersion) -> (Vec<u8>, Vec<u8>) {
-    let (values, mut data) = (present(array.values(), array.nulls()), Vec::new());
+    let values = present(array.values(), array.nulls());
+    let mut data = Vec::new();
     super::write_decimals(&values, &mut data);
     (data, integer_stream(&vec![array.scale(); values.len()], version))
 }

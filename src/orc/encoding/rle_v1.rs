@@ -26,7 +26,8 @@ impl<T: Word> Runs<T> for V1 {
     }
 
     fn decode(input: &[u8], out: &mut [T]) -> Result<(usize, usize)> {
-        let (mut used, mut done) = (0, 0);
+        let mut used = 0;
+        let mut done = 0;
         'runs: while let Some(&header) = input.get(used)
             && done + run_length(header) + SLACK <= out.len()
         {
@@ -42,7 +43,8 @@ impl<T: Word> Runs<T> for V1 {
                     *slot = narrow(from_stored::<T>(stored))?;
                 }
             }
-            (used, done) = (at, done + run_length(header));
+            used = at;
+            done = done + run_length(header);
         }
         Ok((used, done))
     }

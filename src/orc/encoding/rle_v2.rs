@@ -65,8 +65,10 @@ struct Delta {
 impl Delta {
     #[inline(always)]
     fn parse(run: &[u8], count: usize) -> Option<Self> {
-        let (code, mut at) = (run[0] >> 1 & 31, 2);
-        let (first, step) = (varint::read(run, &mut at)?, varint::unzigzag(varint::read(run, &mut at)?));
+        let code = run[0] >> 1 & 31;
+        let mut at = 2;
+        let first = varint::read(run, &mut at)?;
+        let step = varint::unzigzag(varint::read(run, &mut at)?);
         let width = if code == 0 { 0 } else { width(code) };
         let bytes = at + packed_bytes(count.saturating_sub(2), width);
         (bytes <= run.len()).then_some(Self { first, step, width, steps_at: at, bytes })
@@ -76,7 +78,8 @@ impl Delta {
     #[inline(always)]
     fn decode<T: Word>(&self, run: &[u8], first: u64, count: usize, out: &mut [T]) {
         let second = T::from_bits(first.wrapping_add(self.step as u64));
-        (out[0], out[1]) = (T::from_bits(first), second);
+        out[0] = T::from_bits(first);
+        out[1] = second;
         let steps = &mut out[2..2 + count.saturating_sub(2).next_multiple_of(8)];
         unpack(&run[self.steps_at..], self.width, steps);
         if self.step < 0 {
@@ -111,9 +114,11 @@ impl Patched {
     #[inline(always)]
     fn parse(run: &[u8], count: usize) -> Option<Self> {
         let &[first, _, third, fourth] = run.first_chunk()?;
-        let (base_bytes, patch_width) = (usize::from(third >> 5) + 1, width(third));
+        let base_bytes = usize::from(third >> 5) + 1;
+        let patch_width = width(third);
         let entry_width = width(width_code((patch_width + u32::from(fourth >> 5) + 1).min(64)));
-        let (width, entries) = (width(first >> 1), usize::from(fourth & 31));
+        let width = width(first >> 1);
+        let entries = usize::from(fourth & 31);
         let entries_at = 4 + base_bytes + packed_bytes(count, width);
         let bytes = entries_at + packed_bytes(entries, entry_width);
         (bytes <= run.len()).then_some(Self {
@@ -129,14 +134,16 @@ impl Patched {
 
     #[inline(always)]
     fn base(&self, run: &[u8]) -> u64 {
-        let (stored, sign) = (big_endian(&run[4..], self.base_bytes), 1 << (self.base_bytes * 8 - 1));
+        let stored = big_endian(&run[4..], self.base_bytes);
+        let sign = 1 << (self.base_bytes * 8 - 1);
         if stored & sign == 0 { stored } else { (stored ^ sign).wrapping_neg() }
     }
 
     /// `out` has room for `count` values and the slack.
     #[inline(always)]
     fn decode<T: Word>(&self, run: &[u8], count: usize, out: &mut [T]) -> Result<()> {
-        let (packed, base) = (&run[4 + self.base_bytes..], T::from_bits(self.base(run)));
+        let packed = &run[4 + self.base_bytes..];
+        let base = T::from_bits(self.base(run));
         bitpack::unpack_plus(
             BitOrder::HighFirst,
             packed,
@@ -144,7 +151,8 @@ impl Patched {
             base,
             &mut out[..count.next_multiple_of(8)],
         );
-        let (mut entries, mut position) = ([0u64; 32], 0usize);
+        let mut entries = [0u64; 32];
+        let mut position = 0usize;
         unpack(&run[self.entries_at..], self.entry_width, &mut entries[..self.entries.next_multiple_of(8)]);
         for entry in &entries[..self.entries] {
             let gap = entry.checked_shr(self.patch_width).unwrap_or(0);
@@ -160,7 +168,8 @@ impl Patched {
     /// Whether no value can leave `T`, whatever the patches are.
     #[inline(always)]
     fn stays_within<T: Word>(&self, run: &[u8]) -> bool {
-        let (base, bits) = (self.base(run), self.width + self.patch_width + 5);
+        let base = self.base(run);
+        let bits = self.width + self.patch_width + 5;
         size_of::<T>() == 8 || bits < 32 && fits::<T>(base) && fits::<T>(base.wrapping_add(1 << bits))
     }
 }
@@ -253,7 +262,8 @@ impl<T: Word> Runs<T> for V2 {
 
 #[inline(always)]
 fn decode_runs<T: Word>(input: &[u8], out: &mut [T]) -> Result<(usize, usize)> {
-    let (mut run, mut done) = (input, 0);
+    let mut run = input;
+    let mut done = 0;
     while let Some(&[first, second]) = run.first_chunk() {
         let count = run_length(first, second);
         let Some(room) = out.get_mut(done..done + count + SLACK) else { break };
@@ -299,7 +309,8 @@ fn decode_runs<T: Word>(input: &[u8], out: &mut [T]) -> Result<(usize, usize)> {
             }
             patched.bytes
         };
-        (run, done) = (&run[bytes..], done + count);
+        run = &run[bytes..];
+        done = done + count;
     }
     Ok((input.len() - run.len(), done))
 }

@@ -47,10 +47,11 @@ impl Shape {
         let mut shape =
             Self { min: values[0], max: values[0], least_step: i64::MAX, greatest_step: i64::MIN };
         for (&before, &value) in values.iter().zip(&values[1..]) {
-            (shape.min, shape.max) = (shape.min.min(value), shape.max.max(value));
+            shape.min = shape.min.min(value);
+            shape.max = shape.max.max(value);
             let step = value.wrapping_sub(before);
-            (shape.least_step, shape.greatest_step) =
-                (shape.least_step.min(step), shape.greatest_step.max(step));
+            shape.least_step = shape.least_step.min(step);
+            shape.greatest_step = shape.greatest_step.max(step);
         }
         shape
     }
@@ -110,8 +111,10 @@ impl Encoder<'_> {
             return self.literals(sloping, (leading.is_empty()).then_some(shape));
         }
         let bits = width(self.widths.code(stored_bits)) as usize;
-        let (after_repeat, amid_literals) = (repeat_bits.div_ceil(bits), (repeat_bits + 16).div_ceil(bits));
-        let (mut written, mut at) = (0, 0);
+        let after_repeat = repeat_bits.div_ceil(bits);
+        let amid_literals = (repeat_bits + 16).div_ceil(bits);
+        let mut written = 0;
+        let mut at = 0;
         while let Some(start) = repeats.next_from(at) {
             let length = repeats.length_at(start);
             at = start + length;
@@ -160,7 +163,8 @@ impl Encoder<'_> {
                     Some(shape) => shape,
                     None => Shape::of(values),
                 };
-                let (count, code) = (values.len(), self.widths.code(shape.stored_bits(self.signed)));
+                let count = values.len();
+                let code = self.widths.code(shape.stored_bits(self.signed));
                 let direct_bytes = packed_len(count, width(code));
                 let delta = self.plan_delta(values, shape).filter(|&(_, bytes)| bytes < direct_bytes);
                 let to_beat = delta.map_or(direct_bytes, |(_, bytes)| bytes);
@@ -176,7 +180,8 @@ impl Encoder<'_> {
     #[inline(always)]
     fn direct(&mut self, values: &[i64], code: u8) {
         self.header(DIRECT, code, values.len());
-        let (stored, signed) = (&mut self.scratch[..values.len()], self.signed);
+        let stored = &mut self.scratch[..values.len()];
+        let signed = self.signed;
         stored.iter_mut().zip(values).for_each(|(slot, &value)| *slot = to_stored(value, signed));
         pack(stored, width(code), self.out);
     }
@@ -225,9 +230,11 @@ impl Encoder<'_> {
         }
         // A base that shifts from run to run hides repeated values from a codec, so it has to gain more.
         let mut smallest = if self.widths == Widths::Aligned { to_beat * 3 / 4 } else { to_beat };
-        let (mut best, mut code) = (None, self.widths.code(range_bits));
+        let mut best = None;
+        let mut code = self.widths.code(range_bits);
         loop {
-            let (bits, mut patches) = (width(code), 0);
+            let bits = width(code);
+            let mut patches = 0;
             if bits < range_bits {
                 let limit = shape.min + (1 << bits);
                 for &value in values {
@@ -243,7 +250,8 @@ impl Encoder<'_> {
                 + packed_len(values.len(), bits)
                 + packed_len(patches.max(1), entry_bits);
             if bytes < smallest {
-                (best, smallest) = (Some(code), bytes);
+                best = Some(code);
+                smallest = bytes;
             }
             match (0..code).rev().find(|&narrower| self.widths.code(width(narrower)) == narrower) {
                 Some(narrower) => code = narrower,
@@ -255,7 +263,8 @@ impl Encoder<'_> {
     #[inline(always)]
     fn patched(&mut self, values: &[i64], shape: Shape, code: u8) {
         self.header(PATCHED_BASE, code, values.len());
-        let (bits, range_bits) = (width(code), width_of(shape.max.abs_diff(shape.min)));
+        let bits = width(code);
+        let range_bits = width_of(shape.max.abs_diff(shape.min));
         let patch_code = width_code(range_bits.saturating_sub(bits));
         let offsets = &mut self.scratch[..values.len()];
         offsets
@@ -263,19 +272,27 @@ impl Encoder<'_> {
             .zip(values)
             .for_each(|(slot, &value)| *slot = value.wrapping_sub(shape.min) as u64);
 
-        let (mut entries, mut count, mut previous, mut gaps) = ([0u64; 31], 0, 0, 1);
+        let mut entries = [0u64; 31];
+        let mut count = 0;
+        let mut previous = 0;
+        let mut gaps = 1;
         let patchable = if bits < range_bits { &*offsets } else { &[] };
         for (position, offset) in patchable.iter().enumerate().filter(|&(_, offset)| offset >> bits != 0) {
             while position - previous > LONGEST_GAP {
                 entries[count] = (LONGEST_GAP as u64) << width(patch_code);
-                (count, previous, gaps) = (count + 1, previous + LONGEST_GAP, LONGEST_GAP as u64);
+                count = count + 1;
+                previous = previous + LONGEST_GAP;
+                gaps = LONGEST_GAP as u64;
             }
             let gap = (position - previous) as u64;
             entries[count] = gap << width(patch_code) | offset >> bits;
-            (count, previous, gaps) = (count + 1, position, gaps | gap);
+            count = count + 1;
+            previous = position;
+            gaps = gaps | gap;
         }
         // Readers insist on one entry; a patch of zero at the first value changes nothing.
-        let (count, gap_bits) = (count.max(1), width_of(gaps));
+        let count = count.max(1);
+        let gap_bits = width_of(gaps);
         let base_bytes = width_of(shape.min.unsigned_abs()) as usize / 8 + 1;
         let base = shape.min.unsigned_abs() | u64::from(shape.min < 0) << (base_bytes * 8 - 1);
         self.out.push((base_bytes as u8 - 1) << 5 | patch_code);
@@ -319,7 +336,8 @@ impl Repeats {
     #[inline(always)]
     fn next_from(&self, mut at: usize) -> Option<usize> {
         while at < MOST_VALUES {
-            let (word, next) = (self.0[at / 64], self.0[at / 64 + 1]);
+            let word = self.0[at / 64];
+            let next = self.0[at / 64 + 1];
             match (word & (word >> 1 | next << 63)) >> (at % 64) {
                 0 => at = (at / 64 + 1) * 64,
                 starts => return Some(at + starts.trailing_zeros() as usize),

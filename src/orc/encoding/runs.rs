@@ -25,7 +25,8 @@ pub(super) trait Runs<T> {
 pub(super) fn read<T: Word, R: Runs<T>>(stream: &mut Stream, count: usize, room: usize) -> Result<Lease<T>> {
     stream.check_holds(count, R::MOST_PER_BYTE)?;
     let mut values = stream.pool.take::<T>(room + SLACK);
-    let (out, mut done) = (&mut values[..count + SLACK], 0);
+    let out = &mut values[..count + SLACK];
+    let mut done = 0;
     while done < count {
         if stream.passed == 0 {
             let (bytes, decoded) = R::decode(stream.rest(), &mut out[done..])?;

@@ -32,7 +32,8 @@ pub(in crate::orc) fn read_strings(data: &mut Stream, mut lengths: &[u32], views
                 (count, used)
             }
         };
-        (lengths, bytes_left) = (&lengths[count..], bytes_left - used as u64);
+        lengths = &lengths[count..];
+        bytes_left = bytes_left - used as u64;
     }
     Ok(())
 }

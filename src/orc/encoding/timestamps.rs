@@ -28,7 +28,8 @@ pub(in crate::orc) fn join_timestamps(
     {
         return Ok(());
     }
-    let (mut period, mut offset) = (0..0, 0);
+    let mut period = 0..0;
+    let mut offset = 0;
     for (row, (slot, &stored)) in seconds.iter_mut().zip(nanos).enumerate() {
         // pyarrow stores negative nanoseconds, so the shift keeps the sign.
         let nanos = (stored as i64 >> 3).saturating_mul(FACTORS[stored as usize & 7]);
@@ -62,7 +63,8 @@ fn join_whole_seconds(
 ) -> bool {
     let ticks = ticks_per_second(unit);
     let lowest = if is_hybrid { FIRST_GREGORIAN_SECOND } else { i64::MIN }.max(i64::MIN / ticks);
-    let (lowest, highest) = (lowest.saturating_sub(shift), i64::MAX / ticks - shift);
+    let lowest = lowest.saturating_sub(shift);
+    let highest = i64::MAX / ticks - shift;
     vectorized(
         #[inline(always)]
         || {
@@ -111,9 +113,11 @@ fn without_zeros(nanos: i64) -> i64 {
     if nanos == 0 || nanos % 100 != 0 {
         return nanos << 3;
     }
-    let (mut digits, mut code) = (nanos / 100, 1);
+    let mut digits = nanos / 100;
+    let mut code = 1;
     while digits % 10 == 0 {
-        (digits, code) = (digits / 10, code + 1);
+        digits = digits / 10;
+        code = code + 1;
     }
     digits << 3 | code
 }

@@ -131,7 +131,8 @@ impl Summary {
                 Self::Booleans { trues: counts.pop()? }
             }
             6 => {
-                let (min, max) = (parse_decimal(bytes(1)?)?, parse_decimal(bytes(2)?)?);
+                let min = parse_decimal(bytes(1)?)?;
+                let max = parse_decimal(bytes(2)?)?;
                 let scale = min.1.max(max.1);
                 let rescale =
                     |(digits, own): (i128, u8)| digits.checked_mul(10i128.pow((scale - own).into()));
@@ -186,7 +187,8 @@ impl Summary {
             }
             Self::Doubles { min, max, sum } => {
                 // Zeros of both signs compare equal, so either may be hiding behind the other.
-                let (min, max) = (if min == 0.0 { -0.0 } else { min }, if max == 0.0 { 0.0 } else { max });
+                let min = if min == 0.0 { -0.0 } else { min };
+                let max = if max == 0.0 { 0.0 } else { max };
                 message.double(1, min).double(2, max).double(3, sum.unwrap_or(f64::NAN));
             }
             Self::Decimals { min, max, sum, scale } => {
@@ -248,7 +250,8 @@ pub(in crate::orc) fn decimal_text(digits: i128, scale: u8) -> String {
     let scale = usize::from(scale);
     let padded = format!("{:0width$}", digits.unsigned_abs(), width = scale + 1);
     let (whole, fraction) = padded.split_at(padded.len() - scale);
-    let (sign, fraction) = (if digits < 0 { "-" } else { "" }, fraction.trim_end_matches('0'));
+    let sign = if digits < 0 { "-" } else { "" };
+    let fraction = fraction.trim_end_matches('0');
     format!("{sign}{whole}{}{fraction}", if fraction.is_empty() { "" } else { "." })
 }
 

@@ -43,7 +43,9 @@ impl Postscript {
         let (&length, rest) = end.split_last().ok_or_else(not_orc)?;
         let start = rest.len().checked_sub(length.into()).ok_or_else(not_orc)?;
         let mut parsed = Self { bytes: u64::from(length) + 1, ..Self::default() };
-        let (mut codec, mut block_bytes, mut magic) = (0, 0, MAGIC);
+        let mut codec = 0;
+        let mut block_bytes = 0;
+        let mut magic = MAGIC;
         let fields = each_field(&rest[start..], |field, value| {
             match field {
                 1 => parsed.footer_bytes = value.unsigned()?,
@@ -167,7 +169,9 @@ impl Tail {
     }
 
     fn parse_footer(&mut self, footer: &Buffer, body_end: u64) -> Result<()> {
-        let (mut calendar, mut rows, mut children) = (0, None, 0);
+        let mut calendar = 0;
+        let mut rows = None;
+        let mut children = 0;
         each_field(footer, |field, value| {
             match field {
                 3 => {
@@ -210,7 +214,8 @@ impl Tail {
 
     /// Keeps the items that are text, since Arrow's metadata is.
     fn parse_user_item(&mut self, footer: &Buffer, message: &[u8]) -> Result<()> {
-        let (mut key, mut content) = (&message[..0], &message[..0]);
+        let mut key = &message[..0];
+        let mut content = &message[..0];
         each_field(message, |field, value| {
             match field {
                 1 => key = value.bytes()?,

@@ -82,8 +82,10 @@ impl Type {
 
     /// `room` is how many more children the tree may have.
     pub(super) fn parse(message: &[u8], room: usize) -> Result<Self> {
-        let (mut parsed, mut children) = (Self::new(Kind::Boolean), Vec::new());
-        let (mut precision, mut scale) = (0, 0);
+        let mut parsed = Self::new(Kind::Boolean);
+        let mut children = Vec::new();
+        let mut precision = 0;
+        let mut scale = 0;
         each_field(message, |field, value| {
             match field {
                 1 => {
@@ -104,7 +106,8 @@ impl Type {
             if precision > 38 || scale > precision {
                 return Err(damaged!("decimal({precision},{scale}) is not a valid type"));
             }
-            (parsed.precision, parsed.scale) = (precision as u8, scale as u8);
+            parsed.precision = precision as u8;
+            parsed.scale = scale as u8;
         }
         parsed.children = children.into_iter().map(|id| usize::try_from(id).unwrap_or(usize::MAX)).collect();
         let fits = match parsed.kind {
@@ -140,7 +143,8 @@ impl Type {
 
 /// Checks that `types` is one tree in pre-order, no deeper than the limit.
 pub(super) fn check_tree(types: &[Type], limits: &Limits) -> Result<()> {
-    let (mut waiting, mut next) = (vec![(0, 0)], 0);
+    let mut waiting = vec![(0, 0)];
+    let mut next = 0;
     while let Some((id, depth)) = waiting.pop() {
         let node = types.get(id).filter(|_| id == next);
         let node = node.ok_or_else(|| damaged!("the types do not form a tree"))?;

@@ -137,7 +137,8 @@ impl ColumnReader<'_> {
 
     fn read_list(&mut self, node: &Node, rows: Rows) -> Result<ArrayRef> {
         let offsets = self.offsets(node, &rows)?;
-        let (count, mut children) = (offsets[rows.count] as usize, Vec::new());
+        let count = offsets[rows.count] as usize;
+        let mut children = Vec::new();
         for child in &node.children {
             let items = match node.kind {
                 Kind::List => self.read(child, count, None),
@@ -187,8 +188,8 @@ impl ColumnReader<'_> {
             let held = nulls.iter().zip(tags.iter()).filter(|&(_, &tag)| usize::from(tag) == null_holder);
             validity(held.map(|(is_valid, _)| is_valid).collect())
         });
-        let (mut counts, mut offsets) =
-            (vec![0; node.children.len()], self.batch.pool.take::<i32>(rows.count));
+        let mut counts = vec![0; node.children.len()];
+        let mut offsets = self.batch.pool.take::<i32>(rows.count);
         for (offset, &tag) in offsets.iter_mut().zip(tags.iter()) {
             let count = counts.get_mut(usize::from(tag)).ok_or_else(|| bad_tag(tag))?;
             *offset = *count as i32;
@@ -265,7 +266,8 @@ impl Variants {
         };
         let ids: Vec<u8> = fields.iter().map(|(id, _)| id as u8).collect();
         self.tags.iter_mut().for_each(|tag| *tag = ids[usize::from(*tag)]);
-        let (ids, offsets) = (self.tags.into_buffer().into(), self.offsets.into_scalars());
+        let ids = self.tags.into_buffer().into();
+        let offsets = self.offsets.into_scalars();
         Ok(Arc::new(UnionArray::try_new(fields.clone(), ids, Some(offsets), children)?))
     }
 }

@@ -90,7 +90,8 @@ impl Decoder {
         let picks = options.projection.resolve(&planner.columns)?;
         let columns = picks.iter().map(|pick| planner.column(pick)).collect::<Result<Vec<_>>>()?;
         let filter = scan.predicate.as_ref().map(|predicate| Filter::new(predicate, &planner)).transpose()?;
-        let (schema, root) = (planner.schema(&columns), planner.root());
+        let schema = planner.schema(&columns);
+        let root = planner.root();
         let all = || columns.iter().flat_map(Node::flatten);
         let row_bytes = all().fold(0u64, |sum, node| sum.saturating_add(node.width() as u64));
         let needs_zone = all().any(|node| node.kind == Kind::Timestamp);
@@ -127,7 +128,8 @@ impl Decoder {
         while self.rows_left > 0
             && let Some(position) = self.stripes.next()
         {
-            let (first, rows) = (self.first_rows[position], tail.stripes[position].rows);
+            let first = self.first_rows[position];
+            let rows = tail.stripes[position].rows;
             let wanted = self
                 .selection
                 .as_ref()
@@ -164,7 +166,8 @@ impl Decoder {
     }
 
     fn open_stripe(&mut self, position: usize, wanted: RowSelection, stored: Buffer) -> Result<State> {
-        let (plan, tail) = (&self.plan, &self.plan.file.tail);
+        let plan = &self.plan;
+        let tail = &self.plan.file.tail;
         let location = &tail.stripes[position];
         let footer = tail
             .unpack(stored, &plan.options.limits, &plan.pool)
@@ -199,7 +202,8 @@ impl Decoder {
     }
 
     fn use_indexes(&mut self, mut stripe: Stripe, fetched: &Fetched) -> Result<State> {
-        let (plan, tail) = (&self.plan, &self.plan.file.tail);
+        let plan = &self.plan;
+        let tail = &self.plan.file.tail;
         let rows = tail.stripes[stripe.position].rows;
         if let Some(filter) = &self.filter {
             stripe.wanted = stripe.wanted.intersect(&filter.select(plan, &stripe.footer, rows, fetched)?);

@@ -105,8 +105,8 @@ impl Feed {
 
     /// What to fetch before the next batch, if the stream is running low.
     pub(super) fn wanted(&self, stream: &Stream) -> Option<Range<u64>> {
-        let (start, enough) =
-            (self.end - stream.missing(), self.per_batch + self.per_batch / 4 + self.margin);
+        let start = self.end - stream.missing();
+        let enough = self.per_batch + self.per_batch / 4 + self.margin;
         let end = start.saturating_add(enough.max(WINDOW)).min(self.likely_end);
         (stream.buffered() < enough && start < end).then_some(start..end)
     }

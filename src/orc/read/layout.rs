@@ -85,7 +85,8 @@ pub(super) struct ColumnLayout {
 
 impl ColumnLayout {
     pub(super) fn new(column: &Node, footer: &StripeFooter, tail: &Tail) -> Result<Self> {
-        let (mut layouts, mut streams) = (Vec::new(), Vec::new());
+        let mut layouts = Vec::new();
+        let mut streams = Vec::new();
         for node in column.flatten() {
             let mut add = |kind, content| {
                 let bytes = footer.stream(node.id, kind).unwrap_or_default();
@@ -123,8 +124,8 @@ impl ColumnLayout {
         groups: usize,
         chunking: Option<Chunking>,
     ) -> Result<bool> {
-        let (is_compressed, block_bytes) =
-            (chunking.is_some(), chunking.map(|chunking| chunking.block_bytes as u64));
+        let is_compressed = chunking.is_some();
+        let block_bytes = chunking.map(|chunking| chunking.block_bytes as u64);
         let layout = &self.layouts[node.slot];
         let streams = &mut self.streams[layout.present.unwrap_or(layout.data)..layout.data + layout.streams];
         let expected: usize =
@@ -137,7 +138,8 @@ impl ColumnLayout {
             let mut numbers = entry.positions.into_iter();
             let mut next = |is_there: bool| if is_there { numbers.next().unwrap_or(0) } else { 0 };
             for stream in &mut *streams {
-                let (stored, plain) = (next(true), next(is_compressed));
+                let stored = next(true);
+                let plain = next(is_compressed);
                 let mut passed = next(stream.content != Content::Bytes);
                 if stream.content == Content::Bits {
                     passed = passed.saturating_mul(8).saturating_add(next(true));
@@ -169,7 +171,8 @@ impl ColumnLayout {
         for node in column.flatten() {
             let Some(bytes) = dictionary_bytes(node, footer) else { continue };
             let [data, lengths] = bytes.map(|bytes| Stream::whole(fetched.get(bytes), chunking, pool));
-            let (layout, size) = (&mut self.layouts[node.slot], footer.encodings[node.id].dictionary_size);
+            let layout = &mut self.layouts[node.slot];
+            let size = footer.encodings[node.id].dictionary_size;
             let values = value_type(&node.decoded);
             let entries = read_dictionary((data, lengths), size, layout.version, values, limits)?;
             let array = (values != &node.decoded).then(|| entries.to_array(values, pool).ok()).flatten();

@@ -86,7 +86,8 @@ impl ColumnReader<'_> {
     }
 
     fn timestamps(&mut self, node: &Node, rows: &Rows, unit: TimeUnit) -> Result<Lease<i64>> {
-        let (mut ticks, nanos) = (self.integers(node, 0, rows)?, self.integers(node, 1, rows)?);
+        let mut ticks = self.integers(node, 0, rows)?;
+        let nanos = self.integers(node, 1, rows)?;
         let zone = if node.kind == Kind::Instant { &Zone::utc() } else { self.batch.zone };
         join_timestamps(&mut ticks[..rows.values()], &nanos, zone, self.batch.is_hybrid, unit).map(|()| ticks)
     }

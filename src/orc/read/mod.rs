@@ -103,7 +103,8 @@ impl Footer for File {
     }
 
     fn summary(&self, column: usize, field: &FieldRef) -> ColumnSummary {
-        let (tail, root) = (&self.tail, &self.tail.types[0]);
+        let tail = &self.tail;
+        let root = &self.tail.types[0];
         let id = if root.kind == Kind::Struct { root.children.get(column) } else { [0].get(column) };
         let Some((&id, Ok(statistics))) = id.map(|id| (id, tail.file_statistics(*id))) else {
             return ColumnSummary::default();

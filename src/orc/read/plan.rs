@@ -27,7 +27,8 @@ pub(super) struct Node {
 impl Node {
     /// It and all beneath it, in the order of their slots.
     pub(super) fn flatten(&self) -> Vec<&Self> {
-        let (mut all, mut waiting) = (Vec::new(), vec![self]);
+        let mut all = Vec::new();
+        let mut waiting = vec![self];
         while let Some(node) = waiting.pop() {
             all.push(node);
             waiting.extend(node.children.iter().rev());
@@ -119,7 +120,8 @@ impl<'a> Planner<'a> {
     }
 
     fn node(&self, place: &Place<'_>, path: &mut String, next_slot: &mut usize) -> Result<Node> {
-        let (node, slot) = (&self.tail.types[place.id], *next_slot);
+        let node = &self.tail.types[place.id];
+        let slot = *next_slot;
         *next_slot += 1;
         let hint = place.hint.filter(|hint| fits(node, value_type(hint.data_type())));
         let hints = hint.map(|hint| child_hints(value_type(hint.data_type()))).unwrap_or_default();
@@ -128,7 +130,8 @@ impl<'a> Planner<'a> {
         for position in 0..picks.map_or(node.children.len(), <[_]>::len) {
             let pick = picks.map(|picks| &picks[position]);
             let index = pick.map_or(position, |pick| pick.index);
-            let (hint, is_item) = (hints.get(index), node.kind == Kind::List);
+            let hint = hints.get(index);
+            let is_item = node.kind == Kind::List;
             let name = child_name(node, index, hint);
             let own_path = path.len();
             if !is_item {
@@ -146,7 +149,8 @@ impl<'a> Planner<'a> {
     /// Apart from the recursion, so that its locals are not on the stack at every level.
     #[inline(never)]
     fn assemble(&self, place: &Place<'_>, path: &str, slot: usize, mut children: Vec<Node>) -> Result<Node> {
-        let (node, hint) = (&self.tail.types[place.id], place.hint.map(|hint| value_type(hint.data_type())));
+        let node = &self.tail.types[place.id];
+        let hint = place.hint.map(|hint| value_type(hint.data_type()));
         let decoded = match node.kind {
             Kind::List => DataType::List(children[0].field.clone()),
             Kind::Map => {

@@ -39,7 +39,8 @@ impl Filter {
     }
 
     pub(super) fn admits_stripe(&self, tail: &Tail, stripe: usize) -> Result<bool> {
-        let (messages, rows) = (tail.stripe_statistics(stripe)?, tail.stripes[stripe].rows);
+        let messages = tail.stripe_statistics(stripe)?;
+        let rows = tail.stripes[stripe].rows;
         let summary = |column: &TestedColumn| {
             let statistics = messages.get(column.id).and_then(|message| Statistics::parse(message).ok());
             trust::summarize(
@@ -73,12 +74,14 @@ impl Filter {
         let tail = &plan.file.tail;
         let groups = usize::try_from(rows.div_ceil(tail.stride)).unwrap_or(usize::MAX);
         let level = Level::Group { is_utc: zone::Zone::is_utc_name(&footer.zone) };
-        let (mut zones, mut blooms) = (HashMap::new(), HashMap::new());
+        let mut zones = HashMap::new();
+        let mut blooms = HashMap::new();
         for column in self.0.columns() {
             let index = plan.unpack(footer.stream(column.id, StreamKind::RowIndex), fetched)?;
             let mut own = Vec::new();
             for (group, entry) in (0u64..).zip(parse_row_index(&index, groups)?) {
-                let (start, statistics) = (group * tail.stride, Statistics::parse(entry.statistics)?);
+                let start = group * tail.stride;
+                let statistics = Statistics::parse(entry.statistics)?;
                 let count = tail.stride.min(rows - start);
                 let summary = trust::summarize(tail, column.id, &column.data_type, statistics, count, level);
                 own.push(Zone { rows: start..start + count, summary });

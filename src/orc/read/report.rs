@@ -23,7 +23,10 @@ pub(super) fn report(tail: &Tail, source: &dyn ByteSource) -> Result<FileReport>
         ("calendar", if tail.is_hybrid { "hybrid" } else { "proleptic Gregorian" }.to_owned()),
     ];
     properties.extend(postscript.chunking.map(|chunking| ("block bytes", chunking.block_bytes.to_string())));
-    let (pool, paths, mut parts, mut zones) = (Pool::default(), paths(&tail.types), Vec::new(), Vec::new());
+    let pool = Pool::default();
+    let paths = paths(&tail.types);
+    let mut parts = Vec::new();
+    let mut zones = Vec::new();
     for (position, stripe) in tail.stripes.iter().enumerate() {
         let message = tail.unpack(read_range(source, stripe.footer.clone(), &pool)?, &tail.limits, &pool)?;
         let footer = StripeFooter::parse(&message, stripe, tail.types.len())?;

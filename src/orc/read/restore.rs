@@ -16,14 +16,16 @@ use crate::kernels::Pool;
 use crate::{Error, Result, arrays};
 
 pub(super) fn restore(array: &ArrayRef, original: &DataType, pool: &Pool) -> Result<ArrayRef> {
-    let (rows, nulls) = (array.len(), array.nulls().cloned());
+    let rows = array.len();
+    let nulls = array.nulls().cloned();
     let part = |position: usize| array.as_struct().column(position);
     let narrow = |position| part(position).as_primitive::<Int32Type>().values().iter();
     match original {
         DataType::Null if array.null_count() < rows => Err(misfit(original)),
         DataType::Null => Ok(Arc::new(NullArray::new(rows))),
         &DataType::FixedSizeBinary(size) => {
-            let (size, mut bytes) = (size as usize, pool.zeroed::<u8>(rows * size as usize));
+            let size = size as usize;
+            let mut bytes = pool.zeroed::<u8>(rows * size);
             for (row, value) in array.as_binary_view().iter().enumerate() {
                 match value {
                     Some(value) if value.len() != size => return Err(misfit(original).at_row(row)),

@@ -75,7 +75,8 @@ impl StripeReader {
                 groups.start as u64 * stride..(groups.end as u64).saturating_mul(stride).min(stripe_rows);
             match spans.back_mut().filter(|span| span.groups.end >= groups.start) {
                 Some(span) => {
-                    (span.groups.end, span.rows.end) = (groups.end, rows.end);
+                    span.groups.end = groups.end;
+                    span.rows.end = rows.end;
                     span.wanted.push_back(range.clone());
                 }
                 None => spans.push_back(Span { groups, rows, wanted: VecDeque::from([range.clone()]) }),
@@ -164,13 +165,15 @@ impl StripeReader {
 
     /// The rows of the next batch.
     fn next_windows(&self) -> Vec<Window> {
-        let (mut windows, mut left) = (Vec::new(), self.batch_rows);
+        let mut windows = Vec::new();
+        let mut left = self.batch_rows;
         let mut ranges = self.spans.front().into_iter().flat_map(|span| &span.wanted).peekable();
         while left > 0
             && let Some(first) = ranges.next()
         {
             let limit = first.start.saturating_add(left);
-            let (mut parts, mut end) = (vec![first], first.end);
+            let mut parts = vec![first];
+            let mut end = first.end;
             while let Some(next) = ranges.next_if(|next| next.start - end < SHORT_GAP && next.start < limit) {
                 parts.push(next);
                 end = next.end;
@@ -218,7 +221,8 @@ impl StripeReader {
 
     /// The columns of a batch, or `None` if a stream starved. The cursors move only on success.
     fn decode(&mut self, plan: &Plan, zone: &Zone, windows: &[Window]) -> Result<Option<Vec<ArrayRef>>> {
-        let (limits, is_hybrid) = (&plan.options.limits, plan.file.tail.is_hybrid);
+        let limits = &plan.options.limits;
+        let is_hybrid = plan.file.tail.is_hybrid;
         let batch = Batch { pool: &plan.pool, limits, zone, is_hybrid, bytes: AtomicU64::new(0) };
         let mut streams: Vec<_> = self.cursors.iter().map(|cursor| cursor.streams.clone()).collect();
         let columns = plan.nodes.iter().zip(&self.layouts).zip(&mut streams);

@@ -39,7 +39,8 @@ pub(super) fn summarize(
     level: Level,
 ) -> ColumnSummary {
     let node = &tail.types[id];
-    let (is_java, version) = (tail.writer == JAVA_WRITER, tail.postscript.writer_version);
+    let is_java = tail.writer == JAVA_WRITER;
+    let version = tail.postscript.writer_version;
     let nulls = statistics.count.and_then(|count| rows.checked_sub(count));
     // A union's own count leaves out the nulls in its children.
     let null_count =
@@ -92,8 +93,10 @@ pub(super) fn summarize(
     };
     if let Some([min, max]) = bounds {
         let has_max = !is_java || version >= SOUND_STRINGS_AND_MAXIMA || level != Level::Stripe;
-        (summary.min, summary.min_exact) = (Some(min), is_exact);
-        (summary.max, summary.max_exact) = (has_max.then_some(max), is_exact && has_max);
+        summary.min = Some(min);
+        summary.min_exact = is_exact;
+        summary.max = has_max.then_some(max);
+        summary.max_exact = is_exact && has_max;
     }
     summary
 }
@@ -129,7 +132,8 @@ fn timestamp_doubt(tail: &Tail, kind: Kind, nanos: i128, level: Level) -> i128 {
 
 /// Whether the filters in a stream of this kind were hashed as they are today.
 pub(super) fn has_sound_bloom(tail: &Tail, id: usize, stream: StreamKind, bloom_encoding: u64) -> bool {
-    let (kind, version) = (tail.types[id].kind, tail.postscript.writer_version);
+    let kind = tail.types[id].kind;
+    let version = tail.postscript.writer_version;
     // The C++ writer hashes a tinyint after it has overwritten it.
     if tail.writer == CPP_WRITER
         && (kind == Kind::Byte || tail.software.as_deref().is_none_or(hashed_wrongly))

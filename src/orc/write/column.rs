@@ -247,7 +247,8 @@ impl State {
 
     /// Completes the streams of a stripe whose last group has ended.
     pub(super) fn finish_stripe(&mut self, id: usize, context: &Context) -> Result<Finished> {
-        let (coding, kind) = (&context.coding, self.orc_type.kind);
+        let coding = &context.coding;
+        let kind = self.orc_type.kind;
         let has_integers = !matches!(
             kind,
             Kind::Boolean | Kind::Byte | Kind::Float | Kind::Double | Kind::Struct | Kind::Union
@@ -257,12 +258,14 @@ impl State {
         if let Some(size) =
             self.strings.as_mut().map(|strings| strings.finish(context)).transpose()?.flatten()
         {
-            (encoding.is_dictionary, encoding.dictionary_size) = (true, size);
+            encoding.is_dictionary = true;
+            encoding.dictionary_size = size;
         }
         for stream in self.streams.iter_mut().chain([&mut self.present]) {
             stream.finish(coding)?;
         }
-        let (mut statistics, has_nulls) = (Message::default(), self.stripe.has_null == Some(true));
+        let mut statistics = Message::default();
+        let has_nulls = self.stripe.has_null == Some(true);
         self.stripe.write(kind, &mut statistics);
         self.file.merge(std::mem::replace(&mut self.stripe, Statistics::empty()));
         let mut finished =
@@ -280,7 +283,8 @@ impl State {
     }
 
     fn row_index(&self, finished: &Finished, coding: &Coding) -> Message {
-        let (mut index, mut positions) = (Message::default(), Vec::new());
+        let mut index = Message::default();
+        let mut positions = Vec::new();
         // A dictionary's own streams, which come last, are read whole.
         let sought = self.data_streams(finished).take(if finished.encoding.is_dictionary {
             1 + usize::from(finished.has_nulls)

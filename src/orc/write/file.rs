@@ -64,7 +64,8 @@ impl FileEncoder {
             version: if builder.version == FileVersion::V0_11 { RleVersion::V1 } else { RleVersion::V2 },
         };
         let (types, columns) = plan(schema, builder, &coding)?;
-        let (stride, dictionary_threshold) = (builder.row_index_stride, builder.dictionary_threshold);
+        let stride = builder.row_index_stride;
+        let dictionary_threshold = builder.dictionary_threshold;
         Ok(Self {
             schema: schema.clone(),
             types,
@@ -90,7 +91,8 @@ impl FileEncoder {
 
     /// Adds rows that lie in one row group.
     fn write_rows(&mut self, batch: &RecordBatch, start: usize, rows: usize) -> Result<()> {
-        let (context, ends_group) = (&self.context, self.group_rows + rows == self.stride);
+        let context = &self.context;
+        let ends_group = self.group_rows + rows == self.stride;
         let write = |(column, array): &mut (&mut Column, &ArrayRef)| {
             column
                 .write(&array.slice(start, rows), context)
@@ -114,14 +116,16 @@ impl FileEncoder {
 
     fn write_stripe(&mut self, finished: &[Finished], out: &mut Output<'_>) -> Result<()> {
         Self::write_header(out)?;
-        let (mut footer, start) = (Message::default(), out.position());
+        let mut footer = Message::default();
+        let start = out.position();
         let mut put = |id: usize, kind: StreamKind, bytes: &[u8]| {
             footer.nested(1, |stream| {
                 _ = stream.unsigned(1, kind as u64).unsigned(2, id as u64).unsigned(3, bytes.len() as u64)
             });
             out.write(bytes).map(|()| out.position())
         };
-        let (mut indexes_end, mut data_end) = (start, start);
+        let mut indexes_end = start;
+        let mut data_end = start;
         for column in finished {
             for (kind, bytes) in &column.indexes {
                 indexes_end = put(column.id, *kind, bytes)?;
@@ -139,8 +143,8 @@ impl FileEncoder {
         for column in finished {
             footer.nested(2, |message| column.encoding.write(message));
         }
-        let (footer, data_end) =
-            (self.context.coding.stored(&footer.bytes(3, b"GMT").0)?, data_end.max(indexes_end));
+        let footer = self.context.coding.stored(&footer.bytes(3, b"GMT").0)?;
+        let data_end = data_end.max(indexes_end);
         let numbers =
             [start, indexes_end - start, data_end - indexes_end, footer.len() as u64, self.stripe_rows];
         self.stripes.nested(3, |stripe| {
@@ -183,7 +187,8 @@ impl FileEncoder {
 
 impl Encode for FileEncoder {
     fn write(&mut self, batch: &RecordBatch, out: &mut Output<'_>) -> Result<()> {
-        let (mut start, mut size) = (0, self.stripe_size());
+        let mut start = 0;
+        let mut size = self.stripe_size();
         while start < batch.num_rows() {
             let group_room = if self.stride == 0 { usize::MAX } else { self.stride - self.group_rows };
             let rows = (batch.num_rows() - start).min(group_room).min(self.step);
@@ -205,7 +210,8 @@ impl Encode for FileEncoder {
         if self.stripe_rows == 0 {
             return Ok(());
         }
-        let (context, has_open_group) = (&self.context, self.group_rows > 0);
+        let context = &self.context;
+        let has_open_group = self.group_rows > 0;
         let finished = self.workers.map([&mut self.root].into_iter().chain(&mut self.columns), |column| {
             let mut finished = Vec::new();
             column.each(|id, state| {
@@ -218,14 +224,17 @@ impl Encode for FileEncoder {
         })?;
         self.write_stripe(&finished.into_iter().flatten().collect::<Vec<_>>(), out)?;
         self.file_rows += self.stripe_rows;
-        (self.group_rows, self.stripe_rows) = (0, 0);
+        self.group_rows = 0;
+        self.stripe_rows = 0;
         Ok(())
     }
 
     fn finish(&mut self, out: &mut Output<'_>) -> Result<()> {
         Self::write_header(out)?;
-        let (footer, coding) = (self.footer(out.position())?, &self.context.coding);
-        let (statistics, footer) = (coding.stored(&self.stripe_statistics.0)?, coding.stored(&footer.0)?);
+        let footer = self.footer(out.position())?;
+        let coding = &self.context.coding;
+        let statistics = coding.stored(&self.stripe_statistics.0)?;
+        let footer = coding.stored(&footer.0)?;
         let minor_version = if coding.version == RleVersion::V1 { 11 } else { 12 };
         let mut postscript = Message::default();
         postscript.unsigned(1, footer.len() as u64).unsigned(2, self.codec_number as u64);

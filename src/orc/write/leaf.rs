@@ -148,8 +148,8 @@ impl State {
         let (vectors, rest) = values.as_chunks::<4>();
         vectors.iter().for_each(|vector| add(vector));
         add(rest);
-        let (min, max) =
-            (lanes[0].into_iter().fold(f64::NAN, f64::min), lanes[1].into_iter().fold(f64::NAN, f64::max));
+        let min = lanes[0].into_iter().fold(f64::NAN, f64::min);
+        let max = lanes[1].into_iter().fold(f64::NAN, f64::max);
         let (min, max) = if min <= max { (min, max) } else { (f64::NAN, f64::NAN) };
         self.group.summary.merge(Summary::Doubles { min, max, sum: Some(lanes[2].iter().sum()) });
         self.add_hashes(values.iter().map(|&value| hash_double(value.into())));
@@ -168,7 +168,8 @@ impl State {
     }
 
     fn write_decimals(&mut self, values: &[i128], own_scale: i8, context: &Context) -> Result<()> {
-        let (precision, scale) = (self.orc_type.precision, self.orc_type.scale);
+        let precision = self.orc_type.precision;
+        let scale = self.orc_type.scale;
         if own_scale < 0 {
             let factor = 10i128.pow(own_scale.unsigned_abs().into());
             let whole: Vec<_> = values.iter().map(|value| value.saturating_mul(factor)).collect();
@@ -200,9 +201,13 @@ fn extent(values: &[i64]) -> (i64, i64, i64) {
     vectorized(
         #[inline(always)]
         || {
-            let (mut min, mut max, mut sum) = (i64::MAX, i64::MIN, 0i64);
+            let mut min = i64::MAX;
+            let mut max = i64::MIN;
+            let mut sum = 0i64;
             for &value in values {
-                (min, max, sum) = (min.min(value), max.max(value), sum.wrapping_add(value));
+                min = min.min(value);
+                max = max.max(value);
+                sum = sum.wrapping_add(value);
             }
             (min, max, sum)
         },

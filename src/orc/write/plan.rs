@@ -50,8 +50,10 @@ impl Planner<'_> {
     /// `name` is what the column adds to `path`; a list's items add nothing.
     fn column(&mut self, field: &Field, name: Option<&str>, path: &str, depth: usize) -> Result<Column> {
         Limits::default().check_depth(depth)?;
-        let (id, (node, fields)) = (self.types.len(), orc_type(field)?);
-        let (kind, mut children) = (node.kind, Vec::new());
+        let id = self.types.len();
+        let (node, fields) = orc_type(field)?;
+        let kind = node.kind;
+        let mut children = Vec::new();
         self.types.push(node);
         for (position, child) in fields.iter().enumerate() {
             let child_id = self.types.len();

@@ -143,7 +143,8 @@ impl OutStream {
                 write_integers(&std::mem::take(values), *format, &mut self.plain);
             }
             Waiting::Bits(bits) if bits.len() / 8 >= at_least => {
-                let (whole, odd) = (bits.len() / 8, bits.len() % 8);
+                let whole = bits.len() / 8;
+                let odd = bits.len() % 8;
                 let last = bits.as_slice().get(whole).copied().unwrap_or(0);
                 write_bits(&mut bits.as_slice_mut()[..whole], &mut self.plain);
                 bits.truncate(0);

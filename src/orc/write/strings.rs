@@ -100,7 +100,8 @@ impl Strings {
             self.mode = Mode::Direct;
         }
         let all = as_views(array)?;
-        let (views, buffers) = (present(all.views(), nulls), all.data_buffers());
+        let views = present(all.views(), nulls);
+        let buffers = all.data_buffers();
         self.check_lengths(&views, buffers)?;
         let bytes = Lengths::Absent.concatenated_len(&views);
         self.bounds.bytes += bytes as u64;
@@ -161,7 +162,8 @@ impl Strings {
         nulls: Option<&NullBuffer>,
     ) -> Option<Vec<i64>> {
         let input = array.as_any_dictionary_opt().filter(|input| input.values().len() <= array.len())?;
-        let (keys, mut entries) = (input.normalized_keys(), vec![-1; input.values().len()]);
+        let keys = input.normalized_keys();
+        let mut entries = vec![-1; input.values().len()];
         let mut translate = |row: usize| {
             let entry = &mut entries[keys[row]];
             if *entry < 0 {
@@ -183,8 +185,9 @@ impl Strings {
     /// Ends the trial, and writes its values in the encoding that won.
     fn choose(&mut self, context: &Context) -> Result<()> {
         let Mode::Trial(indices, group_ends) = &mut self.mode else { return Ok(()) };
-        let (indices, group_ends, coding) =
-            (std::mem::take(indices), std::mem::take(group_ends), &context.coding);
+        let indices = std::mem::take(indices);
+        let group_ends = std::mem::take(group_ends);
+        let coding = &context.coding;
         // A column of nulls gets an empty dictionary, because the C++ reader cannot skip in an empty direct one.
         let threshold = context.dictionary_threshold;
         let pays = threshold > 0.0 && self.dictionary.len() as f64 <= threshold * indices.len() as f64;

@@ -39,7 +39,9 @@ pub(crate) struct Statistics<'a> {
 
 impl<'a> ColumnChunk<'a> {
     pub(super) fn parse(thrift: &mut Thrift<'a>) -> Option<Self> {
-        let (mut chunk, mut is_external, mut places) = (None, false, [0; 4]);
+        let mut chunk = None;
+        let mut is_external = false;
+        let mut places = [0; 4];
         thrift.fields(|thrift, id, wire| {
             match (id, wire) {
                 (1, Binary) => is_external = !thrift.binary()?.is_empty(),
@@ -50,14 +52,20 @@ impl<'a> ColumnChunk<'a> {
             Some(())
         })?;
         let range = |start, length| Some(positive(start)?..positive(start)? + positive(length)?);
-        let (offset_index, column_index) = (range(places[0], places[1]), range(places[2], places[3]));
+        let offset_index = range(places[0], places[1]);
+        let column_index = range(places[2], places[3]);
         Some(Self { is_external, offset_index, column_index, ..chunk? })
     }
 
     fn parse_metadata(thrift: &mut Thrift<'a>) -> Option<Self> {
         let mut chunk = Self::default();
-        let (mut codec, mut levels, mut length) = (None, None, None);
-        let (mut data, mut dictionary, mut bloom_start, mut bloom_length) = (None, None, None, None);
+        let mut codec = None;
+        let mut levels = None;
+        let mut length = None;
+        let mut data = None;
+        let mut dictionary = None;
+        let mut bloom_start = None;
+        let mut bloom_length = None;
         thrift.fields(|thrift, id, wire| {
             match (id, wire) {
                 (2, List) => {

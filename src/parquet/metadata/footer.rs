@@ -69,7 +69,9 @@ impl FileMetadata {
     }
 
     fn parse_fields(&mut self, thrift: &mut Thrift, limits: &Limits) -> Result<()> {
-        let (mut schema, mut groups, mut is_encrypted) = (None, None, false);
+        let mut schema = None;
+        let mut groups = None;
+        let mut is_encrypted = false;
         let parsed = thrift.fields(|thrift, id, wire| {
             match (id, wire) {
                 (1, I32) => self.version = thrift.i32()?,
@@ -101,13 +103,15 @@ impl FileMetadata {
         if groups.iter().try_fold(0u64, |sum, (rows, _)| sum.checked_add(*rows)).is_none() {
             return Err(damaged!("the number of rows overflows 64 bits"));
         }
-        (self.schema, self.row_counts) = (schema, groups.into_iter().map(|(rows, _)| rows).collect());
+        self.schema = schema;
+        self.row_counts = groups.into_iter().map(|(rows, _)| rows).collect();
         Ok(())
     }
 
     /// Notes where the column chunks lie, and returns the numbers of rows and of chunks.
     fn parse_row_group(&mut self, thrift: &mut Thrift) -> Option<(u64, usize)> {
-        let (mut rows, before) = (None, self.chunks.len());
+        let mut rows = None;
+        let before = self.chunks.len();
         thrift.fields(|thrift, id, wire| {
             match (id, wire) {
                 (1, List) => {
@@ -146,7 +150,8 @@ impl FileMetadata {
 }
 
 fn parse_key_value(thrift: &mut Thrift) -> Option<(String, Range<usize>)> {
-    let (mut key, mut value) = (None, 0..0);
+    let mut key = None;
+    let mut value = 0..0;
     thrift.fields(|thrift, id, wire| {
         match (id, wire) {
             (1, Binary) => key = Some(thrift.string()?),

@@ -18,13 +18,15 @@ pub(crate) fn parse_offset_index(bytes: &[u8], chunk: &Range<u64>, rows: u64) ->
         (1, List) => thrift.list(Struct, parse_location).map(|list| pages = list),
         _ => thrift.skip(wire),
     })?;
-    let (mut next_byte, mut next_row) = (chunk.end, rows);
+    let mut next_byte = chunk.end;
+    let mut next_row = rows;
     for page in pages.iter_mut().rev() {
         if page.bytes.is_empty() || page.bytes.end > next_byte || page.rows.start >= next_row {
             return None;
         }
         page.rows.end = next_row;
-        (next_byte, next_row) = (page.bytes.start, page.rows.start);
+        next_byte = page.bytes.start;
+        next_row = page.rows.start;
     }
     (next_byte >= chunk.start && next_row == 0).then_some(pages)
 }
@@ -74,7 +76,9 @@ impl<'a> ColumnIndex<'a> {
 
 /// Where the bits lie behind the header at the start of `bytes`, if the filter is of the one known kind.
 pub(crate) fn locate_bloom_bits(bytes: &[u8]) -> Option<Range<usize>> {
-    let (mut thrift, mut length, mut members) = (Thrift::new(bytes, 0), None, [0; 3]);
+    let mut thrift = Thrift::new(bytes, 0);
+    let mut length = None;
+    let mut members = [0; 3];
     thrift.fields(|thrift, id, wire| {
         match (id, wire) {
             (1, I32) => length = Some(thrift.size()?),

@@ -31,8 +31,13 @@ impl PageHeader {
     /// The header at the start of `bytes`; `None` if it is cut off or malformed.
     pub(crate) fn parse(bytes: &[u8]) -> Option<Self> {
         let mut thrift = Thrift::new(bytes, 0);
-        let (mut page_type, mut stored_bytes, mut plain_bytes, mut crc) = (None, None, None, None);
-        let (mut data, mut dictionary, mut data_v2) = (None, None, None);
+        let mut page_type = None;
+        let mut stored_bytes = None;
+        let mut plain_bytes = None;
+        let mut crc = None;
+        let mut data = None;
+        let mut dictionary = None;
+        let mut data_v2 = None;
         thrift.fields(|thrift, id, wire| {
             match (id, wire) {
                 (1, I32) => page_type = Some(PageType::from_id(thrift.i32()?)),
@@ -52,7 +57,9 @@ impl PageHeader {
             Some(PageType::DataV2) => data_v2?,
             Some(PageType::Index) | None => PageContent::default(),
         };
-        let (page_type, stored_bytes, plain_bytes) = (page_type?, stored_bytes?, plain_bytes?);
+        let page_type = page_type?;
+        let stored_bytes = stored_bytes?;
+        let plain_bytes = plain_bytes?;
         Some(Self { page_type, header_bytes: thrift.position(), stored_bytes, plain_bytes, crc, content })
     }
 }
@@ -60,7 +67,9 @@ impl PageHeader {
 impl PageContent {
     fn parse(thrift: &mut Thrift, page_type: PageType) -> Option<Self> {
         use PageType::{Data, DataV2, Dictionary};
-        let (mut content, mut count, mut encoding) = (Self::default(), None, None);
+        let mut content = Self::default();
+        let mut count = None;
+        let mut encoding = None;
         thrift.fields(|thrift, id, wire| {
             match (page_type, id, wire) {
                 (_, 1, I32) => count = Some(thrift.size()?),

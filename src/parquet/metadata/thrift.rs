@@ -173,7 +173,8 @@ fn skip_struct(bytes: &[u8], mut at: usize, depth: u32) -> Option<usize> {
 fn skip_list(bytes: &[u8], at: usize, depth: u32) -> Option<usize> {
     let mut thrift = Thrift::new(bytes, at);
     let (length, wire) = thrift.list_header()?;
-    let (wire, mut at) = (as_item(wire), thrift.at);
+    let wire = as_item(wire);
+    let mut at = thrift.at;
     for _ in 0..length {
         at = skip_value(bytes, at, wire, depth)?;
     }

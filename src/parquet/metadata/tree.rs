@@ -67,9 +67,16 @@ impl SchemaTree {
 
     /// Adds a node and returns its number of children.
     fn parse_node(&mut self, thrift: &mut Thrift) -> Option<usize> {
-        let (mut physical, mut type_length, mut repetition) = (None, 0, Repetition::Required);
-        let (mut name, mut children, mut field_id) = (None, 0, None);
-        let (mut converted, mut logical, mut scale, mut precision) = (None, None, 0, 0);
+        let mut physical = None;
+        let mut type_length = 0;
+        let mut repetition = Repetition::Required;
+        let mut name = None;
+        let mut children = 0;
+        let mut field_id = None;
+        let mut converted = None;
+        let mut logical = None;
+        let mut scale = 0;
+        let mut precision = 0;
         thrift.fields(|thrift, id, wire| {
             match (id, wire) {
                 (1, I32) => physical = Some(PhysicalType::from_id(thrift.i32()?)?),
@@ -89,7 +96,8 @@ impl SchemaTree {
         let logical = logical.or_else(|| from_converted(converted?, scale, precision)).map(Box::new);
         let start = self.names.len() as u32;
         self.names.push_str(str::from_utf8(name?).ok()?);
-        let (name, leaf) = (start..self.names.len() as u32, self.leaves as u32);
+        let name = start..self.names.len() as u32;
+        let leaf = self.leaves as u32;
         self.nodes.push(Node {
             name,
             end: 0,
@@ -130,7 +138,9 @@ fn parse_logical(thrift: &mut Thrift) -> Option<Option<LogicalType>> {
             return thrift.skip(wire);
         }
         // Every member's parameters are at most two, of these types.
-        let (mut numbers, mut flag, mut text) = ([None; 2], false, None);
+        let mut numbers = [None; 2];
+        let mut flag = false;
+        let mut text = None;
         thrift.fields(|thrift, id, wire| {
             match (id, wire) {
                 (1 | 2, I32) => numbers[id as usize - 1] = Some(thrift.i32()?),

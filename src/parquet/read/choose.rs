@@ -50,7 +50,8 @@ pub(super) struct Chooser {
 
 impl Chooser {
     pub(super) fn new(read: &Read, row_group: usize, limit: u64) -> Self {
-        let (first, rows) = (read.file.first_rows[row_group], read.file.metadata.row_counts[row_group]);
+        let first = read.file.first_rows[row_group];
+        let rows = read.file.metadata.row_counts[row_group];
         let selected = read
             .scan
             .selection
@@ -64,8 +65,10 @@ impl Chooser {
     }
 
     pub(super) fn advance(&mut self, read: &Read) -> Result<Progress> {
-        let (metadata, row_group) = (&read.file.metadata, self.row_group);
-        let (total, pruner) = (metadata.row_counts[row_group], read.pruner.as_ref());
+        let metadata = &read.file.metadata;
+        let row_group = self.row_group;
+        let total = metadata.row_counts[row_group];
+        let pruner = read.pruner.as_ref();
         if self.selected.is_empty() {
             return Ok(Progress::Nothing);
         }
@@ -111,7 +114,8 @@ impl Chooser {
         let mut rows = std::mem::take(&mut self.selected);
         if let Some(pruner) = pruner {
             let zones = |column: &TestedColumn| {
-                let (leaf, pages) = (&read.tested[&column.id], offset_indexes.get(&column.id));
+                let leaf = &read.tested[&column.id];
+                let pages = offset_indexes.get(&column.id);
                 let bytes = self.fetched.get(&(Extra::ColumnIndex, column.id));
                 match pages
                     .zip(bytes)
@@ -137,7 +141,8 @@ impl Chooser {
     }
 
     fn summary(&self, read: &Read, column: &TestedColumn) -> ColumnSummary {
-        let (metadata, leaf) = (&read.file.metadata, &read.tested[&column.id]);
+        let metadata = &read.file.metadata;
+        let leaf = &read.tested[&column.id];
         metadata
             .chunk(self.row_group, column.id)
             .map(|chunk| statistics::of_chunk(metadata, leaf, &chunk))
@@ -155,7 +160,8 @@ impl Chooser {
 
     /// The leaf's filter if it has a usable one that is at hand; otherwise asks for what is missing.
     fn bloom_filter(&mut self, read: &Read, leaf: usize) -> Result<Option<BloomFilter>> {
-        let (metadata, key) = (&read.file.metadata, (Extra::BloomFilter, leaf));
+        let metadata = &read.file.metadata;
+        let key = (Extra::BloomFilter, leaf);
         let Some((start, length)) = metadata.chunk(self.row_group, leaf)?.bloom_filter else {
             return Ok(None);
         };

@@ -62,7 +62,8 @@ impl FileDecoder {
                 _ => return Err(unknown_setting(key, &[VERIFY_CHECKSUMS])),
             }
         }
-        let (plan, mut tested) = (Plan::new(&file, options)?, HashMap::new());
+        let plan = Plan::new(&file, options)?;
+        let mut tested = HashMap::new();
         let find = |path: &str| {
             Ok(plan::leaf_at(&file, path, options)?.map(|leaf| {
                 let found = (leaf.index, arrays::value_type(&leaf.value_type.data_type).clone());

@@ -25,19 +25,23 @@ pub(super) struct File {
 
 impl File {
     pub(super) fn new(metadata: FileMetadata) -> Result<Self> {
-        let (mut parts, mut first_rows, mut next_row) = (Vec::new(), Vec::new(), 0);
+        let mut parts = Vec::new();
+        let mut first_rows = Vec::new();
+        let mut next_row = 0;
         for (index, &rows) in metadata.row_counts.iter().enumerate() {
             // The row group's own offset is wrong in some real files.
             let mut bytes = 0..0;
             if let Some(last) = metadata.schema.leaf_count().checked_sub(1) {
-                let (first, last) = (metadata.chunk(index, 0)?.pages, metadata.chunk(index, last)?.pages);
+                let first = metadata.chunk(index, 0)?.pages;
+                let last = metadata.chunk(index, last)?.pages;
                 bytes = first.start.min(last.start)..first.end.max(last.end);
             }
             parts.push(Part { rows, bytes });
             first_rows.push(next_row);
             next_row += rows;
         }
-        let (hints, columns) = (Hints::new(&metadata), metadata.schema.children(0).collect());
+        let hints = Hints::new(&metadata);
+        let columns = metadata.schema.children(0).collect();
         Ok(Self { metadata, hints, columns, first_rows, parts })
     }
 }

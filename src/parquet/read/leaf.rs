@@ -96,8 +96,8 @@ impl Leaf {
 
     /// Decodes the first `rows` staged rows. An error's row is one of them.
     pub(super) fn decode(&mut self, rows: usize) -> Result<LeafBatch> {
-        let (levels, LeafColumn { place, path, is_optional, .. }) =
-            (self.staged.take_rows(rows), &*self.column);
+        let levels = self.staged.take_rows(rows);
+        let LeafColumn { place, path, is_optional, .. } = &*self.column;
         self.staged_rows -= rows;
         let (len, gaps) = levels.validity(*place);
         match self.values.decode(len, gaps, *is_optional) {
@@ -182,25 +182,29 @@ impl Leaf {
     }
 
     fn open_page(&mut self, page: &Page, settings: &Settings) -> Result<()> {
-        let (data, count) =
-            (self.unpacker.data_page(page, self.column.place, settings)?, page.header.content.count);
+        let data = self.unpacker.data_page(page, self.column.place, settings)?;
+        let count = page.header.content.count;
         self.values.add_page(data.encoding, data.values, count, Some(page.offset))?;
         [self.page.repetition, self.page.definition] = data.levels;
-        (self.page.offset, self.page.left) = (page.offset, count);
+        self.page.offset = page.offset;
+        self.page.left = count;
         Ok(())
     }
 
     /// Takes or skips at most `most` levels of the page: the rest of the open row, and up to `rows` more.
     fn step(&mut self, rows: usize, most: usize, is_taken: bool) -> Result<()> {
-        let (page, staged) = (&mut self.page, &mut self.staged);
-        let (mut count, mut begun) = (rows.min(page.left), rows.min(page.left));
+        let page = &mut self.page;
+        let staged = &mut self.staged;
+        let mut count = rows.min(page.left);
+        let mut begun = rows.min(page.left);
         if let Some(runs) = &mut page.repetition {
             if page.unused.is_empty() {
                 page.unused = 0..page.left.min(LOOKAHEAD);
                 page.ahead.truncate(0);
                 page.ahead.decode(runs, page.unused.len())?;
             }
-            let (start, end) = (page.unused.start, page.unused.end.min(page.unused.start + most));
+            let start = page.unused.start;
+            let end = page.unused.end.min(page.unused.start + most);
             let repeats =
                 page.ahead.at_least(1).filter(|repeats| self.open_row.is_some() || !repeats.get(start));
             let repeats = repeats.ok_or_else(|| damaged!("the levels start in the middle of a row"))?;
@@ -216,11 +220,13 @@ impl Leaf {
         }
         self.values.plan(staged.definition.count_highest(staged.len, count), is_taken);
         if is_taken {
-            (staged.len, self.staged_rows) = (staged.len + count, self.staged_rows + begun);
+            staged.len = staged.len + count;
+            self.staged_rows = self.staged_rows + begun;
         } else {
             staged.definition.truncate(staged.len);
         }
-        (page.left, self.next_row) = (page.left - count, self.next_row + begun as u64);
+        page.left = page.left - count;
+        self.next_row = self.next_row + begun as u64;
         Ok(())
     }
 

@@ -48,7 +48,8 @@ impl Planes {
         if let ([plane], true) = (self.0.as_mut_slice(), runs.holds_bits()) {
             return runs.read_bits(count, plane);
         }
-        let (highest, mut narrow) = (self.0.len(), [0u8; STRETCH]);
+        let highest = self.0.len();
+        let mut narrow = [0u8; STRETCH];
         while count > 0 {
             let stretch = count.min(STRETCH);
             let (largest, taken) = if let Some((level, repeats)) = runs.take_long_run(count)? {
@@ -109,8 +110,8 @@ impl Levels {
 
     /// The levels that start a value of the node at `place`; `None` if all do.
     fn slots(&self, place: Place) -> Option<Bits> {
-        let (deeper, present) =
-            (self.repetition.at_least(place.repetition + 1), self.definition.at_least(place.slot));
+        let deeper = self.repetition.at_least(place.repetition + 1);
+        let present = self.definition.at_least(place.slot);
         Some(match (deeper, present) {
             (None, present) => present?.clone(),
             (Some(deeper), None) => Bits::from_words(deeper.words().iter().map(|deeper| !deeper), self.len),
@@ -142,7 +143,8 @@ impl Levels {
             return Err(damaged!("a list has no levels"));
         };
         // A level that continues a list needs an item of its own, and one before it.
-        let (mut strays, mut carry) = (0, 0);
+        let mut strays = 0;
+        let mut carry = 0;
         for (repeats, present) in repeats.words().iter().zip(present.words()) {
             strays |= repeats & !(present & (present << 1 | carry));
             carry = present >> 63;

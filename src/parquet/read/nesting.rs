@@ -54,7 +54,8 @@ impl<'a> Element<'a> {
         else {
             return Nesting::Struct;
         };
-        let (repeated, mut inner) = (Self { is_item: true, ..repeated }, repeated.children());
+        let mut inner = repeated.children();
+        let repeated = Self { is_item: true, ..repeated };
         match (self.node().logical.as_deref(), [inner.next(), inner.next(), inner.next()]) {
             (Some(LogicalType::Map), [Some(key), Some(value), None]) => {
                 Nesting::Map { entries: repeated, key, value }

@@ -129,14 +129,16 @@ impl Pages {
             if let Some(row) = segment.first_row.take() {
                 return Ok(Next::Seek(row));
             }
-            let (offset, left) = (segment.range.start, segment.range.end - segment.range.start);
+            let offset = segment.range.start;
+            let left = segment.range.end - segment.range.start;
             let Some(header) = PageHeader::parse(&segment.bytes) else {
                 if segment.bytes.len() as u64 == left {
                     return Err(damaged!("a page header does not parse").at_byte(offset));
                 }
                 return Ok(Next::Need(segment.front(self.window.max(segment.bytes.len().saturating_mul(2)))));
             };
-            let (length, levels) = (header.header_bytes + header.stored_bytes, header.content.count);
+            let length = header.header_bytes + header.stored_bytes;
+            let levels = header.content.count;
             if length as u64 > left {
                 return Err(damaged!("a page of {length} bytes runs past the end of its column chunk")
                     .at_byte(offset));

@@ -205,7 +205,9 @@ impl<'a> Planner<'a> {
     }
 
     fn leaf(&mut self, physical: PhysicalType, request: Request) -> Result<(DataType, Vec<Column>)> {
-        let (node, path, options) = (request.element.node(), self.path.clone(), self.options);
+        let node = request.element.node();
+        let path = self.path.clone();
+        let options = self.options;
         options.limits.check_columns(self.leaves.len() as u64 + 1)?;
         self.inherited_bytes += (path.len() + request.depth * BYTES_PER_LEVEL) as u64;
         options.limits.check_footer(self.inherited_bytes)?;
@@ -226,8 +228,9 @@ impl<'a> Planner<'a> {
         use LogicalType::{Geography, Geometry, Other, Variant};
         let is_ordered =
             !matches!(node.logical.as_deref(), Some(Geometry { .. } | Geography { .. } | Variant | Other(_)));
-        let (index, place, is_optional) =
-            (node.leaf as usize, request.place(), request.element.is_optional());
+        let index = node.leaf as usize;
+        let place = request.place();
+        let is_optional = request.element.is_optional();
         let data_type = value_type.data_type.clone();
         self.leaves.push(Arc::new(LeafColumn {
             index,
@@ -269,7 +272,8 @@ impl<'a> Planner<'a> {
         for position in 0..request.picks.map_or(elements.len(), <[Pick]>::len) {
             let pick = request.picks.map(|picks| &picks[position]);
             let index = pick.map_or(position, |pick| pick.index);
-            let (element, hint) = (elements[index], hints.get(index).copied().flatten());
+            let element = elements[index];
+            let hint = hints.get(index).copied().flatten();
             let picks = pick.and_then(|pick| pick.fields.as_deref());
             let name = hint.map_or(element.name(), |hint| hint.name());
             children
@@ -305,7 +309,9 @@ impl<'a> Planner<'a> {
             _ => (None, false),
         };
         let hints = hint.map_or_else(Vec::new, |hint| arrays::child_fields(hint.data_type()));
-        let (place, leaf, mut parts) = (request.place().of_items(), self.leaves.len(), Vec::new());
+        let place = request.place().of_items();
+        let leaf = self.leaves.len();
+        let mut parts = Vec::new();
         for (position, (name, element)) in [("key", key), ("value", value)].into_iter().enumerate() {
             let hint = hints.get(position).copied();
             let mut part = self.named(name, request.child(element, hint, place))?;

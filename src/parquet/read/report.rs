@@ -23,7 +23,8 @@ pub(super) fn report(file: &File) -> Result<FileReport> {
     }));
     // The footer has passed the caller's own limits already.
     let limits = Limits::default().with_max_columns(usize::MAX);
-    let (plan, pool) = (Plan::new(file, &ReadOptions::default().with_limits(limits))?, Pool::default());
+    let plan = Plan::new(file, &ReadOptions::default().with_limits(limits))?;
+    let pool = Pool::default();
     let part = |(index, &rows): (usize, &u64)| {
         let column =
             |leaf: &LeafColumn| Ok(column(metadata, leaf, &metadata.chunk(index, leaf.index)?, &pool));

@@ -34,10 +34,12 @@ pub(super) struct RowGroup {
 
 impl RowGroup {
     pub(super) fn new(read: &Read, choice: Choice) -> Result<Self> {
-        let (metadata, index) = (&read.file.metadata, choice.row_group);
+        let metadata = &read.file.metadata;
+        let index = choice.row_group;
         let padding =
             if metadata.is_written_before("parquet-mr", [1, 2, 9]) { UNCOUNTED_HEADER_BYTES } else { 0 };
-        let (mut leaves, mut bytes) = (Vec::with_capacity(read.plan.leaves.len()), 0u64);
+        let mut leaves = Vec::with_capacity(read.plan.leaves.len());
+        let mut bytes = 0u64;
         for column in &read.plan.leaves {
             let mut open = || {
                 let chunk = metadata.chunk(index, column.index)?;
@@ -58,7 +60,9 @@ impl RowGroup {
         if bytes > metadata.start {
             return Err(damaged!("the column chunks of row group {index} overlap"));
         }
-        let (rows_left, selection, lacks_pages) = (choice.rows.row_count(), choice.rows, !read.scan.local);
+        let rows_left = choice.rows.row_count();
+        let selection = choice.rows;
+        let lacks_pages = !read.scan.local;
         Ok(Self {
             index,
             selection,
@@ -85,7 +89,8 @@ impl RowGroup {
         };
         let batch =
             self.decode(rows, read).map_err(|error| error.map_row(|row| self.row_in_file(row, read)))?;
-        (self.rows_read, self.rows_left) = (self.rows_read + rows as u64, self.rows_left - rows as u64);
+        self.rows_read = self.rows_read + rows as u64;
+        self.rows_left = self.rows_left - rows as u64;
         let total = read.file.metadata.row_counts[self.index];
         if self.rows_left == 0 && self.selection.overlaps(total - 1..total) {
             self.leaves.iter().try_for_each(|leaf| leaf.check_exhausted(total))?;
@@ -108,7 +113,8 @@ impl RowGroup {
             self.waiting = (0..self.leaves.len()).collect();
             self.rows_left.min(read.options.batch_size as u64) as usize
         });
-        let (mut all, mut passed) = (self.leaves.iter_mut(), 0);
+        let mut all = self.leaves.iter_mut();
+        let mut passed = 0;
         let waiting =
             self.waiting.iter().filter_map(|&leaf| all.nth(leaf - std::mem::replace(&mut passed, leaf + 1)));
         let stage = |leaf: &mut Leaf| leaf.stage(rows, self.selection.ranges(), &read.settings);

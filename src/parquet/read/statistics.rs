@@ -42,8 +42,8 @@ pub(super) fn of_chunk(file: &FileMetadata, leaf: &LeafColumn, chunk: &ColumnChu
         Some(Value::Float(value)) => claim != Some(false) && *value != 0.0 && summary.nan_free,
         Some(_) => claim != Some(false),
     };
-    (summary.min_exact, summary.max_exact) =
-        (is_exact(&summary.min, statistics.exact[0]), is_exact(&summary.max, statistics.exact[1]));
+    summary.min_exact = is_exact(&summary.min, statistics.exact[0]);
+    summary.max_exact = is_exact(&summary.max, statistics.exact[1]);
     ColumnSummary { null_count: null_count(leaf, statistics.null_count, chunk.levels), ..summary }
 }
 
@@ -56,7 +56,8 @@ pub(super) fn of_pages(
     let is_ordered = has_known_order(file, leaf);
     let zone = |(page, location): (usize, &PageLocation)| {
         let count = |counts: &[i64]| u64::try_from(*counts.get(page)?).ok();
-        let (rows, nulls) = (location.rows.end - location.rows.start, count(&index.null_counts));
+        let rows = location.rows.end - location.rows.start;
+        let nulls = count(&index.null_counts);
         let summary = if index.null_pages[page] {
             // With statistics switched off, parquet-mr marked every page as null and counted -1 nulls.
             let is_credible = nulls == Some(rows) || index.null_counts.is_empty();
@@ -114,7 +115,8 @@ fn summarize(leaf: &LeafColumn, bounds: [Option<&[u8]>; 2], nan_count: Option<u6
 /// `None` for a type without an order, such as INT96 and INTERVAL, and for a bound of the wrong length.
 fn from_plain(leaf: &LeafColumn, bytes: &[u8]) -> Option<Value> {
     use PhysicalType::*;
-    let (data_type, is_unsigned) = (&leaf.stored_type, leaf.stored_type.is_unsigned_integer());
+    let data_type = &leaf.stored_type;
+    let is_unsigned = leaf.stored_type.is_unsigned_integer();
     let is_whole = !bytes.is_empty() && [0, bytes.len()].contains(&leaf.value_type.stored_width);
     let integer = match (leaf.value_type.physical, data_type) {
         (_, DataType::Null | DataType::Interval(_)) | (Int96, _) => return None,
@@ -145,7 +147,8 @@ fn from_plain(leaf: &LeafColumn, bytes: &[u8]) -> Option<Value> {
 /// The bytes that a writer hashed for `value`, if they are certain.
 pub(super) fn to_plain(leaf: &LeafColumn, value: &Value) -> Option<Vec<u8>> {
     use PhysicalType::*;
-    let (data_type, width) = (&leaf.stored_type, leaf.value_type.stored_width);
+    let data_type = &leaf.stored_type;
+    let width = leaf.value_type.stored_width;
     Some(match (leaf.value_type.physical, value) {
         // Some writers extend the sign of narrow unsigned values.
         (Int32, Value::Int(0x80..)) if *data_type == DataType::UInt8 => return None,

@@ -63,9 +63,10 @@ impl Unpacker {
 
     pub(super) fn data_page(&mut self, page: &Page, leaf: Place, settings: &Settings) -> Result<DataPage> {
         verify(page, settings)?;
-        let (header, content) = (&page.header, &page.header.content);
-        let (widths, mut levels) =
-            ([leaf.repetition, leaf.valid].map(|highest| width_of(highest.into())), [None, None]);
+        let header = &page.header;
+        let content = &page.header.content;
+        let widths = [leaf.repetition, leaf.valid].map(|highest| width_of(highest.into()));
+        let mut levels = [None, None];
         let mut rest;
         if header.page_type == Some(PageType::DataV2) {
             // Here levels are never compressed, and may take bytes even where the column has none.
@@ -93,7 +94,8 @@ impl Unpacker {
                         }
                         other => return Err(damaged!("levels cannot be encoded as {other}")),
                     };
-                    (*levels, rest) = (Some(runs), after);
+                    *levels = Some(runs);
+                    rest = after;
                 }
             }
         }

@@ -196,11 +196,14 @@ impl Bounds {
         // Flipping the magnitude of negative floats makes them sort as integers; it is its own inverse.
         let sortable =
             |bits: T| T::from_bits(bits.to_bits() ^ ((bits.to_bits() as i64 >> 63) as u64 & magnitude));
-        let (highest, lowest) = (T::from_bits(magnitude), T::from_bits(!magnitude));
+        let highest = T::from_bits(magnitude);
+        let lowest = T::from_bits(!magnitude);
         let (min, max, nans) = vectorized(
             #[inline(always)]
             || {
-                let (mut min, mut max, mut nans) = (highest, lowest, 0);
+                let mut min = highest;
+                let mut max = lowest;
+                let mut nans = 0;
                 for bits in unaligned::<T>(bytes) {
                     let is_nan = T::from_bits(bits.to_bits() & magnitude) > T::from_bits(infinity);
                     min = min.min(if is_nan { highest } else { sortable(bits) });
@@ -219,11 +222,14 @@ impl Bounds {
 
     /// Most values are ruled out by the first four bytes, which lie in the view.
     fn include_views(&mut self, values: &Values) {
-        let (mut lowest, mut highest, buffers) = (u32::MAX, 0, values.buffers());
+        let mut lowest = u32::MAX;
+        let mut highest = 0;
+        let buffers = values.buffers();
         for view in values.cells::<u128>() {
             let prefix = ((view >> 32) as u32).swap_bytes();
             if prefix <= lowest || prefix >= highest {
-                (lowest, highest) = (lowest.min(prefix), highest.max(prefix));
+                lowest = lowest.min(prefix);
+                highest = highest.max(prefix);
                 self.include(view_bytes(view, buffers));
             }
         }
@@ -232,7 +238,9 @@ impl Bounds {
     /// Most values are ruled out by the first sixteen bytes as one number.
     fn include_fixed(&mut self, cells: &[u8], width: usize) {
         let sign = u128::from(self.order == Order::Decimal) << 127;
-        let (mut lowest, mut highest, kept) = (u128::MAX, 0, u128::MAX << (128 - 8 * width.min(16)));
+        let mut lowest = u128::MAX;
+        let mut highest = 0;
+        let kept = u128::MAX << (128 - 8 * width.min(16));
         for (index, value) in cells.chunks_exact(width).enumerate() {
             let Some(loaded) = load::<u128>(cells, index * width) else {
                 self.include(value);
@@ -240,7 +248,8 @@ impl Bounds {
             };
             let prefix = (loaded.swap_bytes() & kept) ^ sign;
             if prefix <= lowest || prefix >= highest {
-                (lowest, highest) = (lowest.min(prefix), highest.max(prefix));
+                lowest = lowest.min(prefix);
+                highest = highest.max(prefix);
                 self.include(value);
             }
         }

@@ -171,13 +171,15 @@ impl ChunkBuilder {
         spec: &Spec,
         describe: impl FnOnce(&mut Fields<'_>),
     ) -> Result<Page> {
-        let (plain_bytes, mut body) = (check_page_bytes(bare.len() + plain.len())?, bare.to_vec());
+        let plain_bytes = check_page_bytes(bare.len() + plain.len())?;
+        let mut body = bare.to_vec();
         match spec.compressor.clone() {
             Some(mut compressor) => compressor.compress(plain, &mut body)?,
             None => body.extend_from_slice(plain),
         }
         body.shrink_to_fit();
-        let (packed_bytes, mut header) = (check_page_bytes(body.len())?, Vec::with_capacity(40));
+        let packed_bytes = check_page_bytes(body.len())?;
+        let mut header = Vec::with_capacity(40);
         write_struct(&mut header, |header| {
             header.put(1, page_type as i32);
             header.put(2, plain_bytes);
@@ -221,7 +223,8 @@ impl Chunk<'_> {
     }
 
     fn describe(&self, fields: &mut Fields<'_>, first_data_page: u64) {
-        let (spec, built) = (self.spec, &self.built);
+        let spec = self.spec;
+        let built = &self.built;
         let data_page = if spec.file.page_version == 1 { PageType::Data } else { PageType::DataV2 };
         let pages: Vec<_> =
             (built.dictionary_page.iter().map(|_| (PageType::Dictionary, Encoding::Plain, 1)))
@@ -262,7 +265,8 @@ impl Chunk<'_> {
 
 /// Returns the filter's offset and length.
 fn write_filter(filter: &BloomFilter, out: &mut Output<'_>) -> Result<(i64, i32)> {
-    let (start, mut header) = (out.position(), Vec::new());
+    let start = out.position();
+    let mut header = Vec::new();
     write_struct(&mut header, |header| {
         header.put(1, filter.bitset().len() as i32);
         // Split blocks, xxHash and no compression: each is the only choice there is.

@@ -72,14 +72,16 @@ impl Column {
     }
 
     pub(super) fn write(&mut self, levels: &Levels, leaf: &LeafValues) -> Result<()> {
-        let (spec, settings) = (&self.spec, &self.spec.file);
+        let spec = &self.spec;
+        let settings = &self.spec.file;
         let open = self.open.get_or_insert_with(|| Box::new(OpenChunk::new(spec)));
-        let (mut start, mut first_value) = (0, 0);
+        let mut start = 0;
+        let mut first_value = 0;
         let keys = leaf.keys.as_ref().map(|keys| keys.keys.as_slice());
         while start < levels.len() {
             // Counting levels as bytes bounds the pages of long lists that have hardly any values.
-            let (rows, entries) =
-                (settings.page_rows - open.page.rows, settings.page_bytes - open.page.entries);
+            let rows = settings.page_rows - open.page.rows;
+            let entries = settings.page_bytes - open.page.entries;
             let mut cut = levels.cut_by_rows(start, rows, entries);
             let fitting =
                 leaf.values.count_to_fill(keys, first_value..first_value + cut.values, open.room(spec));
@@ -92,7 +94,8 @@ impl Column {
             open.page.rows += cut.rows;
             open.page.values += cut.values;
             open.push_values(leaf, first_value..first_value + cut.values, spec)?;
-            (start, first_value) = (cut.end, first_value + cut.values);
+            start = cut.end;
+            first_value = first_value + cut.values;
 
             let is_overfull = open.dictionary.as_ref().is_some_and(|dictionary| dictionary.is_overfull(spec));
             if is_overfull
@@ -135,7 +138,8 @@ impl Column {
 
 impl OpenChunk {
     fn new(spec: &Spec) -> Self {
-        let (repetition, definition) = (Vec::new(), Vec::new());
+        let repetition = Vec::new();
+        let definition = Vec::new();
         Self {
             closed: ChunkBuilder::new(spec),
             page: OpenPage { repetition, definition, entries: 0, rows: 0, values: 0, bounds: spec.bounds() },

@@ -165,7 +165,8 @@ impl DictionaryPages {
     }
 
     fn keep(&mut self, chunk: &mut ChunkBuilder, spec: &Spec) -> Result<()> {
-        (self.verdict, self.held_bytes) = (Verdict::Kept, 0);
+        self.verdict = Verdict::Kept;
+        self.held_bytes = 0;
         let mut held = std::mem::take(&mut self.held).into_iter();
         held.try_for_each(|(frame, indices)| add_indices(frame, &indices, chunk, spec))
     }
@@ -187,7 +188,8 @@ impl DictionaryPages {
             };
             Ok(size as f64 / of as f64 * all as f64)
         };
-        let (mut indices, sampled_entries) = (Vec::new(), entries.min(SAMPLE_ENTRIES));
+        let mut indices = Vec::new();
+        let sampled_entries = entries.min(SAMPLE_ENTRIES);
         hybrid::encode_indices(sample, &mut indices);
         let with_dictionary = share(&indices, sample.len(), self.held_values)?
             + share(&self.plain(0..sampled_entries), sampled_entries, entries)?;

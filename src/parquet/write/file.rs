@@ -99,12 +99,14 @@ impl Encode for FileEncoder {
         let mut columns = Vec::new();
         self.columns.iter_mut().for_each(|node| node.collect_columns(&mut columns));
         let mut chunks = self.workers.map(columns, Column::finish_chunk)?;
-        let (start, plain_bytes) = (out.position(), chunks.iter().map(|chunk| chunk.plain_bytes()).sum());
+        let start = out.position();
+        let plain_bytes = chunks.iter().map(|chunk| chunk.plain_bytes()).sum();
         chunks.iter_mut().try_for_each(|chunk| chunk.write_pages(out))?;
         let packed_bytes = out.position() - start;
         let chunks = chunks.into_iter().map(|chunk| chunk.complete(out)).collect::<Result<_>>()?;
         self.footer.row_groups.push(RowGroup { chunks, rows: self.rows, start, plain_bytes, packed_bytes });
-        (self.rows, self.buffered_bytes) = (0, 0);
+        self.rows = 0;
+        self.buffered_bytes = 0;
         Ok(())
     }
 

@@ -62,7 +62,8 @@ impl Footer {
     /// Indexes of one kind lie together, so that a reader gets those it wants with one request.
     fn write_indexes(&self, kind: fn(&ChunkIndex) -> &[u8], out: &mut Output<'_>) -> Result<Vec<Location>> {
         let write = |chunk: &ChunkEntry| {
-            let (start, bytes) = (out.position() as i64, kind(&chunk.index));
+            let start = out.position() as i64;
+            let bytes = kind(&chunk.index);
             let Ok(length @ 1..) = i32::try_from(bytes.len()) else { return Ok(None) };
             out.write(bytes).map(|()| Some((start, length)))
         };

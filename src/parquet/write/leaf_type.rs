@@ -30,7 +30,8 @@ impl LeafType {
             Self::of(if bits == 64 { P::Int64 } else { P::Int32 }, order)
                 .meaning(LogicalType::Integer { bits, signed })
         };
-        let (int32, int64) = (Self::of(P::Int32, Order::Signed), Self::of(P::Int64, Order::Signed));
+        let int32 = Self::of(P::Int32, Order::Signed);
+        let int64 = Self::of(P::Int64, Order::Signed);
         let bytes = Self::of(P::ByteArray, Order::Bytes);
         let time = |unit| LogicalType::Time { utc: false, unit: stored_unit(unit) };
         Ok(match data_type {
@@ -140,7 +141,8 @@ pub(super) fn stored_type(data_type: &DataType) -> DataType {
 
 /// Parquet's scale lies between 0 and the precision.
 pub(super) fn stored_digits(precision: u8, scale: i8) -> (i32, i32) {
-    let (precision, scale) = (i32::from(precision), i32::from(scale));
+    let precision = i32::from(precision);
+    let scale = i32::from(scale);
     if scale < 0 { ((precision - scale).min(WIDEST_PRECISION), 0) } else { (precision.max(scale), scale) }
 }
 

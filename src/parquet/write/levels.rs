@@ -52,7 +52,8 @@ impl Levels {
                 above.iter().zip(flags).map(|(&above, flag)| above.min(ceiling(flag))).collect()
             }
             Some(above) => {
-                let (mut slot, slot_level) = (0, self.slot_level);
+                let mut slot = 0;
+                let slot_level = self.slot_level;
                 let lower = |&above: &u16| {
                     let flag = flags[slot];
                     slot += usize::from(above >= slot_level);
@@ -71,19 +72,23 @@ impl Levels {
 
     /// The levels of the items of lists whose null slots are empty. An empty list stops at `empty_level`.
     pub(super) fn for_items(&self, offsets: &[i32], empty_level: u16, repeat_level: u16) -> Self {
-        let (lists, items) = (offsets.len() - 1, offsets[offsets.len() - 1] as usize);
+        let lists = offsets.len() - 1;
+        let items = offsets[offsets.len() - 1] as usize;
         // Only the first entry of each list differs from these.
-        let (mut repetition, mut definition) =
-            (vec![repeat_level; self.len + items], vec![DEFINED; self.len + items]);
-        let (outer_repetition, outer_definition) = (self.repetition.as_deref(), self.definition.as_deref());
-        let (mut slot, mut len) = (0, 0);
+        let mut repetition = vec![repeat_level; self.len + items];
+        let mut definition = vec![DEFINED; self.len + items];
+        let outer_repetition = self.repetition.as_deref();
+        let outer_definition = self.definition.as_deref();
+        let mut slot = 0;
+        let mut len = 0;
         for entry in 0..self.len {
             let above = outer_definition.map_or(DEFINED, |levels| levels[entry]);
             let next = (slot + usize::from(above >= self.slot_level)).min(lists);
             let count = (offsets[next] - offsets[slot]) as usize;
             repetition[len] = outer_repetition.map_or(0, |levels| levels[entry]);
             definition[len] = std::hint::select_unpredictable(count == 0, above.min(empty_level), DEFINED);
-            (slot, len) = (next, len + count.max(1));
+            slot = next;
+            len = len + count.max(1);
         }
         repetition.truncate(len);
         definition.truncate(len);
@@ -154,7 +159,8 @@ fn position_of(levels: &[u16], wanted: u16, mut earlier: usize) -> usize {
             let mut start = 0;
             for chunk in levels.as_chunks::<256>().0 {
                 let Some(left) = earlier.checked_sub(count_in_chunk(chunk, wanted)) else { break };
-                (start, earlier) = (start + chunk.len(), left);
+                start = start + chunk.len();
+                earlier = left;
             }
             (start..levels.len()).filter(|&at| levels[at] == wanted).nth(earlier).unwrap_or(levels.len())
         },

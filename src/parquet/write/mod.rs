@@ -210,7 +210,8 @@ impl WriterBuilder {
     }
 
     fn with_setting(self, key: &str, value: &str) -> Result<Self> {
-        let (size, flag) = (|| parse_setting(key, value), || parse_setting(key, value));
+        let size = || parse_setting(key, value);
+        let flag = || parse_setting(key, value);
         Ok(match key.split_once('.').map_or((key, None), |(name, path)| (name, Some(path))) {
             ("row_group_rows", None) => self.with_row_group_rows(size()?),
             ("row_group_bytes", None) => self.with_row_group_bytes(size()?),

@@ -42,13 +42,15 @@ impl PageIndexBuilder {
         if self.pages.is_empty() {
             return index;
         }
-        let (mut offset, mut first_row) = (first_data_page as i64, 0);
+        let mut offset = first_data_page as i64;
+        let mut first_row = 0;
         write_struct(&mut index.offset_index, |fields| {
             fields.structures(1, self.pages.iter(), |location, page| {
                 location.put(1, offset);
                 location.put(2, page.bytes);
                 location.put(3, first_row);
-                (offset, first_row) = (offset + i64::from(page.bytes), first_row + page.rows as i64);
+                offset = offset + i64::from(page.bytes);
+                first_row = first_row + page.rows as i64;
             });
         });
         // The index has no way to say that a page's bounds are unknown, as those of a page of NaNs are.
@@ -73,7 +75,9 @@ impl PageIndexBuilder {
     }
 
     fn boundary_order(&self, order: Order) -> i32 {
-        let (unordered, ascending, descending) = (0, 1, 2);
+        let unordered = 0;
+        let ascending = 1;
+        let descending = 2;
         let bounds = self.pages.iter().filter_map(|page| page.bounds.as_ref());
         let steps = (bounds.clone().zip(bounds.skip(1))).flat_map(|(before, after)| {
             [order.compare(&before.0, &after.0), order.compare(&before.1, &after.1)]

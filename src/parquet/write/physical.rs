@@ -116,8 +116,8 @@ impl Converter {
 
     fn days(&self, millis: &[i64], nulls: Option<&NullBuffer>) -> Result<Values> {
         let days = |millis: i64| millis.div_euclid(MILLIS_PER_DAY);
-        let (fits, why) =
-            (|millis| i32::try_from(days(millis)).is_ok(), "the date overflows Parquet's 32-bit days");
+        let fits = |millis| i32::try_from(days(millis)).is_ok();
+        let why = "the date overflows Parquet's 32-bit days";
         let values = narrow(millis, nulls, fits, why, |millis| days(millis) as i32)?;
         self.record_loss(
             misfits(millis, nulls, |millis| millis % MILLIS_PER_DAY == 0),
@@ -169,10 +169,11 @@ impl Converter {
         precision: u8,
         scale: i8,
     ) -> Result<Values> {
-        let (digits, zeros) =
-            (stored_digits(precision, scale).0 as u32, u32::from(scale.min(0).unsigned_abs()));
+        let digits = stored_digits(precision, scale).0 as u32;
+        let zeros = u32::from(scale.min(0).unsigned_abs());
         let ten = i256::from_i128(10);
-        let (bound, factor) = (ten.wrapping_pow(digits.saturating_sub(zeros)), ten.wrapping_pow(zeros));
+        let bound = ten.wrapping_pow(digits.saturating_sub(zeros));
+        let factor = ten.wrapping_pow(zeros);
         check(values, nulls, |value| value < bound && value > bound.wrapping_neg(), TOO_MANY_DIGITS)?;
         let values = values.iter().map(|&value| if zeros == 0 { value } else { value.wrapping_mul(factor) });
         Ok(match self.layout {

@@ -98,7 +98,8 @@ impl<'a> Planner<'a> {
         fields: impl IntoIterator<Item = (&'f FieldRef, Role)>,
         place: Place<'_>,
     ) -> Result<(Vec<Node>, Vec<FieldRef>)> {
-        let (mut nodes, mut stored) = (Vec::new(), Vec::new());
+        let mut nodes = Vec::new();
+        let mut stored = Vec::new();
         for (field, role) in fields {
             let name: Arc<str> = match role {
                 Role::Member | Role::Variant => field.name().as_str().into(),
@@ -216,7 +217,8 @@ impl<'a> Planner<'a> {
 
     #[inline(never)]
     fn leaf(&mut self, field: &Field, data_type: &DataType, place: Place<'_>) -> Result<(Shape, DataType)> {
-        let (leaf, path) = (LeafType::new(field, data_type)?, place.path.unwrap_or_default());
+        let leaf = LeafType::new(field, data_type)?;
+        let path = place.path.unwrap_or_default();
         let ordered = field.dict_is_ordered() == Some(true);
         // An encoding chosen for the file or for a group applies wherever it can.
         let own_encoding = self.by_path.get(path).and_then(|own| own.encoding);
@@ -259,7 +261,8 @@ impl<'a> Planner<'a> {
         place: Place<'p>,
     ) -> Place<'p> {
         self.push_group(1, Some(kind));
-        let (repetition, num_children) = (Some(Repetition::Repeated), Some(children));
+        let repetition = Some(Repetition::Repeated);
+        let num_children = Some(children);
         self.elements.push(SchemaElement {
             name: name.to_owned(),
             repetition,

@@ -53,7 +53,8 @@ pub(super) struct Context<'a> {
 /// Writes each array to its node, side by side if there are workers.
 pub(super) fn write_all(nodes: &mut [Node], arrays: &[ArrayRef], context: Context<'_>) -> Result<()> {
     if context.workers.is_parallel() && nodes.len() > 1 {
-        let (jobs, workers) = (nodes.iter_mut().zip(arrays), context.workers);
+        let jobs = nodes.iter_mut().zip(arrays);
+        let workers = context.workers;
         return workers.each_longest_first(jobs, |job| &mut job.0.spent, |job| job.0.write(job.1, context));
     }
     for (node, array) in nodes.iter_mut().zip(arrays) {

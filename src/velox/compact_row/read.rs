@@ -43,9 +43,11 @@ fn locate_fields(
     outer: Option<&NullBuffer>,
 ) -> Result<Vec<Field>> {
     let row_starts: Arc<[u32]> = rows.starts.as_slice().into();
-    let (mut null_bits, mut fields) = (FieldNulls::new(&row_starts, outer), Vec::with_capacity(nodes.len()));
+    let mut null_bits = FieldNulls::new(&row_starts, outer);
+    let mut fields = Vec::with_capacity(nodes.len());
     // A run of fixed-width fields shares its starts, and one look at how much room the shortest row has.
-    let (mut run, mut distance) = (None, nodes.len().div_ceil(8));
+    let mut run = None;
+    let mut distance = nodes.len().div_ceil(8);
     for (field, node) in nodes.iter().enumerate() {
         let nulls = null_bits.next(field, payload)?;
         let cells = if let Some(width) = node.width {
@@ -101,7 +103,9 @@ fn locate_variable(
     rows: &mut Spans,
     nulls: Option<&NullBuffer>,
 ) -> Result<Cells> {
-    let (len, mut children, mut offsets) = (rows.len(), Vec::new(), None::<Vec<i32>>);
+    let len = rows.len();
+    let mut children = Vec::new();
+    let mut offsets = None::<Vec<i32>>;
     match node.physical {
         PhysicalType::Row => {
             for (child, (cells, nulls)) in
@@ -143,7 +147,8 @@ fn arrays(
     rows: &mut Spans,
     nulls: Option<&NullBuffer>,
 ) -> Result<(Vec<i32>, ArrayRef)> {
-    let (mut items, bytes) = (Items::new(rows.len()), payload.bytes.as_slice());
+    let mut items = Items::new(rows.len());
+    let bytes = payload.bytes.as_slice();
     for_each_valid(rows.len(), nulls, node, |row| {
         rows.starts[row] = locate_items(bytes, rows.get(row), item, row, &mut items)? as u32;
         Some(())
@@ -181,7 +186,8 @@ fn locate_items(
         }
     } else if count > 0 {
         let mut body = take_sized(bytes, &mut rest)?;
-        let (origin, offsets) = (body.start, &bytes[take(&mut body, count.checked_mul(4)?)?]);
+        let origin = body.start;
+        let offsets = &bytes[take(&mut body, count.checked_mul(4)?)?];
         let first = items.spans.len();
         items.spans.resize(first + count);
         // Each item ends where the next one starts.

@@ -37,7 +37,9 @@ impl EncodeRows for CompactRow {
 
     fn write_rows(fields: &[Measured<'_>], starts: &[usize], out: &mut [u8]) {
         // A run of fixed-width fields lies at constant distances from the same places.
-        let (mut run, mut places, mut distance) = (Vec::new(), starts.to_vec(), fields.len().div_ceil(8));
+        let mut run = Vec::new();
+        let mut places = starts.to_vec();
+        let mut distance = fields.len().div_ceil(8);
         for (position, field) in fields.iter().enumerate() {
             field.mark_null_fields(position, starts, out);
             if let Some((_, width)) = field.fixed {
@@ -68,7 +70,8 @@ impl EncodeRows for CompactRow {
             return first + range.len() * width;
         }
         let mut place = first + index_bytes(items, range.len());
-        let (has_index, origin) = (place > first, first + 4);
+        let has_index = place > first;
+        let origin = first + 4;
         for (position, item) in range.enumerate() {
             if has_index && items.column.is_valid(item) {
                 store(out, origin + 4 * position, ((place - origin) as u32).to_le_bytes());

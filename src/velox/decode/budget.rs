@@ -43,7 +43,8 @@ pub(in crate::velox) struct Pace {
 
 impl Pace {
     pub(in crate::velox) fn new(options: &ReadOptions) -> Self {
-        let (limits, batch_size) = (options.limits, options.batch_size);
+        let limits = options.limits;
+        let batch_size = options.batch_size;
         Self { pool: Pool::default(), limits, batch_size, rows: batch_size, rows_done: 0 }
     }
 

@@ -65,7 +65,8 @@ impl<'a> Cursor<'a> {
         }
         if self.at + len > self.window_start + self.window.len() {
             let end = self.at + len.max(WINDOW_BYTES).min(self.remaining());
-            (self.window, self.window_start) = (self.region.read(self.at..end, self.pool)?, self.at);
+            self.window = self.region.read(self.at..end, self.pool)?;
+            self.window_start = self.at;
         }
         Ok(&self.window[self.at - self.window_start..][..len])
     }

@@ -95,7 +95,8 @@ pub(in crate::velox) struct Plan {
 impl Plan {
     pub(in crate::velox) fn new(row: &Type, dialect: Dialect, options: &ReadOptions) -> Result<Self> {
         dialect.check(row)?;
-        let (types, mut planner) = (row.columns(), Planner { dialect, options, count: 0 });
+        let types = row.columns();
+        let mut planner = Planner { dialect, options, count: 0 };
         let mut column = |position: usize, is_wanted| {
             let (name, kind) = types[position];
             planner.node(kind, Some(name), &Path::ROOT, 1, is_wanted)
@@ -138,12 +139,14 @@ impl Planner<'_> {
         depth: usize,
         is_wanted: bool,
     ) -> Result<(Node, Field)> {
-        let (path, physical) = (parent.join(step), kind.physical_type());
+        let path = parent.join(step);
+        let physical = kind.physical_type();
         let is_scalar = physical.fixed_width_bits().is_some();
         self.count += 1;
         self.options.limits.check_columns(self.count)?;
         self.options.limits.check_depth(depth - usize::from(is_scalar))?;
-        let (mut children, mut fields) = (Vec::new(), Vec::new());
+        let mut children = Vec::new();
+        let mut fields = Vec::new();
         for (step, child) in kind.children() {
             let (node, field) = self.node(child, step, &path, depth + 1, is_wanted)?;
             children.push(node);

@@ -125,7 +125,8 @@ impl Region {
                 Ok(whole.slice_with_length(range.start, range.len()))
             }
             Self::File(file) => {
-                let (mut bytes, start) = (pool.take::<u8>(range.len()), file.start + range.start as u64);
+                let mut bytes = pool.take::<u8>(range.len());
+                let start = file.start + range.start as u64;
                 file.source.read_at(start, &mut bytes).map_err(|error| Error::from(error).at_byte(start))?;
                 Ok(bytes.into_buffer())
             }

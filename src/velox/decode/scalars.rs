@@ -26,7 +26,8 @@ impl Node {
         nulls: Option<NullBuffer>,
         pool: &Pool,
     ) -> Result<ArrayRef> {
-        let (valid, is_presto) = (nulls.as_ref(), self.dialect.format == Format::PrestoPage);
+        let valid = nulls.as_ref();
+        let is_presto = self.dialect.format == Format::PrestoPage;
         let refuse = |row: Option<usize>| match row {
             Some(row) => Err(damaged!("the stored value is no {}", self.type_name()).at_row(row)),
             None => Ok(()),
@@ -89,7 +90,8 @@ impl Node {
 fn timestamps(stored: &[u8], nulls: Option<&NullBuffer>, unit: TimeUnit, pool: &Pool) -> Result<Buffer> {
     let mut ticks = pool.take::<i64>(stored.len() / 16);
     for (row, (slot, both)) in ticks.iter_mut().zip(unaligned::<u128>(stored)).enumerate() {
-        let (seconds, nanos) = (both as i64, (both >> 64) as i64);
+        let seconds = both as i64;
+        let nanos = (both >> 64) as i64;
         *slot = if nulls.is_some_and(|nulls| nulls.is_null(row)) {
             0
         } else if (0..NANOS_PER_SECOND).contains(&nanos) {

@@ -68,7 +68,8 @@ impl EndToEnd {
     }
 
     fn views(&self, range: Range<usize>, data_type: &DataType, budget: &Budget<'_>) -> Result<Views> {
-        let (start, ends) = (self.start(range.start), &self.ends[range.start * 4..range.end * 4]);
+        let start = self.start(range.start);
+        let ends = &self.ends[range.start * 4..range.end * 4];
         if start > self.bytes.len() {
             return Err(damaged!("a string starts past the end of its data"));
         }
@@ -121,10 +122,14 @@ impl StringViews {
     /// Turns the offsets of long views into positions in `bytes`. Returns the range that holds those
     /// strings, and their total length.
     fn locate(&self, views: &mut [u128]) -> Result<(Range<usize>, usize)> {
-        let (mut low, mut high, mut total) = (usize::MAX, 0, 0usize);
-        let (mut first_offset, mut buffer) = (0, 0..0);
+        let mut low = usize::MAX;
+        let mut high = 0;
+        let mut total = 0usize;
+        let mut first_offset = 0;
+        let mut buffer = 0..0;
         for (row, view) in views.iter_mut().enumerate().filter(|(_, view)| is_long(view)) {
-            let (len, offset) = (*view as u32 as usize, (*view >> 64) as u64);
+            let len = *view as u32 as usize;
+            let offset = (*view >> 64) as u64;
             if offset.wrapping_sub(first_offset) >= buffer.len() as u64 {
                 let after = self.buffers.partition_point(|(first, _)| *first <= offset);
                 (first_offset, buffer) = self.buffers[..after].last().cloned().unwrap_or_default();
@@ -134,7 +139,9 @@ impl StringViews {
             }
             let start = buffer.start + (offset - first_offset) as usize;
             *view = (start as u128) << 64 | len as u128;
-            (low, high, total) = (low.min(start), high.max(start + len), total.saturating_add(len));
+            low = low.min(start);
+            high = high.max(start + len);
+            total = total.saturating_add(len);
         }
         Ok((low.min(high)..high, total))
     }
@@ -143,7 +150,8 @@ impl StringViews {
     fn collect(&self, views: &mut [u128], total: usize, budget: &Budget<'_>) -> Result<Buffer> {
         let mut bytes = Vec::with_capacity(total);
         for view in views.iter_mut().filter(|view| is_long(view)) {
-            let (len, start) = (*view as u32 as usize, (*view >> 64) as usize);
+            let len = *view as u32 as usize;
+            let start = (*view >> 64) as usize;
             *view = (bytes.len() as u128) << 64 | len as u128;
             bytes.extend_from_slice(&self.bytes.read(start..start + len, budget.pool)?);
         }

@@ -32,7 +32,8 @@ impl Unpacker {
             _ => {}
         }
         // A codec is recognised only if it alone gives exactly the declared size.
-        let (mut found, mut missing) = (Vec::new(), Ok(()));
+        let mut found = Vec::new();
+        let mut missing = Ok(());
         for codec in candidates(packed, size) {
             missing = missing.and(codec.check_enabled());
             let mut decompressor = Decompressor::new(codec);

@@ -217,7 +217,9 @@ fn list_items(
         (!nulls.inner()).set_indices().for_each(|row| sizes[row] = 0);
     }
     let first = sizes.iter().position(|&size| size > 0).map_or(0, |row| u64::from(starts[row]));
-    let (mut offsets, mut total, mut is_in_order) = (vec![0; sizes.len() + 1], 0, true);
+    let mut offsets = vec![0; sizes.len() + 1];
+    let mut total = 0;
+    let mut is_in_order = true;
     for (row, ((&start, &size), offset)) in starts.iter().zip(&sizes).zip(&mut offsets[1..]).enumerate() {
         if (size > 0) & (u64::from(start) + u64::from(size) > available as u64) {
             return Err(damaged!("the row's range lies outside the {available} elements").at_row(row));

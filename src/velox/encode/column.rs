@@ -204,8 +204,8 @@ impl Splitter {
         let first_use =
             |entry| indices.iter().position(|&index| u64::from(index) == entry).unwrap_or(0) as u64;
         let entries = self.column(kind, &source, None, path).map_err(|error| error.map_row(first_use))?;
-        let (physical, data) =
-            (entries.physical, Data::Dictionary { indices, entries: entries.into(), source });
+        let physical = entries.physical;
+        let data = Data::Dictionary { indices, entries: entries.into(), source };
         Ok(Column { physical, len: array.len(), nulls: None, data })
     }
 }

@@ -67,7 +67,8 @@ impl Pieces {
         if let ([only], []) = (&self.closed[..], &self.open[..]) {
             return only.clone();
         }
-        let (mut all, mut at) = (pool.take(self.len()), 0);
+        let mut all = pool.take(self.len());
+        let mut at = 0;
         for piece in self.iter() {
             all[at..at + piece.len()].copy_from_slice(piece);
             at += piece.len();
@@ -98,7 +99,8 @@ impl Packer {
     /// Compresses `payload` if, as Velox demands, that saves a fifth. Returns whether it did.
     pub(in crate::velox) fn pack(&self, payload: &mut Pieces, pool: &Pool) -> Result<bool> {
         let Some(mut compressor) = self.0.clone() else { return Ok(false) };
-        let (plain, mut packed) = (payload.joined(pool), Vec::new());
+        let plain = payload.joined(pool);
+        let mut packed = Vec::new();
         compressor.compress(&plain, &mut packed)?;
         let is_worth_it = packed.len() < plain.len() / 5 * 4;
         if is_worth_it {
@@ -132,7 +134,8 @@ impl<F: Frame> Framed<F> {
         max_rows: usize,
         workers: &Workers,
     ) -> Self {
-        let (schema, workers) = (schema.clone(), workers.clone());
+        let schema = schema.clone();
+        let workers = workers.clone();
         Self { frame, schema, splitter, max_rows, workers, waiting: Vec::new(), waiting_bytes: 0 }
     }
 

@@ -22,7 +22,8 @@ const SECONDS: std::ops::RangeInclusive<i64> = i64::MIN / 1000 - 1..=i64::MAX / 
 impl Splitter {
     /// `array` has come from [`fit_scalar`](crate::velox::types::fit_scalar).
     pub(super) fn store(&self, kind: &Type, array: &ArrayRef, path: &Path<'_>) -> Result<Data> {
-        let (format, pool) = (self.dialect.format, &self.pool);
+        let format = self.dialect.format;
+        let pool = &self.pool;
         let Some(width) = self.dialect.width(kind) else {
             return Ok(Data::Strings(match kind {
                 Type::Decimal(..) => shortest_big_endian(array),
@@ -54,7 +55,8 @@ impl Splitter {
                 .into_buffer(),
             Type::TimestampWithTimeZone => {
                 let parts = array.as_struct();
-                let (millis, zones) = (fixed_bytes(parts.column(0))?, fixed_bytes(parts.column(1))?);
+                let millis = fixed_bytes(parts.column(0))?;
+                let zones = fixed_bytes(parts.column(1))?;
                 let both = unaligned::<i64>(&millis).zip(unaligned::<u16>(&zones));
                 pool.collect(both.map(|(millis, zone)| millis << 12 | i64::from(zone))).into_buffer()
             }

@@ -26,7 +26,8 @@ impl Header {
             let count = load::<i32>(bytes, at).and_then(|count| usize::try_from(count).ok());
             count.ok_or_else(|| damaged!("a page's header has a negative count"))
         };
-        let (flags, checksum) = (bytes[4], load::<u64>(bytes, 13).unwrap_or(0));
+        let flags = bytes[4];
+        let checksum = load::<u64>(bytes, 13).unwrap_or(0);
         let header = Self {
             rows: count(0)?,
             is_compressed: flags & COMPRESSED != 0,
@@ -48,8 +49,9 @@ impl Header {
     }
 
     pub(super) fn to_bytes(self) -> Result<Vec<u8>> {
-        let (rows, plain, stored) =
-            (stored_count(self.rows)?, stored_count(self.plain_bytes)?, stored_count(self.stored_bytes)?);
+        let rows = stored_count(self.rows)?;
+        let plain = stored_count(self.plain_bytes)?;
+        let stored = stored_count(self.stored_bytes)?;
         Ok([&rows[..], &[self.flags()], &plain, &stored, &self.checksum.unwrap_or(0).to_le_bytes()].concat())
     }
 

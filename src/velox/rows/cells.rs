@@ -43,7 +43,8 @@ impl Spans {
 
     #[inline(always)]
     pub(in crate::velox) fn set(&mut self, row: usize, span: Range<usize>) {
-        (self.starts[row], self.ends[row]) = (span.start as u32, span.end as u32);
+        self.starts[row] = span.start as u32;
+        self.ends[row] = span.end as u32;
     }
 
     #[inline(always)]
@@ -136,8 +137,8 @@ impl Payload<'_> {
         }
         for first in (0..rows).step_by(TILE_ROWS) {
             for (_, _, _, (bytes, starts), width, values, excess) in &mut gathered {
-                let (starts, values) =
-                    (&starts[first..rows.min(first + TILE_ROWS)], &mut values[first * *width..]);
+                let starts = &starts[first..rows.min(first + TILE_ROWS)];
+                let values = &mut values[first * *width..];
                 *excess |= with_word!(*width, Word => gather_tile::<{ size_of::<Word>() }, IN_SLOTS>(bytes, starts, values));
             }
         }
@@ -214,7 +215,8 @@ impl<'a> FieldNulls<'a> {
         field: usize,
         payload: &Payload<'_>,
     ) -> Result<Option<NullBuffer>> {
-        let (pool, bit) = (payload.budget.pool, 1 << (field % 8));
+        let pool = payload.budget.pool;
+        let bit = 1 << (field % 8);
         payload.budget.charge(self.starts.len(), 16)?;
         if bit == 1 {
             self.bytes = payload.gather(self.starts, field / 8);

@@ -119,7 +119,9 @@ fn batch(
 
 /// Up to `limit` rows, each after its big-endian length.
 fn find_rows(bytes: &[u8], limit: usize) -> Result<Spans> {
-    let (mut spans, mut count, mut at) = (Spans::default(), 0, 0);
+    let mut spans = Spans::default();
+    let mut count = 0;
+    let mut at = 0;
     while at < bytes.len() && count < limit {
         let stored = load::<u32>(bytes, at).filter(|len| len.swap_bytes() as usize <= bytes.len() - at - 4);
         let stored =
@@ -130,8 +132,10 @@ fn find_rows(bytes: &[u8], limit: usize) -> Result<Spans> {
         }
         // While rows have one length, finding the next need not wait for this one's to be loaded.
         for (start, end) in spans.starts[count..].iter_mut().zip(&mut spans.ends[count..]) {
-            (*start, *end) = (at as u32 + 4, (at + step) as u32);
-            (count, at) = (count + 1, at + step);
+            *start = at as u32 + 4;
+            *end = (at + step) as u32;
+            count = count + 1;
+            at = at + step;
             if step > bytes.len() - at || load::<u32>(bytes, at) != Some(stored) {
                 break;
             }
@@ -153,7 +157,8 @@ impl Decode for RowDecoder {
     fn next(&mut self, input: &mut Input) -> Result<Progress> {
         while self.rest.is_empty() {
             // Letting go of the last group frees its memory for the next.
-            (self.rest, self.unreported) = (Buffer::default(), None);
+            self.rest = Buffer::default();
+            self.unreported = None;
             if input.bytes().is_empty() && input.is_finished() {
                 return Ok(Progress::End);
             }

@@ -99,7 +99,8 @@ impl<'a> Measured<'a> {
                 let values =
                     strings.views().iter().zip(starts).zip(&self.sizes).filter(|(_, size)| **size > 0);
                 for ((view, &start), _) in values {
-                    let (value, mut start) = (view_bytes(view, strings.data_buffers()), start);
+                    let value = view_bytes(view, strings.data_buffers());
+                    let mut start = start;
                     if F::STRING_HAS_LENGTH {
                         store(out, start, (value.len() as u32).to_le_bytes());
                         start += 4;
@@ -151,7 +152,8 @@ impl<'a> Measured<'a> {
         for (tile, starts) in starts.chunks(TILE_ROWS).enumerate() {
             for &(field, distance) in fields {
                 let Some((values, width @ 1..)) = field.fixed else { continue };
-                let (values, out) = (&values[tile * TILE_ROWS * width..], &mut out[distance..]);
+                let values = &values[tile * TILE_ROWS * width..];
+                let out = &mut out[distance..];
                 with_word!(width, Word => each::<{ size_of::<Word>() }>(values, starts, out));
             }
         }
@@ -207,7 +209,9 @@ fn encode<F: EncodeRows>(
     pool: &Pool,
 ) -> Result<(Buffer, Vec<usize>)> {
     let fields = Measured::each::<F>(columns);
-    let (sizes, prefix, mut end) = (F::row_sizes(&fields, rows), if is_framed { 4 } else { 0 }, 0);
+    let sizes = F::row_sizes(&fields, rows);
+    let prefix = if is_framed { 4 } else { 0 };
+    let mut end = 0;
     let start_of = |size: &usize| {
         end += prefix + size;
         end - size

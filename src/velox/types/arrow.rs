@@ -159,7 +159,8 @@ fn scalar_type(data_type: &DataType) -> Result<Type> {
                     "DECIMAL has no scale above 38; cast {data_type} to a smaller one or to text"
                 ));
             }
-            let (zeros, scale) = (scale.min(0).unsigned_abs(), scale.max(0) as u8);
+            let zeros = scale.min(0).unsigned_abs();
+            let scale = scale.max(0) as u8;
             Type::Decimal(precision.saturating_add(zeros).max(scale).clamp(1, MAX_PRECISION), scale)
         }
         Union(..) => {

@@ -49,7 +49,8 @@ impl Fit {
     ) -> Result<Vec<ArrayRef>> {
         let mut fitted = Vec::with_capacity(arrays.len());
         for (((step, child), array), target) in parent.children().into_iter().zip(arrays).zip(targets) {
-            let (array, path) = (with_nulls(array, nulls)?, path.join(step));
+            let array = with_nulls(array, nulls)?;
+            let path = path.join(step);
             fitted.push(self.array(child, &array, target.data_type(), &path).map_err(|e| path.leave(e))?);
         }
         Ok(fitted)

@@ -37,7 +37,8 @@ impl<'a> Parser<'a> {
     /// `depth` counts the complex types around this one.
     fn any(&mut self, depth: usize) -> Result<Type> {
         self.rest();
-        let (start, name) = (self.at, self.words());
+        let start = self.at;
+        let name = self.words();
         if !matches!(&*name, "ARRAY" | "MAP" | "ROW") {
             return self.scalar(&name, start);
         }
@@ -117,7 +118,8 @@ impl<'a> Parser<'a> {
         if self.eat(':') {
             return Ok(Some(first.to_owned()));
         }
-        let (after_first, others) = (self.at, self.words());
+        let after_first = self.at;
+        let others = self.words();
         let is_name =
             !others.is_empty() && Type::named(&format!("{} {others}", first.to_ascii_uppercase())).is_none();
         self.at = if is_name { after_first } else { start };
@@ -198,7 +200,8 @@ impl<'a> Parser<'a> {
     fn place(&self, error: Error, at: usize) -> Error {
         let (before, after) = self.text.split_at(at);
         let line = before.rsplit('\n').next().unwrap_or_default();
-        let (line_number, position) = (before.matches('\n').count() + 1, line.chars().count());
+        let line_number = before.matches('\n').count() + 1;
+        let position = line.chars().count();
         let shown = |c: char| if c.is_control() { ' ' } else { c };
         let left: String = line.chars().skip(position.saturating_sub(CONTEXT)).map(shown).collect();
         let right: String = after.chars().take_while(|&c| c != '\n').take(CONTEXT).map(shown).collect();

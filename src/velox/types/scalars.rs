@@ -75,7 +75,8 @@ pub(in crate::velox) fn fit_scalar(
         PhysicalType::Varbinary | PhysicalType::Opaque => return Ok(Arc::new(as_views(array)?)),
         _ => {}
     }
-    let (array, target) = (expand(array)?, kind.arrow_type(Vec::new()));
+    let array = expand(array)?;
+    let target = kind.arrow_type(Vec::new());
     let scalars = Scalars { array: &array, nulls: array.nulls(), path, losses };
     let values = match *kind.storage() {
         Type::Decimal(precision, _) => scalars.unscaled(precision)?.into_inner(),
@@ -184,7 +185,8 @@ impl Scalars<'_> {
     }
 
     fn zoned(&self) -> Result<ArrayRef> {
-        let (rows, fields) = (self.array.len(), zoned_fields());
+        let rows = self.array.len();
+        let fields = zoned_fields();
         let (millis, zones): (_, ScalarBuffer<i16>) = if let DataType::Timestamp(_, zone) =
             self.array.data_type()
         {

@@ -9,7 +9,8 @@ const FIRST_NAMED: i16 = 2 * LARGEST_OFFSET + 1;
 /// The named zones in order of id. In the file, a word that ends in `/` is the region of the words after
 /// it, and `-` is an id that is not in use.
 static NAMED: LazyLock<Vec<Option<String>>> = LazyLock::new(|| {
-    let (mut region, mut names) = ("", Vec::new());
+    let mut region = "";
+    let mut names = Vec::new();
     for word in include_str!("zones.txt").split_whitespace() {
         match word {
             "-" => names.push(None),

@@ -43,14 +43,17 @@ fn locate_fields(
     // Counting what the fields claim exposes both fields that the schema lacks and values that overlap.
     let mut unclaimed: Vec<u32> =
         rows.lengths().map(|len| len.saturating_sub(fixed_bytes).next_multiple_of(8) as u32).collect();
-    let (mut null_bits, mut fields) = (FieldNulls::new(&starts, outer), Vec::with_capacity(nodes.len()));
+    let mut null_bits = FieldNulls::new(&starts, outer);
+    let mut fields = Vec::with_capacity(nodes.len());
     for (field, node) in nodes.iter().enumerate() {
-        let (nulls, distance) = (null_bits.next(field, payload)?, first_slot + 8 * field);
+        let nulls = null_bits.next(field, payload)?;
+        let distance = first_slot + 8 * field;
         if node.width.is_some() {
             fields.push((Cells::Fixed { starts: starts.clone(), distance }, nulls));
             continue;
         }
-        let (slots, mut spans) = (payload.gather::<u64>(&starts, distance), Spans::empty(rows.len()));
+        let slots = payload.gather::<u64>(&starts, distance);
+        let mut spans = Spans::empty(rows.len());
         let slots = &slots[..];
         let found = for_each_valid(rows.len(), nulls.as_ref(), node, |row| {
             let span = follow(slots[row], rows.get(row), fixed_bytes)?;
@@ -74,7 +77,8 @@ fn locate_fields(
 /// Where a slot's value lies, if that is within its row or array and after the slots.
 #[inline(always)]
 fn follow(slot: u64, within: Range<usize>, fixed_bytes: usize) -> Option<Range<usize>> {
-    let (len, offset) = (slot & u64::from(u32::MAX), slot >> 32);
+    let len = slot & u64::from(u32::MAX);
+    let offset = slot >> 32;
     (offset >= fixed_bytes as u64 && offset + len <= within.len() as u64)
         .then(|| within.start + offset as usize..within.start + (offset + len) as usize)
 }
@@ -151,7 +155,8 @@ fn arrays(
     spans: &Spans,
     nulls: Option<&NullBuffer>,
 ) -> Result<(Vec<i32>, ArrayRef)> {
-    let (mut items, bytes) = (Items::new(spans.len()), payload.bytes.as_slice());
+    let mut items = Items::new(spans.len());
+    let bytes = payload.bytes.as_slice();
     for_each_valid(spans.len(), nulls, node, |row| {
         locate_items(bytes, spans.get(row), item.width, row, &mut items)
     })?;

@@ -41,7 +41,8 @@ impl EncodeRows for UnsafeRow {
     }
 
     fn write_rows(fields: &[Measured<'_>], starts: &[usize], out: &mut [u8]) {
-        let (first_slot, mut fixed) = (null_bytes(fields.len()), Vec::new());
+        let first_slot = null_bytes(fields.len());
+        let mut fixed = Vec::new();
         let mut places: Vec<usize> =
             starts.iter().map(|start| start + first_slot + 8 * fields.len()).collect();
         for (position, field) in fields.iter().enumerate() {

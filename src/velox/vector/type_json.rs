@@ -56,7 +56,8 @@ impl Parser<'_> {
         self.limits.check_depth(depth.saturating_sub(1))?;
         self.limits.check_columns(self.columns)?;
         self.columns += 1;
-        let (mut members, mut children) = (serde_json::Map::new(), Vec::new());
+        let mut members = serde_json::Map::new();
+        let mut children = Vec::new();
         self.expect(b'{')?;
         loop {
             let Value::String(key) = self.value()? else { return Err(malformed()) };

@@ -24,7 +24,8 @@ fn read(bytes: &[u8], options: &ReadOptions) -> Result<Vec<RecordBatch>> {
 #[test]
 fn every_truncation_is_an_error_or_ends_between_whole_blocks() {
     for (format, file) in small_files() {
-        let (all_ids, mut accepted) = (spelled(&file.read().unwrap(), 0), 0);
+        let all_ids = spelled(&file.read().unwrap(), 0);
+        let mut accepted = 0;
         for length in 1..file.bytes.len() {
             match read(&file.bytes[..length], &file.options) {
                 Ok(batches) => {
@@ -47,11 +48,13 @@ fn every_truncation_is_an_error_or_ends_between_whole_blocks() {
 #[test]
 fn changed_bytes_give_an_error_or_valid_arrays() {
     for (format, file) in small_files() {
-        let (mut random, mut refused) = (Random::new(7), 0);
+        let mut random = Random::new(7);
+        let mut refused = 0;
         for _ in 0..1500 {
             let mut bytes = file.bytes.clone();
             for _ in 0..=random.below(3) {
-                let (at, any) = (random.below(bytes.len()), random.next() as u8);
+                let at = random.below(bytes.len());
+                let any = random.next() as u8;
                 bytes[at] = random.pick(&[any, any, 0, 0xff, 0x7f, 0x80, bytes[at] ^ 1]);
             }
             refused += usize::from(read(&bytes, &file.options).is_err());
@@ -65,7 +68,8 @@ fn a_nudged_byte_is_no_panic_in_any_nested_layout() {
     for data_type in fates::every_type().into_iter().filter(DataType::is_nested) {
         let batch = [fates::column_of(&data_type).slice(0, 4)];
         for format in [Format::ArrowStream, Format::Native] {
-            let (file, mut refused) = (Encoded::new(format, &batch).unwrap(), 0);
+            let file = Encoded::new(format, &batch).unwrap();
+            let mut refused = 0;
             for (at, step) in (0..file.bytes.len()).flat_map(|at| [(at, 1), (at, -1)]) {
                 let mut bytes = file.bytes.clone();
                 bytes[at] = bytes[at].wrapping_add_signed(step);

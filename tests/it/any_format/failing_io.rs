@@ -141,9 +141,11 @@ fn short_writes_change_nothing_and_a_failure_at_any_offset_leaves_the_writer_fai
 
 #[test]
 fn a_dropped_writer_leaves_nothing_that_looks_complete() {
-    let (batch, folder) = (sample(7, 10), tempfile::tempdir().unwrap());
+    let batch = sample(7, 10);
+    let folder = tempfile::tempdir().unwrap();
     for format in [Format::Parquet, Format::Orc, Format::ArrowFile] {
-        let (mut bytes, options) = (Vec::new(), WriteOptions::new().with_format(format));
+        let mut bytes = Vec::new();
+        let options = WriteOptions::new().with_format(format);
         let mut writer = colbridge::create_stream(&mut bytes, batch.schema(), &options).unwrap();
         writer.write(&batch).and_then(|()| writer.flush()).unwrap();
         drop(writer);

@@ -86,7 +86,8 @@ pub(super) fn column_of(data_type: &DataType) -> RecordBatch {
 
 /// The rows as `format` gives them back, or `None` if it refuses the type before writing anything.
 fn through(format: Format, batches: &[RecordBatch]) -> Option<Vec<RecordBatch>> {
-    let (schema, options) = (batches[0].schema(), WriteOptions::new().with_format(format));
+    let schema = batches[0].schema();
+    let options = WriteOptions::new().with_format(format);
     let context = format!("{} through {format}", schema.field(0).data_type());
     if let Err(error) = colbridge::create_stream(Vec::new(), schema, &options) {
         assert_eq!((error.kind(), error.column()), (ErrorKind::Unsupported, Some("x")), "{context}: {error}");
@@ -175,7 +176,8 @@ fn an_empty_table_keeps_its_column_names() {
 fn columns_nested_fields_limits_and_batch_sizes_work_alike_in_every_format() {
     let batch = sample(9, 100);
     let place = batch["place"].as_struct();
-    let (day, nulls) = (place.fields()[1].clone(), place.nulls().cloned());
+    let day = place.fields()[1].clone();
+    let nulls = place.nulls().cloned();
     let only_day = arrow_array::StructArray::new([day].into(), vec![place.column(1).clone()], nulls);
     let expected =
         table([("place", Arc::new(only_day) as ArrayRef), ("id", batch["id"].clone())]).slice(0, 70);

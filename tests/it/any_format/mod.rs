@@ -59,7 +59,9 @@ fn read_options(format: Format, written: &SchemaRef) -> Result<ReadOptions> {
 /// Values that every format can hold.
 fn portable_random(seed: u64) -> Random {
     let mut random = Random::new(seed);
-    (random.null_containers, random.negative_zero, random.time_step) = (false, false, 1_000_000);
+    random.null_containers = false;
+    random.negative_zero = false;
+    random.time_step = 1_000_000;
     random
 }
 

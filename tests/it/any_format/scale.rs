@@ -67,7 +67,8 @@ fn innermost_values(mut array: &ArrayRef) -> (usize, Vec<i32>) {
 fn nesting_up_to_the_limit_fits_the_stack_of_a_thread() {
     let check = |format: Format, shape: fn(usize) -> bool| {
         // ClickHouse has no null lists or tuples.
-        let (depth, with_nulls) = (126, format != Format::Native);
+        let depth = 126;
+        let with_nulls = format != Format::Native;
         let batch = table([("deep", nested(depth, shape, with_nulls))]);
         let file = Encoded::new(format, &[batch]).unwrap();
         let batch = colbridge::open_stream(&file.bytes[..], &file.options).unwrap().next().unwrap().unwrap();

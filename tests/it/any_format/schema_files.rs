@@ -32,7 +32,8 @@ fn odd_names_stay_names_on_one_line() {
         "ROW",
         "Größe",
     ];
-    let (folder, batch) = (tempfile::tempdir().unwrap(), table(names.into_iter().zip((0..).map(column))));
+    let folder = tempfile::tempdir().unwrap();
+    let batch = table(names.into_iter().zip((0..).map(column)));
     for format in written_formats().filter(|format| !format.stores_schema()) {
         let (schema_file, data) = write(folder.path(), format, &batch);
         let text = std::fs::read_to_string(schema_file).unwrap();
@@ -46,7 +47,8 @@ fn odd_names_stay_names_on_one_line() {
 
 #[test]
 fn a_schema_file_is_read_as_people_save_it() {
-    let (folder, batch) = (tempfile::tempdir().unwrap(), table([("id", column(1)), ("größe", column(2))]));
+    let folder = tempfile::tempdir().unwrap();
+    let batch = table([("id", column(1)), ("größe", column(2))]);
     let (schema_file, data) = write(folder.path(), Format::CompactRow, &batch);
     let typed = "\r\nrow (\r\n\tid Integer,\r\n\t\"größe\" integer\r\n)\r\n";
     let read = |bytes: Vec<u8>| {

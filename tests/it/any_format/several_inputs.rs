@@ -31,8 +31,8 @@ fn columns(path: &Path, options: &ReadOptions) -> Result<Vec<String>> {
 #[test]
 fn a_directory_is_read_in_order_with_its_partitions_and_columns_merged() {
     let folder = tempfile::tempdir().unwrap();
-    let (at, note) =
-        (|name| folder.path().join(name), ("note", Arc::new(StringArray::from(vec!["late"])) as ArrayRef));
+    let at = |name| folder.path().join(name);
+    let note = ("note", Arc::new(StringArray::from(vec!["late"])) as ArrayRef);
     write(&at("city=A%2FB/part-10.presto"), Format::PrestoPage, [note, id(3)]);
     write(
         &at("city=A%2FB/part-2.parquet"),

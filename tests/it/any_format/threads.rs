@@ -19,7 +19,8 @@ impl Executor for Backwards {
 
 #[test]
 fn a_conversion_writes_the_same_file_on_any_number_of_threads() {
-    let (folder, batches) = (tempfile::tempdir().unwrap(), [sample(1, 9000), sample(2, 3), sample(3, 2000)]);
+    let folder = tempfile::tempdir().unwrap();
+    let batches = [sample(1, 9000), sample(2, 3), sample(3, 2000)];
     let mut input = folder.path().join("first.arrows");
     std::fs::write(&input, Encoded::new(Format::ArrowStream, &batches).unwrap().bytes).unwrap();
     for format in written_formats() {
@@ -44,7 +45,8 @@ fn a_conversion_writes_the_same_file_on_any_number_of_threads() {
 fn columns_run_on_the_pool_of_the_caller() {
     let batches = [sample(4, 9000)];
     for format in [Format::Parquet, Format::Orc] {
-        let (writing, reading) = (Arc::new(Backwards::default()), Arc::new(Backwards::default()));
+        let writing = Arc::new(Backwards::default());
+        let reading = Arc::new(Backwards::default());
         let mut file =
             Encoded::with_options(format, &batches, WriteOptions::new().with_executor(writing.clone()))
                 .unwrap();

@@ -20,7 +20,8 @@ fn assert_untouched(folder: &Folder) {
 
 #[test]
 fn truncated_input_is_located_and_changes_nothing() {
-    let (folder, sample) = (with_previous_output(), std::fs::read(SAMPLE).unwrap());
+    let folder = with_previous_output();
+    let sample = std::fs::read(SAMPLE).unwrap();
     let cut = [&sample[..], &sample[..sample.len() / 2]].concat();
     let output = folder.run_with_input("convert - out.presto --from native", &cut);
     assert_eq!(output.status.code(), Some(1));

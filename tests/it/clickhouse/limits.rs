@@ -19,7 +19,8 @@ fn nest(open: &str, innermost: &str, close: &str, depth: usize) -> String {
 
 /// One row each, with values `depth` levels deep.
 fn deep_blocks(depth: usize) -> Vec<Vec<u8>> {
-    let (ends, seven) = (words(&vec![1; depth]), vec![7]);
+    let ends = words(&vec![1; depth]);
+    let seven = vec![7];
     let dynamic_of = |listed: &str| [words(&[3]), vec![1], string(listed)].concat();
     let json_with_path = [words(&[3]), vec![1], string("a")].concat();
     let json_chain =

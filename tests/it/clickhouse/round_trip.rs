@@ -48,7 +48,8 @@ fn nested_schemas_of_every_type_that_reads_back_as_its_kind() {
 #[test]
 fn bytes_in_every_layout() {
     for (seed, leaf) in (0..).zip([DataType::Binary, DataType::LargeBinary, DataType::BinaryView]) {
-        let (mut random, list) = (Random::new(seed), DataType::new_list(leaf.clone(), true));
+        let mut random = Random::new(seed);
+        let list = DataType::new_list(leaf.clone(), true);
         random.null_containers = false;
         let dictionary = DataType::Dictionary(DataType::Int8.into(), leaf.clone().into());
         let fields =

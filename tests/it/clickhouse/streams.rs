@@ -10,7 +10,9 @@ use crate::support::{Random, assert_same_rows, read_all};
 
 /// The batches that were ready before the end of the input was announced, and those after.
 pub(super) fn push(bytes: &[u8], mut size: impl FnMut() -> usize) -> Result<[Vec<RecordBatch>; 2]> {
-    let (mut decoder, mut batches, mut rest) = (ReaderBuilder::new().build_decoder()?, Vec::new(), bytes);
+    let mut decoder = ReaderBuilder::new().build_decoder()?;
+    let mut batches = Vec::new();
+    let mut rest = bytes;
     while !rest.is_empty() {
         rest = &rest[decoder.decode(&rest[..size().min(rest.len())])?..];
         while let Some(batch) = decoder.flush()? {
@@ -40,8 +42,8 @@ fn large_columns_are_the_same_in_random_chunks() {
     for _ in 0..6 {
         let schema = random.schema(&[DataType::Utf8, DataType::Int64], 1);
         let batch = [random.batch(&schema, 9000)];
-        let (bytes, largest) =
-            (write(WriterBuilder::new(), &batch).unwrap(), random.pick(&[50, 5000, 500_000]));
+        let bytes = write(WriterBuilder::new(), &batch).unwrap();
+        let largest = random.pick(&[50, 5000, 500_000]);
         assert_same_rows(&batch, &push(&bytes, || 1 + random.below(largest)).unwrap().concat());
     }
 }
@@ -66,9 +68,11 @@ fn a_cut_is_an_error_unless_it_is_between_blocks() {
 fn changed_bytes_give_an_error_or_valid_arrays() {
     let mut random = Random::new(2);
     for name in ["scalars.native", "containers.native", "dynamic.native", "dynamic_flattened.native"] {
-        let (original, mut refused) = (load(name), 0);
+        let original = load(name);
+        let mut refused = 0;
         for _ in 0..1500 {
-            let (mut bytes, any) = (original.clone(), random.next() as u8);
+            let mut bytes = original.clone();
+            let any = random.next() as u8;
             bytes[random.below(original.len())] = random.pick(&[0, 1, 2, 0xff, any]);
             refused += usize::from(read(&bytes).is_err());
         }
@@ -119,8 +123,8 @@ mod frames {
         let framed: Vec<_> = paths.filter(|path| path.extension().is_some_and(|it| it == "frames")).collect();
         assert!(!framed.is_empty());
         for path in framed {
-            let (frames, plain) =
-                (std::fs::read(&path).unwrap(), std::fs::read(path.with_extension("plain")).unwrap());
+            let frames = std::fs::read(&path).unwrap();
+            let plain = std::fs::read(path.with_extension("plain")).unwrap();
             // A stored frame that opens a byte column makes the bytes inside, Native or not, its values.
             let opening = block("UInt8", plain.len() as u64, &[]);
             let bytes = read(&[stored_frame(&opening), frames].concat()).unwrap();

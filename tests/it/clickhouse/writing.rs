@@ -206,7 +206,8 @@ fn a_union_child_finds_its_alternative_by_name_then_type_then_fit() {
         ("b", array(Int64Array::from(vec![4; 4]))),
     ];
     let fields = children.iter().map(|(name, child)| Field::new(*name, child.data_type().clone(), false));
-    let (fields, children) = (UnionFields::from_fields(fields), children.map(|(_, child)| child).to_vec());
+    let fields = UnionFields::from_fields(fields);
+    let children = children.map(|(_, child)| child).to_vec();
     let union = array(UnionArray::try_new(fields, vec![0, 1, 2, 3].into(), None, children).unwrap());
     let bytes = column::encode("Variant(IPv4, Int64, Int8, UInt32)", &union).unwrap();
     assert_eq!(bytes[8..12], [3, 0, 2, 1]);

@@ -79,12 +79,14 @@ fn changed_bytes_never_panic() {
         vec![Int8, Utf8, Decimal128(9, 2), Float16, rational(Int8, UInt8)],
         vec![list(tuple(&[Float64])), tuple(&[Date64, map(Utf8, Decimal256(76, 9))])],
     ];
-    let (mut random, limits, mut readable) =
-        (Random::new(5), Limits::default().with_max_decoded_bytes(1 << 16), 0);
+    let mut random = Random::new(5);
+    let limits = Limits::default().with_max_decoded_bytes(1 << 16);
+    let mut readable = 0;
     for round in 0..6000 {
         let mut page = hex(seeds[round % 2]);
         for _ in 0..=random.below(3) {
-            let (at, bound) = (random.below(page.len()), [16, 256][random.below(2)]);
+            let at = random.below(page.len());
+            let bound = [16, 256][random.below(2)];
             page[at] = random.below(bound) as u8;
         }
         let builder = reader(&schemas[round % 2]).with_limits(limits);

@@ -29,7 +29,8 @@ fn a_row_and_a_gap_of_nulls() {
 
 #[test]
 fn rows_merged_by_a_reset() {
-    let (types, merged) = ([Int64, Utf8, Int64, Utf8], "20 56 02 01 58 0d 00 2a 02 02 34 32");
+    let types = [Int64, Utf8, Int64, Utf8];
+    let merged = "20 56 02 01 58 0d 00 2a 02 02 34 32";
     check(&types, merged, "42 | 42 | -42 | X", "00 2a 02 02 34 32 00 56 02 01 58");
     assert_eq!(
         merge_rows(&hex("20 56 02 01 58"), &hex("00 2a 02 02 34 32 0a")).unwrap(),
@@ -57,7 +58,8 @@ fn a_packed_list_and_a_tuple() {
 
 #[test]
 fn a_map_as_typed_tuples_and_as_embedded_rows() {
-    let (types, typed) = ([map(Utf8, Float64)], "08 0e 02 01 0f 02 01 61 7f 03 01 62 01 01 0f");
+    let types = [map(Utf8, Float64)];
+    let typed = "08 0e 02 01 0f 02 01 61 7f 03 01 62 01 01 0f";
     check_both_ways(&types, typed, "{a: 1.5, b: 2.0}");
     check(&types, "08 0e 0f 02 02 01 61 01 7f 03 0a 02 01 62 01 01 01 0f", "{a: 1.5, b: 2.0}", typed);
     check_both_ways(&types, "08 0e 0f 02 02 01 61 01 7f 03 0a 02 01 62 0f", "{a: 1.5, b: null}");

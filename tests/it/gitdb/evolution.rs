@@ -56,10 +56,8 @@ fn bad_column_numbers_are_refused() {
 #[test]
 fn unwanted_columns_and_fields_are_not_judged() {
     // A large object with no store, text that is not UTF-8, and a rational over zero.
-    let (types, page) = (
-        [Utf8, list(tuple(&[Utf8, Int64])), Float64, Int64],
-        "07 01 66 08 0e 02 00 0f 01 01 ff 05 0f 04 01 00 00 09",
-    );
+    let types = [Utf8, list(tuple(&[Utf8, Int64])), Float64, Int64];
+    let page = "07 01 66 08 0e 02 00 0f 01 01 ff 05 0f 04 01 00 00 09";
     assert_eq!(
         show(&read(&reader(&types).with_columns(["d", "b.b"]), &hex(page)).unwrap()),
         ["9 | [{b: 5}]"]
@@ -69,8 +67,8 @@ fn unwanted_columns_and_fields_are_not_judged() {
 
 #[test]
 fn text_follows_the_options_by_path() {
-    let (builder, page) =
-        (reader(&[Utf8, map(Utf8, Utf8)]), hex("0a 18 0e 02 02 0f 02 01 61 00 01 62 01 ff 0f"));
+    let builder = reader(&[Utf8, map(Utf8, Utf8)]);
+    let page = hex("0a 18 0e 02 02 0f 02 01 61 00 01 62 01 ff 0f");
     let error = read(&builder, &page).unwrap_err();
     assert_eq!(
         (error.column(), error.row(), error.remedy()),
@@ -92,7 +90,8 @@ fn a_missing_value_is_an_error_where_nulls_are_not_allowed() {
 
 #[test]
 fn the_parts_of_a_map_are_key_and_value_whatever_their_names() {
-    let (key, value) = (Field::new("numerator", Int8, false), Field::new("denominator", Int8, true));
+    let key = Field::new("numerator", Int8, false);
+    let value = Field::new("denominator", Int8, true);
     let builder = with_fields(vec![Field::new_map("m", "pairs", key, value, false, true)]);
     let page = hex("08 0e 00 00 0f 01 01 02 0f 0a");
     assert_eq!(write(&read(&builder, &page).unwrap()), page);

@@ -8,7 +8,8 @@ use super::*;
 
 /// The type and the values of a page's only column, the same whether the schema is inferred apart or on the way.
 fn inferred(page: &str) -> (DataType, Vec<String>) {
-    let (page, builder) = (hex(page), ReaderBuilder::new());
+    let page = hex(page);
+    let builder = ReaderBuilder::new();
     let batch = read(&builder, &page).unwrap();
     let schema = ReaderBuilder::new().infer_schema(page.as_slice()).unwrap();
     assert_eq!(batch, read(&builder.with_schema(schema), &page).unwrap());

@@ -16,7 +16,8 @@ fn reference(name: &str) -> Vec<u8> {
 
 #[test]
 fn large_values_go_to_the_store_and_come_back() {
-    let (directory, large) = (tempfile::tempdir().unwrap(), "é".repeat(500));
+    let directory = tempfile::tempdir().unwrap();
+    let large = "é".repeat(500);
     let texts = StringArray::from(vec![Some("a string of the page"), Some(&large), None, Some("x")]);
     let mut lists = ListBuilder::new(StringBuilder::new());
     lists.extend([Some(vec![Some("x")]), Some(vec![Some("y"), Some(&large)]), None, Some(vec![])]);
@@ -56,7 +57,8 @@ fn a_file_is_never_replaced() {
 #[test]
 fn no_name_leads_out_of_the_directory() {
     let root = tempfile::tempdir().unwrap();
-    let (store, outside) = (root.path().join("store"), root.path().join("outside"));
+    let store = root.path().join("store");
+    let outside = root.path().join("outside");
     fs::create_dir_all(store.join("sub")).unwrap();
     fs::write(store.join("sub/inside"), "inside").unwrap();
     fs::write(&outside, "outside").unwrap();

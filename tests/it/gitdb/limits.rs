@@ -66,8 +66,8 @@ fn limit_depth() {
 
 #[test]
 fn limit_the_width_of_a_number_that_is_interpreted() {
-    let (wide, padded) =
-        ([&[0][..], &[0x81; 100_000], &[0]].concat(), [&[0][..], &[0x80; 100_000], &[7]].concat());
+    let wide = [&[0][..], &[0x81; 100_000], &[0]].concat();
+    let padded = [&[0][..], &[0x80; 100_000], &[7]].concat();
     assert_eq!(read(&reader(&[Float64]), &wide).unwrap_err().kind(), ErrorKind::Unsupported);
     assert_eq!(read(&reader(&[]), &wide).unwrap().num_rows(), 1);
     assert_eq!(show(&read(&reader(&[Int8]), &padded).unwrap()), ["7"]);
@@ -125,7 +125,8 @@ fn scale_one_long_row_a_byte_at_a_time() {
 fn scale_100_mb_values_in_a_column_past_2_gib() {
     let value = BinaryViewArray::from_iter_values([vec![7; 100 << 20]]);
     let table = batch([Arc::new(value) as ArrayRef]);
-    let (page, builder) = (write(&table), reader(&[BinaryView]));
+    let page = write(&table);
+    let builder = reader(&[BinaryView]);
     let start = Box::new(std::io::empty()) as Box<dyn std::io::Read + Send>;
     let stream = (0..21).fold(start, |stream, _| Box::new(std::io::Read::chain(stream, page.as_slice())));
     assert_eq!(builder.build(stream).unwrap().map(|batch| assert!(batch.unwrap() == table)).count(), 21);

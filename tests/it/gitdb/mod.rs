@@ -45,7 +45,8 @@ fn tuple(types: &[DataType]) -> DataType {
 }
 
 fn map(key: DataType, value: DataType) -> DataType {
-    let (key, value) = (Field::new("key", key, false), Field::new("value", value, true));
+    let key = Field::new("key", key, false);
+    let value = Field::new("value", value, true);
     Field::new_map("", "entries", key, value, false, true).data_type().clone()
 }
 
@@ -65,7 +66,8 @@ fn reader(types: &[DataType]) -> ReaderBuilder {
 }
 
 fn read_whole(builder: &ReaderBuilder, page: &[u8]) -> Result<RecordBatch> {
-    let (mut reader, mut batches) = (builder.clone().build(page)?, Vec::new());
+    let mut reader = builder.clone().build(page)?;
+    let mut batches = Vec::new();
     while let Some(batch) = reader.next_batch()? {
         batch.columns().iter().for_each(|column| column.to_data().validate_full().unwrap());
         batches.push(batch);
@@ -74,7 +76,8 @@ fn read_whole(builder: &ReaderBuilder, page: &[u8]) -> Result<RecordBatch> {
 }
 
 fn read_in_chunks(builder: &ReaderBuilder, page: &[u8], size: usize) -> Result<Vec<RecordBatch>> {
-    let (mut decoder, mut batches) = (builder.clone().build_decoder()?, Vec::new());
+    let mut decoder = builder.clone().build_decoder()?;
+    let mut batches = Vec::new();
     for mut chunk in page.chunks(size) {
         while !chunk.is_empty() {
             chunk = &chunk[decoder.decode(chunk)?..];
@@ -92,7 +95,8 @@ fn read_in_chunks(builder: &ReaderBuilder, page: &[u8], size: usize) -> Result<V
 
 /// Reads the page whole, which takes the fast loop, and byte by byte, which takes the parser. They must agree.
 fn read(builder: &ReaderBuilder, page: &[u8]) -> Result<RecordBatch> {
-    let (whole, chunked) = (read_whole(builder, page), read_in_chunks(builder, page, 1));
+    let whole = read_whole(builder, page);
+    let chunked = read_in_chunks(builder, page, 1);
     match (&whole, &chunked) {
         (Ok(whole), Ok(chunked)) => {
             assert_eq!(show(whole), chunked.iter().flat_map(show).collect::<Vec<_>>())

@@ -90,9 +90,10 @@ fn decimals_round_as_the_standard_library_does() {
     let mut random = Random::new(2);
     for _ in 0..4000 {
         let reach = [20, 60, 380][random.below(3)];
-        let (exponent, mantissa) =
-            (random.below(2 * reach) as i128 - reach as i128, random_integer(&mut random));
-        let (page, text) = (number(DECIMAL, exponent, mantissa), format!("{mantissa}e{exponent}"));
+        let exponent = random.below(2 * reach) as i128 - reach as i128;
+        let mantissa = random_integer(&mut random);
+        let page = number(DECIMAL, exponent, mantissa);
+        let text = format!("{mantissa}e{exponent}");
         assert_eq!(double(&page), text.parse().ok().filter(|value: &f64| value.is_finite()), "{text}");
         assert_eq!(single(&page), text.parse().ok().filter(|value: &f32| value.is_finite()), "{text}");
     }
@@ -105,8 +106,8 @@ fn integers_and_rationals_round_as_the_processor_does() {
         let integer = random_integer(&mut random);
         let page = [vec![0], varint(integer)].concat();
         assert_eq!((double(&page), single(&page)), (Some(integer as f64), Some(integer as f32)));
-        let (numerator, denominator) =
-            (random.next() as i64 >> 11, (random.next() >> (12 + random.below(52))) + 1);
+        let numerator = random.next() as i64 >> 11;
+        let denominator = (random.next() >> (12 + random.below(52))) + 1;
         let page = number(RATIONAL, numerator.into(), denominator.into());
         assert_eq!(double(&page), Some(numerator as f64 / denominator as f64));
     }
@@ -168,18 +169,14 @@ fn a_struct_that_is_no_rational_is_written_as_a_tuple() {
 
 #[test]
 fn dates_are_days_and_times_are_decimal_seconds() {
-    let (types, page) = (
-        [Date32, Date64, Timestamp(Millisecond, None), Time64(Nanosecond)],
-        "00 01 00 7f 03 7f 71 03 01 06 0a",
-    );
+    let types = [Date32, Date64, Timestamp(Millisecond, None), Time64(Nanosecond)];
+    let page = "00 01 00 7f 03 7f 71 03 01 06 0a";
     let table = read(&reader(&types), &hex(page)).unwrap();
     assert_eq!(show(&table), ["1970-01-02 | 1969-12-31T00:00:00 | 1969-12-31T23:59:58.500 | 00:01:00"]);
     assert_eq!(write(&table), hex(page));
 
-    let (builder, last_day) = (
-        reader(&[list(Timestamp(Nanosecond, None))]),
-        [hex("08 00 01"), varint(253_402_214_400), hex("0f")].concat(),
-    );
+    let builder = reader(&[list(Timestamp(Nanosecond, None))]);
+    let last_day = [hex("08 00 01"), varint(253_402_214_400), hex("0f")].concat();
     let error = read(&builder, &last_day).unwrap_err();
     assert_eq!((error.column(), error.remedy()), (Some("a"), Some(Remedy::CoarserTimeUnit)));
     assert_eq!(

@@ -22,7 +22,8 @@ fn random_nested_tables_round_trip_in_any_chunking() {
     for seed in 0..400 {
         let mut random = Random::new(seed);
         random.negative_zero = false;
-        let (schema, rows) = (random.schema(&leaves(), 3), random.below(60));
+        let schema = random.schema(&leaves(), 3);
+        let rows = random.below(60);
         let table = [random.batch(&schema, rows)];
         let keys = (seed % 3 == 0).then(|| schema.field(random.below(schema.fields().len())).name());
         let builder = WriterBuilder::new().with_key_columns(keys).with_explicit_nulls(seed % 5 == 0);
@@ -36,7 +37,8 @@ fn random_nested_tables_round_trip_in_any_chunking() {
         assert_same_rows(&table, &read_in_chunks(&builder, &page, 1 + random.below(50)).unwrap());
 
         // Whatever came before a reset is replaced by a row that mentions every column.
-        let (older, explicit) = (random.batch(&schema, rows), WriterBuilder::new().with_explicit_nulls(true));
+        let older = random.batch(&schema, rows);
+        let explicit = WriterBuilder::new().with_explicit_nulls(true);
         let merged =
             colbridge::gitdb::merge_rows(&write(&older), &write_with(explicit, &table[0]).unwrap()).unwrap();
         assert_same_rows(&table, &read_all(builder.build(merged.as_slice()).unwrap()).unwrap());
@@ -83,7 +85,8 @@ fn a_hugeint_is_a_varint() {
 #[test]
 fn settings_reach_the_reader_and_the_writer() {
     let folder = tempfile::tempdir().unwrap();
-    let (path, store) = (folder.path().join("page.gitdb"), folder.path().join("large"));
+    let path = folder.path().join("page.gitdb");
+    let store = folder.path().join("large");
     let table =
         read(&reader(&[Utf8, Int64]), &hex("02 03 61 62 63 00 01 0a 02 03 78 79 7a 00 02 0a 10 03")).unwrap();
     let shared = [("lob_directory", store.to_str().unwrap()), ("column_number.b", "3")];

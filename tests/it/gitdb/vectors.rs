@@ -18,7 +18,8 @@ fn every_vector_of_the_reference_holds() {
     for (section, vectors) in all.as_object().unwrap().iter().filter(|(name, _)| *name != "reference_defects")
     {
         for vector in vectors.as_array().unwrap() {
-            let (kind, writes) = (vector["kind"].as_str().unwrap_or(section), section != "read_only");
+            let kind = vector["kind"].as_str().unwrap_or(section);
+            let writes = section != "read_only";
             let body = hex(text(vector, "hex"));
             let written = writes.then(|| vector["ours"].as_str().map_or_else(|| body.clone(), hex));
             match kind {
@@ -157,7 +158,8 @@ fn string(vector: &Json, body: &[u8]) {
 
 /// Puts the header where its offset shows: in an open list whose cursor is at 1000.
 fn header(vector: &Json, header: &[u8]) {
-    let (offset, code) = (vector["offset"].as_i64().unwrap(), vector["type"].as_u64().unwrap() as usize);
+    let offset = vector["offset"].as_i64().unwrap();
+    let code = vector["type"].as_u64().unwrap() as usize;
     assert_eq!(varint(i128::from(offset) * 16 + code as i128), header);
     let bodies = [
         "01", "00 01", "00", "00 01", "01 01", "", "", "01 66", "00 00 0f", "", "", "00 06", "", "06", "0f",

@@ -35,7 +35,8 @@ fn the_specification_s_integer_runs() {
         (V2, &[0xc6, 0x09, 0x02, 0x02, 0x22, 0x42, 0x42, 0x46], vec![2, 3, 5, 7, 11, 13, 17, 19, 23, 29]),
     ];
     for (version, bytes, values) in cases {
-        let (count, array) = (values.len(), UInt64Array::from(values));
+        let count = values.len();
+        let array = UInt64Array::from(values);
         assert_eq!(decode_integers::<UInt64Type>(bytes, count, version).unwrap(), array);
         assert!(decode_integers::<UInt64Type>(&bytes[..bytes.len() - 1], count, version).is_err());
         let ours = encode_integers(&array, version);
@@ -118,8 +119,10 @@ fn decimals_of_every_length_round_trip() {
 pub(super) fn varied_integers(random: &mut Random, count: usize) -> Vec<i64> {
     let mut values = Vec::new();
     while values.len() < count {
-        let (mut start, spread) = (random.next() as i64 >> random.below(64), random.below(64));
-        let (kind, step) = (random.below(6), random.next() as i64 >> spread);
+        let mut start = random.next() as i64 >> random.below(64);
+        let spread = random.below(64);
+        let kind = random.below(6);
+        let step = random.next() as i64 >> spread;
         for _ in 0..random.pick(&[1, 2, 3, 10, 11, 70, 600]) {
             let noise = (random.next() >> 1 >> spread) as i64;
             start = start.wrapping_add([0, step, noise, -noise, 0, 0][kind]);
@@ -179,7 +182,8 @@ fn random_bytes_never_panic() {
     let mut random = Random::new(3);
     for _ in 0..3000 {
         let bytes: Vec<u8> = (0..random.below(700)).map(|_| random.next() as u8).collect();
-        let (count, version) = (random.below(200), random.pick(&[V1, V2]));
+        let count = random.below(200);
+        let version = random.pick(&[V1, V2]);
         let lengths = [
             decode_integers::<Int16Type>(&bytes[..], count, version).map(|array| array.len()),
             decode_integers::<UInt32Type>(&bytes[..], count, version).map(|array| array.len()),

@@ -28,7 +28,8 @@ fn nested(depth: usize) -> RecordBatch {
 
 #[test]
 fn scale_the_deepest_nesting_fits_a_small_stack() {
-    let (deepest, too_deep) = (nested(128), nested(129));
+    let deepest = nested(128);
+    let too_deep = nested(129);
     let work = move || {
         assert_eq!(write(uncompressed(), &[too_deep]).unwrap_err().kind(), ErrorKind::Limit);
         let file = write(uncompressed(), &[deepest]).unwrap();

@@ -22,7 +22,8 @@ struct Traffic {
 }
 
 fn read_remotely(builder: ReaderBuilder, file: &Buffer) -> (Vec<RecordBatch>, Traffic) {
-    let (mut decoder, mut batches) = (builder.build_decoder(file.len() as u64).unwrap(), Vec::new());
+    let mut decoder = builder.build_decoder(file.len() as u64).unwrap();
+    let mut batches = Vec::new();
     let mut traffic = Traffic::default();
     loop {
         match decoder.step().unwrap() {
@@ -53,7 +54,8 @@ fn random_selection(random: &mut Random, rows: usize) -> RowSelection {
 fn selected(all: &[RecordBatch], selection: &RowSelection) -> Vec<RecordBatch> {
     let mut first = 0;
     let slices = |batch: &RecordBatch| {
-        let (start, end) = (first, first + batch.num_rows() as u64);
+        let start = first;
+        let end = first + batch.num_rows() as u64;
         first = end;
         let own = selection.intersect(&(start..end).into());
         let slice = |range: &std::ops::Range<u64>| {
@@ -170,7 +172,8 @@ fn parts_and_shared_metadata() {
 fn check_pruning(builder: &ReaderBuilder, file: &Buffer, name: &str, random: &mut Random) -> usize {
     let builder = builder.clone().with_columns([name]);
     let all = read(builder.clone(), file).unwrap();
-    let (everything, mut pruned) = (column_values(&all, 0), 0);
+    let everything = column_values(&all, 0);
+    let mut pruned = 0;
     for _ in 0..if all.is_empty() { 0 } else { 3 } {
         let batch = random.pick(&all);
         let cell = batch.column(0).slice(random.below(batch.num_rows()), 1);
@@ -200,7 +203,8 @@ fn check_pruning(builder: &ReaderBuilder, file: &Buffer, name: &str, random: &mu
 
 #[test]
 fn pruning_keeps_every_match_for_every_type() {
-    let (mut random, mut pruned) = (Random::new(9), 0);
+    let mut random = Random::new(9);
+    let mut pruned = 0;
     for data_type in writable_types().into_iter().filter(|data_type| !data_type.is_nested()) {
         let has_filter = !matches!(data_type, DataType::Boolean | DataType::Null);
         let schema = Arc::new(Schema::new(vec![Field::new("value", data_type, true)]));
@@ -236,7 +240,9 @@ fn long_text_nan_and_nested_fields_in_predicates() {
 #[ignore = "takes some seconds without optimisation"]
 fn scale_selections_and_pruning_over_the_corpus() {
     let Some(folder) = shared("corpus/orc") else { return };
-    let (mut random, mut files, mut pruned) = (Random::new(1), 0, 0);
+    let mut random = Random::new(1);
+    let mut files = 0;
+    let mut pruned = 0;
     let mut paths: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
     paths.sort();
     for path in paths.iter().filter(|path| path.extension().is_some_and(|extension| extension == "orc")) {

@@ -99,7 +99,8 @@ pub(super) fn page(count: i32, encoding: i32, body: &[u8]) -> Vec<u8> {
 }
 
 pub(super) fn dictionary_page(count: i32, body: &[u8]) -> Vec<u8> {
-    let (size, content) = (I32(body.len() as i32), Struct(vec![(1, I32(count)), (2, I32(PLAIN))]));
+    let size = I32(body.len() as i32);
+    let content = Struct(vec![(1, I32(count)), (2, I32(PLAIN))]);
     [&Struct(vec![(1, I32(2)), (2, size.clone()), (3, size), (7, content)]).encode(), body].concat()
 }
 

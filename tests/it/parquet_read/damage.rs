@@ -91,13 +91,15 @@ fn a_value_outside_its_declared_type_is_an_error() {
 #[test]
 fn random_changes_give_errors_or_valid_arrays() {
     let limits = Limits::default().with_max_decoded_bytes(1 << 24);
-    let (random, mut failures) = (&mut Random::new(1), 0);
+    let random = &mut Random::new(1);
+    let mut failures = 0;
     let rounds = std::env::var("COLBRIDGE_DAMAGE_ROUNDS").map_or(150, |rounds| rounds.parse().unwrap());
     for (name, original) in fixtures() {
         for _ in 0..rounds {
             let mut bytes = original.to_vec();
             for _ in 0..=random.below(3) {
-                let (at, any) = (random.below(bytes.len()), random.next() as u8);
+                let at = random.below(bytes.len());
+                let any = random.next() as u8;
                 bytes[at] = random.pick(&[0, 0x7f, 0xff, any, bytes[at] ^ 1, bytes[at].wrapping_add(2)]);
             }
             let file = Buffer::from(bytes);

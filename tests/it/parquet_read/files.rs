@@ -56,7 +56,8 @@ fn types_follow_the_annotations() {
 
 #[test]
 fn the_stored_schema_restores_types_and_metadata_in_any_projection() {
-    let (file, original) = (load("hinted.stored.parquet"), expected("hinted").remove(0));
+    let file = load("hinted.stored.parquet");
+    let original = expected("hinted").remove(0);
     for positions in [vec![0, 1, 2, 3, 4, 5], vec![4, 0], vec![1]] {
         let batch = read(ReaderBuilder::new().with_projection(positions.clone()), &file).unwrap().remove(0);
         let wanted = original.project(&positions).unwrap();
@@ -73,8 +74,10 @@ fn nested_fields_are_projected_through_lists() {
     let builder = ReaderBuilder::new().with_columns(["points.x", "point.tags"]);
     let batch = read(builder, &load("nested.indexed.parquet")).unwrap().remove(0);
     let whole = expected("nested").remove(0).slice(0, batch.num_rows());
-    let (points, all_points) = (batch.column(0).as_list::<i32>(), whole["points"].as_list::<i32>());
-    let (x, point) = (points.values().as_struct(), batch.column(1).as_struct());
+    let points = batch.column(0).as_list::<i32>();
+    let all_points = whole["points"].as_list::<i32>();
+    let x = points.values().as_struct();
+    let point = batch.column(1).as_struct();
     assert_eq!((x.column_names(), point.column_names()), (vec!["x"], vec!["tags"]));
     assert_eq!((points.offsets(), points.nulls()), (all_points.offsets(), all_points.nulls()));
     assert_eq!(point.nulls(), whole["point"].nulls());

@@ -47,8 +47,9 @@ type Round = Vec<Range<u64>>;
 
 /// Reads as a client of an object store does, and also returns each round of requests.
 fn read_remote(builder: ReaderBuilder, file: &Buffer) -> Result<(Vec<RecordBatch>, Vec<Round>)> {
-    let (mut decoder, mut batches, mut rounds) =
-        (builder.build_decoder(file.len() as u64)?, Vec::new(), Vec::new());
+    let mut decoder = builder.build_decoder(file.len() as u64)?;
+    let mut batches = Vec::new();
+    let mut rounds = Vec::new();
     loop {
         match decoder.step()? {
             Step::Need(ranges) => {

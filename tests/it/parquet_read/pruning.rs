@@ -123,7 +123,8 @@ fn bounds_of_text_need_a_sound_writer_and_a_known_order() {
 
 #[test]
 fn the_old_bounds_hold_only_for_signed_numbers() {
-    let (one, two) = (1_i32.to_be_bytes(), 2_i32.to_be_bytes());
+    let one = 1_i32.to_be_bytes();
+    let two = 2_i32.to_be_bytes();
     let check = |column| survives(column, &one, bounds(1, &two), None, false, Predicate::lt("a", 2));
     assert!(!check(leaf("a", REQUIRED, INT32, vec![])));
     assert!(check(leaf("a", REQUIRED, INT32, vec![(6, I32(13))])));

@@ -11,7 +11,8 @@ use crate::support::random::leaf_types;
 use crate::support::{Random, assert_same_rows, shared};
 
 fn rows_of(batches: &[RecordBatch], selection: &RowSelection) -> Vec<RecordBatch> {
-    let (mut first, mut pieces) = (0, Vec::new());
+    let mut first = 0;
+    let mut pieces = Vec::new();
     for batch in batches {
         let rows = first..first + batch.num_rows() as u64;
         for range in selection.intersect(&rows.clone().into()).ranges() {
@@ -23,7 +24,8 @@ fn rows_of(batches: &[RecordBatch], selection: &RowSelection) -> Vec<RecordBatch
 }
 
 fn check(builder: &ReaderBuilder, file: &Buffer, whole: &[RecordBatch], random: &mut Random) {
-    let (rows, stride) = (row_count(whole), random.pick(&[2, 9, 70, 1500]));
+    let rows = row_count(whole);
+    let stride = random.pick(&[2, 9, 70, 1500]);
     let range = |_| {
         let start = random.below(rows + 2) as u64;
         start..start + 1 + random.below(stride) as u64
@@ -96,7 +98,8 @@ fn in_other_writers_files() {
             TimeUnit::Nanosecond
         };
         let builder = ReaderBuilder::new().with_strings(Strings::Binary).with_timestamp_unit(unit);
-        let (whole, random) = (read(builder.clone(), &file).unwrap(), &mut Random::new(file.len() as u64));
+        let whole = read(builder.clone(), &file).unwrap();
+        let random = &mut Random::new(file.len() as u64);
         (0..2).for_each(|_| check(&builder, &file, &whole, random));
     }
 }

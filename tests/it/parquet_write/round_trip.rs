@@ -173,7 +173,8 @@ fn threads_write_the_same_bytes() {
     for seed in 0..10 {
         let mut random = Random::new(seed);
         let schema = random.schema(&leaves, 2);
-        let (batches, builder) = ([random.batch(&schema, 400)], random_builder(&mut random));
+        let batches = [random.batch(&schema, 400)];
+        let builder = random_builder(&mut random);
         assert_eq!(
             write(builder.clone().with_threads(3), &batches).unwrap(),
             write(builder, &batches).unwrap()

@@ -98,8 +98,10 @@ impl File {
             };
             let (kept, _) =
                 self.read(&query).unwrap_or_else(|error| panic!("{name}: {predicate:?}: {error}"));
-            let (spares, kept) = (kept.num_rows() < all[0].keys.len(), leaves(&kept));
-            let (actual, expected) = (condition.matching_rows(&kept), condition.matching_rows(&all));
+            let spares = kept.num_rows() < all[0].keys.len();
+            let kept = leaves(&kept);
+            let actual = condition.matching_rows(&kept);
+            let expected = condition.matching_rows(&all);
             assert!(
                 actual == expected,
                 "{name}: {} rows, not {}, meet {predicate:?}",
@@ -113,7 +115,8 @@ impl File {
 }
 
 fn joined(reader: Reader<'_>) -> colbridge::Result<(RecordBatch, Metadata)> {
-    let (schema, metadata) = (reader.schema(), reader.metadata().unwrap().clone());
+    let schema = reader.schema();
+    let metadata = reader.metadata().unwrap().clone();
     Ok((concat_batches(&schema, &read_all(reader)?)?, metadata))
 }
 
@@ -124,7 +127,8 @@ fn ordered_types() -> impl Iterator<Item = DataType> {
 #[test]
 fn predicates_keep_every_match_in_our_files() {
     for format in FORMATS {
-        let (mut tried, mut spared) = (0, 0);
+        let mut tried = 0;
+        let mut spared = 0;
         // The types with the most to get wrong come round more often.
         let awkward = [DataType::Float32, DataType::Float64, DataType::Utf8, DataType::Binary]
             .into_iter()
@@ -166,9 +170,11 @@ fn predicates_keep_every_match_in_the_corpus() {
         let mut paths: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
         paths.retain(|path| Format::from_path(path) == Some(format));
         paths.sort();
-        let (mut checked, mut spared) = (0, 0);
+        let mut checked = 0;
+        let mut spared = 0;
         for (seed, path) in (0..).zip(&paths) {
-            let (file, mut random) = (File(format, std::fs::read(path).unwrap().into()), Random::new(seed));
+            let file = File(format, std::fs::read(path).unwrap().into());
+            let mut random = Random::new(seed);
             // Some files are refused, and some columns need options.
             let Ok((empty, metadata)) = file.read(&Query { limit: Some(0), ..Query::default() }) else {
                 continue;
@@ -209,7 +215,8 @@ fn selections_and_limits_give_exactly_their_rows() {
         let file = File::write(format, &random.batch(&schema, 400), false).unwrap();
         let (all, _) = file.read(&Query::default()).unwrap();
         for _ in 0..6 {
-            let (count, longest) = (random.pick(&[1, 3, 40]), random.pick(&[1, 30, 150]));
+            let count = random.pick(&[1, 3, 40]);
+            let longest = random.pick(&[1, 30, 150]);
             let range = |_| {
                 let start = random.below(400);
                 start as u64..400.min(start + 1 + random.below(longest)) as u64

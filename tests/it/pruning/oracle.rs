@@ -34,7 +34,8 @@ impl Key {
             (Self::Number(a), Self::Number(b)) => Some(a.cmp(b)),
             (Self::Bytes(a), Self::Bytes(b)) => Some(a.cmp(b)),
             (Self::Float(a), Self::Float(b)) => {
-                let (a, b) = (f64::from_bits(*a), f64::from_bits(*b));
+                let a = f64::from_bits(*a);
+                let b = f64::from_bits(*b);
                 match floats {
                     Floats::Ieee => a.partial_cmp(&b),
                     Floats::TotalOrder => Some(a.total_cmp(&b)),
@@ -137,7 +138,8 @@ impl Condition {
             };
         }
         let at = random.below(leaves.len());
-        let (path, (key, literal)) = (&leaves[at].path, constant(random, &leaves[at]));
+        let path = &leaves[at].path;
+        let (key, literal) = constant(random, &leaves[at]);
         let compare = |passing| Self::Compare(at, passing, vec![key.clone()]);
         match random.below(10) {
             0 => (Self::IsNull(at, true), Predicate::is_null(path)),

@@ -72,8 +72,8 @@ fn nearly_sorted(random: &mut Random, values: &ArrayRef) -> ArrayRef {
         order.reverse();
     }
     for _ in 0..random.below(8) {
-        let (edge, anywhere) =
-            (random.pick(&[0, 1, keys.len() - 2, keys.len() - 1]), random.below(keys.len()));
+        let edge = random.pick(&[0, 1, keys.len() - 2, keys.len() - 1]);
+        let anywhere = random.below(keys.len());
         order.swap(edge, anywhere);
     }
     arrow_select::take::take(values, &UInt32Array::from(order), None).unwrap()

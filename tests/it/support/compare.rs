@@ -112,7 +112,8 @@ fn nanos_per_tick(unit: &TimeUnit) -> i128 {
 }
 
 fn stored_integer(array: &dyn Array, row: usize) -> i256 {
-    let (data, width) = (array.to_data(), array.data_type().primitive_width().unwrap());
+    let data = array.to_data();
+    let width = array.data_type().primitive_width().unwrap();
     let bytes = &data.buffers()[0][(data.offset() + row) * width..][..width];
     let is_negative = !array.data_type().is_unsigned_integer() && bytes[width - 1] >= 0x80;
     let mut wide = [if is_negative { 0xff } else { 0 }; 32];

@@ -111,7 +111,8 @@ impl Random {
 
     /// `rows` values, usually as a slice of a longer array.
     pub(crate) fn array(&mut self, field: &Field, rows: usize) -> ArrayRef {
-        let (before, after) = (self.pick(&[0, 0, 1, 11]), self.pick(&[0, 2]));
+        let before = self.pick(&[0, 0, 1, 11]);
+        let after = self.pick(&[0, 2]);
         self.whole_array(field, before + rows + after).slice(before, rows)
     }
 
@@ -192,7 +193,8 @@ impl Random {
 
     /// Values that are all fresh, drawn from a few, or in runs, so that each encoding gets its turn.
     fn column<T: Clone>(&mut self, rows: usize, mut fresh: impl FnMut(&mut Self) -> T) -> Vec<T> {
-        let (style, few) = (self.below(3), [(); 5].map(|()| fresh(self)));
+        let style = self.below(3);
+        let few = [(); 5].map(|()| fresh(self));
         let mut last = few[0].clone();
         let next = |_| {
             match style {
@@ -234,7 +236,8 @@ impl Random {
             FixedSizeBinary(width) => return (0..*width).map(|_| self.next() as u8).collect(),
             Float16 | Float32 | Float64 => return self.float(width),
             Decimal32(digits, _) | Decimal64(digits, _) | Decimal128(digits, _) | Decimal256(digits, _) => {
-                let (length, nines) = (self.pick(&[1, 4, *digits, *digits]).min(*digits), self.below(6) == 0);
+                let length = self.pick(&[1, 4, *digits, *digits]).min(*digits);
+                let nines = self.below(6) == 0;
                 let digits: String = (0..length)
                     .map(|_| if nines { '9' } else { (b'0' + self.below(10) as u8).into() })
                     .collect();
@@ -255,8 +258,9 @@ impl Random {
             Interval(IntervalUnit::YearMonth) => self.integer(12),
             Interval(IntervalUnit::DayTime) => self.integer(20) << 32 | self.integer(12) & 0xffff_ffff,
             Interval(IntervalUnit::MonthDayNano) => {
-                let (months, days, nanos) =
-                    (self.integer(12) as i32, self.integer(12) as i32, self.integer(40));
+                let months = self.integer(12) as i32;
+                let days = self.integer(12) as i32;
+                let nanos = self.integer(40);
                 let nanos = self.ticks(nanos, &TimeUnit::Nanosecond);
                 return [&months.to_le_bytes()[..], &days.to_le_bytes(), &nanos.to_le_bytes()].concat();
             }

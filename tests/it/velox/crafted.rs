@@ -98,8 +98,8 @@ fn nanoseconds_stay_below_a_second() {
 #[test]
 fn pages_as_presto_writes_them() {
     let map = |keys: Bytes| keys.int_block(&[2]).ints(&[2, -1, 0, 1, 0, 1]).raw(&[1, 0x7f]).page(1);
-    let (with_hash_table, maps) =
-        (map(bytes().sized("MAP").int_block(&[1])), schema("ROW(m MAP(INTEGER, INTEGER))"));
+    let with_hash_table = map(bytes().sized("MAP").int_block(&[1]));
+    let maps = schema("ROW(m MAP(INTEGER, INTEGER))");
     assert_eq!(shown(&read(Format::PrestoPage, &with_hash_table, &maps).unwrap(), 0), "map[1 => 2]");
     let null_key = map(bytes().sized("MAP").sized("BYTE_ARRAY").ints(&[1]).raw(&[1, 0x80]));
     assert_eq!(read(Format::PrestoPage, &null_key, &maps).unwrap_err().column(), Some("m.key"));

@@ -44,7 +44,8 @@ fn limit_depth() {
 
 #[test]
 fn limit_columns() {
-    let (limits, text) = (Limits::default().with_max_columns(2), "ROW(a DATE, b ARRAY(DATE))");
+    let limits = Limits::default().with_max_columns(2);
+    let text = "ROW(a DATE, b ARRAY(DATE))";
     assert_limit(Type::parse_with_limits(text, &limits));
     for format in FORMATS {
         let bytes = write(format, &RecordBatch::new_empty(schema(text))).unwrap();
@@ -54,8 +55,8 @@ fn limit_columns() {
 
 #[test]
 fn limit_declared_sizes() {
-    let (options, ints) =
-        (limited(Limits::default().with_max_decoded_bytes(1 << 20)), schema("ROW(a INTEGER)"));
+    let options = limited(Limits::default().with_max_decoded_bytes(1 << 20));
+    let ints = schema("ROW(a INTEGER)");
     let page = bytes().ints(&[1]).raw(&[1]).ints(&[i32::MAX, 4, 0, 0, 0]);
     assert_limit(read_with(Format::PrestoPage, &page.0, &ints, options.clone()));
     assert_limit(read_with(Format::CompactRow, &bytes().ints(&[i32::MAX, 1]).raw(&[1, 0]).0, &ints, options));
@@ -101,7 +102,8 @@ fn scale_depth_128_on_a_small_stack() {
         let batch = table([("deep", array)]);
         let parsed = schema(&Type::from_schema(&batch.schema()).unwrap().to_string());
         for format in FORMATS {
-            let (bytes, options) = (write(format, &batch).unwrap(), ReadOptions::new().with_format(format));
+            let bytes = write(format, &batch).unwrap();
+            let options = ReadOptions::new().with_format(format);
             let options =
                 if format == Format::VeloxVector { options } else { options.with_schema(parsed.clone()) };
             let reader = colbridge::open_stream(bytes.as_slice(), &options.with_batch_size(1)).unwrap();

@@ -127,7 +127,8 @@ fn dictionaries_constants_and_codecs() {
 
 #[test]
 fn a_wrong_or_unrecognised_codec_is_an_error() {
-    let (mut page, schema) = (load("zstd.presto"), schema(ENCODED));
+    let mut page = load("zstd.presto");
+    let schema = schema(ENCODED);
     let named =
         |codec| read_with(Format::PrestoPage, &page, &schema, ReadOptions::new().with_compression(codec));
     assert!(named(colbridge::Compression::Zstd).is_ok());
@@ -142,8 +143,8 @@ fn a_wrong_or_unrecognised_codec_is_an_error() {
 #[test]
 fn pages_arrive_a_byte_at_a_time() {
     let pages = [load("lz4.presto"), load("encoded.presto"), load("gzip.presto")].concat();
-    let (mut decoder, mut batches) =
-        (presto::ReaderBuilder::new(schema(ENCODED)).build_decoder().unwrap(), Vec::new());
+    let mut decoder = presto::ReaderBuilder::new(schema(ENCODED)).build_decoder().unwrap();
+    let mut batches = Vec::new();
     for byte in pages.chunks(1) {
         assert_eq!(decoder.decode(byte).unwrap(), 1);
         batches.extend(std::iter::from_fn(|| decoder.flush().unwrap()));
@@ -176,9 +177,11 @@ fn a_wrong_schema_names_the_column() {
 
 #[test]
 fn no_truncation_passes_and_no_changed_byte_panics() {
-    let (schema, limits) = (schema(TABLE), colbridge::Limits::default().with_max_decoded_bytes(1 << 20));
+    let schema = schema(TABLE);
+    let limits = colbridge::Limits::default().with_max_decoded_bytes(1 << 20);
     for format in FORMATS {
-        let (whole, options) = (table(format), ReadOptions::new().with_limits(limits).with_limit(100));
+        let whole = table(format);
+        let options = ReadOptions::new().with_limits(limits).with_limit(100);
         for at in 1..whole.len() {
             assert!(read(format, &whole[..at], &schema).is_err(), "{format:?} cut at {at}");
             // The letters of type names all fail alike.

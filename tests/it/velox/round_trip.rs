@@ -65,7 +65,8 @@ fn any_column_is_read_alone() {
         let mut random = Random::new(seed);
         let leaves = leaves(&mut random);
         let schema = random.schema(&leaves, 2);
-        let (batch, column) = (random.batch(&schema, 20), random.below(schema.fields().len()));
+        let batch = random.batch(&schema, 20);
+        let column = random.below(schema.fields().len());
         for (format, columns) in
             FORMATS.into_iter().flat_map(|format| [(format, vec![column]), (format, vec![])])
         {
@@ -83,7 +84,8 @@ fn bare_rows_blocks_and_seekable_files() {
         let leaves = leaves(&mut random);
         let schema = random.schema(&leaves, 2);
         let batch = random.batch(&schema, 30);
-        let (whole, part) = ([batch.clone()], [batch.slice(3, 20)]);
+        let whole = [batch.clone()];
+        let part = [batch.slice(3, 20)];
 
         let rows = unsafe_row::WriterBuilder::new().encode_rows(&batch).unwrap();
         assert_same_rows(
@@ -132,8 +134,8 @@ fn large_pages_in_odd_chunks() {
     ]);
     for batch in [batch.project(&[0, 1]).unwrap(), batch] {
         let pages = write(Format::PrestoPage, &batch).unwrap().repeat(2);
-        let (mut decoder, mut read) =
-            (presto::ReaderBuilder::new(batch.schema()).build_decoder().unwrap(), Vec::new());
+        let mut decoder = presto::ReaderBuilder::new(batch.schema()).build_decoder().unwrap();
+        let mut read = Vec::new();
         for mut chunk in pages.chunks(13) {
             while !chunk.is_empty() {
                 chunk = &chunk[decoder.decode(chunk).unwrap()..];

@@ -118,7 +118,8 @@ fn losses_need_permission_and_are_counted() {
 
 #[test]
 fn uuids_are_big_endian_only_in_pages_and_unsafe_row_has_none() {
-    let (rfc, reversed): (Vec<u8>, Vec<u8>) = ((1..=16).collect(), (1..=16).rev().collect());
+    let rfc: Vec<u8> = (1..=16).collect();
+    let reversed: Vec<u8> = (1..=16).rev().collect();
     let batch = typed(&Type::Uuid, FixedSizeBinaryArray::try_from_iter([&rfc].into_iter()).unwrap());
     for (format, stored) in
         [(Format::PrestoPage, &rfc), (Format::VeloxVector, &reversed), (Format::CompactRow, &reversed)]

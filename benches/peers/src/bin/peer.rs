@@ -60,7 +60,8 @@ fn main() -> Outcome<()> {
 }
 
 fn time(output: Option<&str>, job: impl Fn() -> Outcome<usize>) -> Outcome<()> {
-    let (mut best, mut rows) = (f64::MAX, 0);
+    let mut best = f64::MAX;
+    let mut rows = 0;
     for _ in 0..2 {
         output
             .filter(|path| std::fs::exists(path).is_ok_and(|exists| exists))

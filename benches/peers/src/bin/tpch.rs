@@ -31,7 +31,8 @@ async fn main() -> Result<()> {
         if !chosen.is_empty() && !chosen.contains(&number) {
             continue;
         }
-        let (mut best, mut expected) = ([Duration::MAX; Reader::ALL.len()], None);
+        let mut best = [Duration::MAX; Reader::ALL.len()];
+        let mut expected = None;
         // The readers take turns, so that a busy moment slows them alike.
         for (at, session) in (0..rounds).flat_map(|_| sessions.iter().enumerate()) {
             let start = Instant::now();

@@ -47,7 +47,8 @@ impl Reader {
         if self != Self::DataFusion {
             colbridge::datafusion::register_with_parquet(&context)?;
         }
-        let (folder, format) = (folder.display(), self.extension());
+        let folder = folder.display();
+        let format = self.extension();
         for table in TABLES {
             let location = format!("{folder}/{table}.{format}");
             context
@@ -101,7 +102,8 @@ pub fn prepare(folder: &Path, scale: f64) -> Result<()> {
 
 /// Each row as text, with `|` between its values. They are sorted, as queries leave the order of ties open.
 pub fn sorted_rows(batches: &[RecordBatch]) -> Result<Vec<String>> {
-    let (options, mut rows) = (FormatOptions::new().with_null("NULL"), Vec::new());
+    let options = FormatOptions::new().with_null("NULL");
+    let mut rows = Vec::new();
     for batch in batches {
         let columns = batch.columns().iter().map(|column| ArrayFormatter::try_new(column, &options));
         let columns = columns.collect::<std::result::Result<Vec<_>, _>>()?;

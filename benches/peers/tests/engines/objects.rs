@@ -24,7 +24,8 @@ async fn every_format_round_trips_in_memory_and_on_disk() {
     for (store, format) in
         stores.iter().flat_map(|store| writable_formats().map(move |format| (store, format)))
     {
-        let (path, written) = (format!("dir/t.{}", format.extension()), parts(3, 15_000));
+        let path = format!("dir/t.{}", format.extension());
+        let written = parts(3, 15_000);
         put(small_parts(), store.clone(), &path, &written).await.unwrap();
         let reader = ReaderBuilder::new().build(store.clone(), path.as_str().into()).await.unwrap();
         assert_eq!(reader.format(), format);
@@ -40,7 +41,8 @@ async fn every_format_round_trips_in_memory_and_on_disk() {
 #[tokio::test]
 async fn a_small_object_takes_one_request_each_way() {
     for path in WITH_FOOTER {
-        let (store, written) = (Watched::new(), parts(3, 100));
+        let store = Watched::new();
+        let written = parts(3, 100);
         put(WriterBuilder::new(), store.clone(), path, &written).await.unwrap();
         assert_same_columns(
             &collect(ReaderBuilder::new().build(store.clone(), path.into()).await.unwrap()).await,
@@ -60,7 +62,8 @@ async fn a_small_object_takes_one_request_each_way() {
 #[tokio::test]
 async fn shared_metadata_saves_the_requests_and_a_part_takes_one() {
     for path in WITH_FOOTER {
-        let (store, written) = (Watched::new(), parts(4, 20_000));
+        let store = Watched::new();
+        let written = parts(4, 20_000);
         put(WriterBuilder::new(), store.clone(), path, &written).await.unwrap();
         let first = ReaderBuilder::new().build(store.clone(), path.into()).await.unwrap();
         let known = ReaderBuilder::new().with_metadata(first.metadata().unwrap().clone());
@@ -115,7 +118,8 @@ async fn a_failed_or_stale_read_stays_failed() {
 #[tokio::test]
 async fn truncated_objects_are_errors() {
     for format in writable_formats().filter(|&format| format != Format::GitDb) {
-        let (store, path) = (Watched::new(), format!("t.{}", format.extension()));
+        let store = Watched::new();
+        let path = format!("t.{}", format.extension());
         put(WriterBuilder::new(), store.clone(), &path, &parts(1, 500)).await.unwrap();
         let bytes = store.get(&path.as_str().into()).await.unwrap().bytes().await.unwrap();
         store.put(&path.as_str().into(), bytes.slice(..bytes.len() - 11).into()).await.unwrap();
@@ -169,7 +173,8 @@ async fn a_failed_upload_is_aborted_and_the_old_object_kept() {
 #[tokio::test]
 async fn a_bad_batch_or_a_dropped_writer_aborts_the_upload() {
     for is_dropped in [false, true] {
-        let (store, batch) = (Watched::new(), numbered(0..5000));
+        let store = Watched::new();
+        let batch = numbered(0..5000);
         let mut writer = small_parts().build(store.clone(), "t.native".into(), batch.schema()).unwrap();
         writer.write(&batch).await.unwrap();
         writer.flush().await.unwrap();

@@ -12,7 +12,8 @@ const MOST_REQUESTS: usize = 3 + 2 * 16;
 
 async fn check(scale: f64, cases: [(&str, WriteOptions); 2]) {
     let session = Session::new();
-    let (folder, store) = (session.folder.path(), &session.store);
+    let folder = session.folder.path();
+    let store = &session.store;
     tpch::generate(folder, scale, &["lineitem"]).unwrap();
     let key = (scale * 3_200_000.0) as i64 + 1;
     let theirs = datafusion::prelude::SessionContext::new().enable_url_table();

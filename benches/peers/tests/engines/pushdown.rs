@@ -8,7 +8,8 @@ const WITH_FOOTER: [&str; 2] = ["parquet", "orc"];
 
 /// The table `t`: ids from 0 to 200,000 in 20 parts. Also its size.
 async fn numbered_table(format: &str) -> (Session, usize) {
-    let (session, path) = (Session::new(), format!("t.{format}"));
+    let session = Session::new();
+    let path = format!("t.{format}");
     put(WriterBuilder::new(), session.store.clone(), &path, &parts(20, 10_000)).await.unwrap();
     session.run(&format!("CREATE EXTERNAL TABLE t STORED AS {format} LOCATION 'mem://x/{path}'")).await;
     session.store.traffic();

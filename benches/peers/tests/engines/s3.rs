@@ -65,7 +65,8 @@ impl Loopback {
         if self.dropping.lock().unwrap().is_some_and(|text| line.contains(text)) {
             return Err(std::io::ErrorKind::ConnectionReset.into());
         }
-        let (port, length) = (self.port, body.len());
+        let port = self.port;
+        let length = body.len();
         let mut socket = TcpStream::connect((Ipv4Addr::LOCALHOST, port))?;
         let head =
             format!("{line} HTTP/1.0\r\nhost: 127.0.0.1:{port}\r\ncontent-length: {length}\r\n{headers}\r\n");
@@ -81,7 +82,8 @@ impl Loopback {
         let mut body = Vec::new();
         answer.read_to_end(&mut body)?;
         let mut response = HttpResponse::new(body.into());
-        (*response.status_mut(), *response.headers_mut()) = (status, (&headers).try_into().unwrap());
+        *response.status_mut() = status;
+        *response.headers_mut() = (&headers).try_into().unwrap();
         Ok(response)
     }
 

@@ -12,7 +12,8 @@ fn extensions() -> impl Iterator<Item = &'static str> {
 #[tokio::test]
 async fn every_format_is_copied_to_and_selected_from() {
     for (format, root) in extensions().flat_map(|format| [(format, "$DIR"), (format, "mem://x")]) {
-        let (session, path) = (Session::new(), format!("{root}/a file.{format}"));
+        let session = Session::new();
+        let path = format!("{root}/a file.{format}");
         assert_eq!(
             session.run(&format!("COPY (VALUES (1, 'a'), (2, NULL), (3, 'c')) TO '{path}'")).await,
             ["3"]

@@ -70,7 +70,8 @@ pub struct Session {
 impl Session {
     pub fn new() -> Self {
         let config = SessionConfig::new().with_target_partitions(4).with_repartition_file_min_size(1);
-        let (context, store) = (SessionContext::new_with_config(config), Watched::new());
+        let context = SessionContext::new_with_config(config);
+        let store = Watched::new();
         colbridge::datafusion::register_with_parquet(&context).unwrap();
         let url = datafusion::execution::object_store::ObjectStoreUrl::parse("mem://x").unwrap();
         context.register_object_store(url.as_ref(), store.clone());

@@ -11,7 +11,8 @@ async fn every_query_has_the_answer_of_datafusions_own_parquet() {
     let folder = tempfile::tempdir().unwrap();
     tpch::prepare(folder.path(), SCALE).unwrap();
     let config = SessionConfig::new().with_target_partitions(3).with_repartition_file_min_size(1);
-    let (queries, mut expected) = (tpch::queries(), Vec::new());
+    let queries = tpch::queries();
+    let mut expected = Vec::new();
     assert_eq!(queries.len(), 22);
     for reader in Reader::ALL {
         let session = reader.session(folder.path(), config.clone()).await.unwrap();

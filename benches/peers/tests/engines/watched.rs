@@ -105,7 +105,8 @@ impl ObjectStore for Watched {
             GetResultPayload::Stream(futures::stream::empty().boxed()),
         );
         let GetResultPayload::Stream(stream) = payload else { unreachable!("the store is in memory") };
-        let (bytes, log) = (collect_bytes(stream, None).await?, self.log.clone());
+        let bytes = collect_bytes(stream, None).await?;
+        let log = self.log.clone();
         let chunks = (0..bytes.len()).step_by(CHUNK_BYTES).map(move |start| {
             let chunk = bytes.slice(start..bytes.len().min(start + CHUNK_BYTES));
             log.bytes_read.fetch_add(chunk.len(), SeqCst);

@@ -154,7 +154,8 @@ fn shape<'a>(field: &Field, array: &'a ArrayRef) -> Result<Shape<'a>> {
             )
         }
         Map(..) => {
-            let (map, (key, value)) = (array.as_map(), array.as_map().entries_fields());
+            let map = array.as_map();
+            let (key, value) = array.as_map().entries_fields();
             Shape::Map(
                 between(map.offsets()),
                 Box::new([Column::new(key, map.keys())?, Column::new(value, map.values())?]),
@@ -315,7 +316,8 @@ fn bytes(value: &[u8]) -> String {
 #[cfg(any(feature = "velox", feature = "gitdb"))]
 fn zoned_times(array: &ArrayRef) -> Option<Spell<'_>> {
     let parts = Some(array.as_struct()).filter(|parts| parts.column_names() == ["timestamp", "zone_id"])?;
-    let (instants, zone_ids) = (parts.column(0), parts.column(1).as_primitive_opt::<Int16Type>()?);
+    let instants = parts.column(0);
+    let zone_ids = parts.column(1).as_primitive_opt::<Int16Type>()?;
     let &DataType::Timestamp(unit, Some(_)) = instants.data_type() else { return None };
     let has_inner_nulls = parts.columns().iter().any(|part| part.null_count() > parts.null_count());
     let ticks = ticks(instants);

@@ -94,7 +94,8 @@ impl Printer {
         let names: Vec<&str> = fields.iter().map(|field| field.name().as_str()).collect();
         let header =
             (!std::mem::replace(&mut self.has_header, true) && !names.is_empty()).then_some(&names[..]);
-        let (mut out, rows) = (String::new(), 0..batch.num_rows());
+        let mut out = String::new();
+        let rows = 0..batch.num_rows();
         match self.style {
             Style::Table => {
                 let cell = |column: &Column, row| column.plain(row).unwrap_or_else(|| "NULL".to_owned());

@@ -15,7 +15,8 @@ pub(super) struct Table {
 
 /// A whole table whose first row is the header.
 pub(crate) fn aligned(rows: &[Vec<String>]) -> String {
-    let (header, mut out): (Vec<_>, _) = (rows[0].iter().map(String::as_str).collect(), String::new());
+    let header: Vec<_> = rows[0].iter().map(String::as_str).collect();
+    let mut out = String::new();
     Table::default().write(Some(&header), rows[1..].to_vec(), &vec![false; header.len()], &mut out);
     out
 }

@@ -40,7 +40,8 @@ pub(super) fn date(days: i128) -> String {
 
 /// A time of day or a duration: `[-]hh:mm:ss[.fraction]`.
 pub(super) fn clock(nanos: i128) -> String {
-    let (seconds, fraction) = (nanos.abs() / NANOS_PER_SECOND, nanos.abs() % NANOS_PER_SECOND);
+    let seconds = nanos.abs() / NANOS_PER_SECOND;
+    let fraction = nanos.abs() % NANOS_PER_SECOND;
     let fraction = format!(".{fraction:09}");
     let fraction = fraction.trim_end_matches("000").trim_end_matches('.');
     let sign = if nanos < 0 { "-" } else { "" };
@@ -61,7 +62,8 @@ pub(super) fn timestamp(nanos: i128, zone: Option<&TimeZone>) -> String {
     let offset =
         i128::from(zone.to_offset(Timestamp::from_second(second as i64).unwrap_or_default()).seconds());
     let shown = clock(offset.abs() * NANOS_PER_SECOND);
-    let (sign, shown) = (if offset < 0 { '-' } else { '+' }, shown.strip_suffix(":00").unwrap_or(&shown));
+    let sign = if offset < 0 { '-' } else { '+' };
+    let shown = shown.strip_suffix(":00").unwrap_or(&shown);
     format!("{}{sign}{shown}", timestamp(nanos + offset * NANOS_PER_SECOND, None))
 }
 

@@ -66,7 +66,8 @@ pub(super) fn decode<F: Float>(data: &[u8], most: usize, limits: &Limits, pool: 
         return Err(malformed());
     }
     limits.check_decoded(count as u64, size_of::<F>())?;
-    let (mut values, mut digits) = (pool.take::<F>(count), pool.take::<F::Digits>(count.min(1 << log_size)));
+    let mut values = pool.take::<F>(count);
+    let mut digits = pool.take::<F::Digits>(count.min(1 << log_size));
     let mut end = 0;
     for (out, offset) in values.chunks_mut(1 << log_size).zip(unaligned::<u32>(body)) {
         // Vectors that overlapped could repeat one long list of exceptions for ever.
@@ -79,7 +80,8 @@ pub(super) fn decode<F: Float>(data: &[u8], most: usize, limits: &Limits, pool: 
 /// Returns the bytes that the vector takes.
 fn decode_vector<F: Float>(vector: &[u8], digits: &mut [F::Digits], out: &mut [F]) -> Option<usize> {
     let (&[exponent, factor, low, high], rest) = vector.split_first_chunk()?;
-    let (up, down) = (*F::POWERS.get(usize::from(factor))?, *F::INVERSE_POWERS.get(usize::from(exponent))?);
+    let up = *F::POWERS.get(usize::from(factor))?;
+    let down = *F::INVERSE_POWERS.get(usize::from(exponent))?;
     let base = load::<F::Digits>(rest, 0)?;
     let (&width, packed) = rest[size_of::<F>()..]
         .split_first()

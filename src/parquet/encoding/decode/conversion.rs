@@ -140,7 +140,8 @@ fn narrow<const N: usize>(plain: &[u8], signed: bool, out: &mut [u8]) -> Result<
 
 #[inline(always)]
 fn int96(value: &[u8; 12], unit: TimeUnit) -> Result<i64> {
-    let (nanos, day) = (load::<i64>(value, 0).unwrap_or(0), i64::from(load::<i32>(value, 8).unwrap_or(0)));
+    let nanos = load::<i64>(value, 0).unwrap_or(0);
+    let day = i64::from(load::<i32>(value, 8).unwrap_or(0));
     if day < 0 && nanos <= 0 && nanos % 1000 == 0 {
         // Spark adds the Julian epoch to its microseconds with wrapping, so the far future comes out negative.
         const MICROS_PER_DAY: i64 = SECONDS_PER_DAY * 1_000_000;

@@ -42,7 +42,8 @@ impl Blocks {
     fn open_miniblock(&mut self, data: &[u8]) -> Result<()> {
         if self.next_width == self.widths_end {
             self.min_delta = varint::unzigzag(varint::read(data, &mut self.at).ok_or_else(cut_off)?) as u64;
-            (self.next_width, self.widths_end) = (self.at, self.at.saturating_add(self.miniblocks));
+            self.next_width = self.at;
+            self.widths_end = self.at.saturating_add(self.miniblocks);
             self.at = self.widths_end;
         }
         // Widths up to 64 are taken for any type, because DuckDB packs 32-bit deltas in 33 bits.
@@ -73,7 +74,9 @@ impl Delta {
             let count = varint::read(&data, &mut at).and_then(|count| u32::try_from(count).ok());
             count.map(|count| count as usize).ok_or_else(cut_off)
         };
-        let (block_values, miniblocks, left) = (count()?, count()?, count()?);
+        let block_values = count()?;
+        let miniblocks = count()?;
+        let left = count()?;
         let last = varint::unzigzag(varint::read(&data, &mut at).ok_or_else(cut_off)?) as u64;
         if block_values == 0 || !block_values.is_multiple_of(miniblocks.saturating_mul(8)) {
             return Err(damaged!("a block of {block_values} deltas cannot have {miniblocks} miniblocks"));
@@ -96,7 +99,8 @@ impl Delta {
 
     pub(crate) fn read<T: Word>(&mut self, out: &mut [T]) -> Result<()> {
         self.left = self.left.checked_sub(out.len()).ok_or_else(cut_off)?;
-        let (data, mut blocks) = (self.data.as_slice(), self.blocks);
+        let data = self.data.as_slice();
+        let mut blocks = self.blocks;
         // Summing a stretch right after unpacking it finds it in the first-level cache.
         for stretch in out.chunks_mut(2048) {
             let mut rest = &mut *stretch;

@@ -133,9 +133,11 @@ impl DeltaStrings {
     }
 
     pub(crate) fn skip(&mut self, mut count: usize) -> Result<()> {
-        let (mut lengths, mut shared) = ([0u32; 256], [0u32; 256]);
+        let mut lengths = [0u32; 256];
+        let mut shared = [0u32; 256];
         while count > 0 {
-            let (lengths, shared) = (&mut lengths[..count.min(256)], &mut shared[..count.min(256)]);
+            let lengths = &mut lengths[..count.min(256)];
+            let shared = &mut shared[..count.min(256)];
             count -= lengths.len();
             self.lengths.read(lengths)?;
             let mut at = self.claim(sum(lengths))?.start;
@@ -182,7 +184,8 @@ fn add_prefixes(lengths: &mut [u32], shared: &[u32], previous: usize) -> Option<
     let (excess, longest) = vectorized(
         #[inline(always)]
         || {
-            let (mut excess, mut longest) = (0, 0);
+            let mut excess = 0;
+            let mut longest = 0;
             for (length, &shared) in lengths.iter_mut().zip(shared) {
                 *length = length.saturating_add(shared);
                 longest = longest.max(*length);
@@ -208,18 +211,23 @@ fn join<const N: usize>(
     out: &mut [u8],
 ) {
     static MASKS: [[u8; WIDEST_COPY]; 2] = [[0xff; WIDEST_COPY], [0; WIDEST_COPY]];
-    let (mut done, mut to) = (0, 0);
+    let mut done = 0;
+    let mut to = 0;
     while done < lengths.len() {
         // The loop over the usual values has no calls, which would empty the registers.
         let previous = to - done.checked_sub(1).map_or(0, |last| lengths[last] as usize);
         (done, from, to) = vectorized(
             #[inline(always)]
             || {
-                let (mut done, mut from, mut to, out) = (done, from, to, &mut *out);
+                let mut done = done;
+                let mut from = from;
+                let mut to = to;
+                let out = &mut *out;
                 let mut head: [u8; N] = *out[previous..].first_chunk().unwrap_or(&[0; N]);
                 for (&shared, &length) in shared[done..].iter().zip(&lengths[done..]) {
                     // A prefix is made of earlier suffixes, so the value has a start in `suffixes` to align with.
-                    let (start, length) = (from - shared as usize, length as usize);
+                    let start = from - shared as usize;
+                    let length = length as usize;
                     let (true, Some(own), Some(room)) =
                         (length <= N, suffixes.get(start..start + N), out.get_mut(to..to + N))
                     else {
@@ -230,17 +238,22 @@ fn join<const N: usize>(
                         head[index] = head[index] & mask[index] | own[index] & !mask[index];
                     }
                     room.copy_from_slice(&head);
-                    (done, from, to) = (done + 1, start + length, to + length);
+                    done = done + 1;
+                    from = start + length;
+                    to = to + length;
                 }
                 (done, from, to)
             },
         );
         while done < lengths.len() && (lengths[done] as usize > N || from + N > suffixes.len()) {
             let previous = to - done.checked_sub(1).map_or(0, |last| lengths[last] as usize);
-            let (shared, length) = (shared[done] as usize, lengths[done] as usize);
+            let shared = shared[done] as usize;
+            let length = lengths[done] as usize;
             out.copy_within(previous..previous + shared, to);
             out[to + shared..to + length].copy_from_slice(&suffixes[from..from + length - shared]);
-            (done, from, to) = (done + 1, from + length - shared, to + length);
+            done = done + 1;
+            from = from + length - shared;
+            to = to + length;
         }
     }
 }

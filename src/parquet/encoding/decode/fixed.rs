@@ -56,7 +56,9 @@ impl Slots {
     }
 
     fn convert(&mut self, range: Range<usize>, plain: &[u8], context: &Context) -> Result<()> {
-        let (first, value_type, width) = (range.start as u64, &context.value_type, self.width);
+        let first = range.start as u64;
+        let value_type = &context.value_type;
+        let width = self.width;
         let converted =
             value_type.conversion.apply((plain, value_type.stored_width), (self.bytes_at(range), width));
         converted.map_err(|error| error.map_row(|row| first + row))
@@ -90,7 +92,8 @@ impl Slots {
 
     fn spread(&mut self, valid: &BooleanBuffer) {
         by_width!(self.width, T => spread(self.typed_at::<T>(0..valid.len()), valid), _ => {
-            let (mut from, width) = (valid.count_set_bits(), self.width);
+            let mut from = valid.count_set_bits();
+            let width = self.width;
             let bytes = self.bytes_at(0..valid.len());
             for to in (0..valid.len()).rev() {
                 if valid.value(to) {
@@ -150,7 +153,8 @@ pub(super) fn decode(
         copy.copy_from_slice(&slice);
         return Ok(copy.into_buffer());
     }
-    let (mut out, mut done) = (Slots::new(valid.map_or(count, BooleanBuffer::len), width, pool), 0);
+    let mut out = Slots::new(valid.map_or(count, BooleanBuffer::len), width, pool);
+    let mut done = 0;
     pages.drain(count, value_type, &mut |cursor, count| {
         done += count;
         read(cursor, dictionary, &mut out, done - count..done, context)
@@ -169,7 +173,8 @@ fn read(
     context: &Context,
 ) -> Result<()> {
     let Context { value_type, limits, pool } = context;
-    let (count, stored_width) = (range.len(), value_type.stored_width);
+    let count = range.len();
+    let stored_width = value_type.stored_width;
     let is_direct = match cursor {
         Cursor::Plain(data) => return out.convert(range, &split_off(data, count, stored_width)?, context),
         Cursor::DeltaStrings(strings) => {
@@ -200,7 +205,8 @@ fn unpack(
 ) -> Result<()> {
     match cursor {
         Cursor::Indices(runs) => {
-            let (entries, mut at) = (&dictionary.ok_or_else(no_dictionary)?.entries, range.start);
+            let entries = &dictionary.ok_or_else(no_dictionary)?.entries;
+            let mut at = range.start;
             visit_indices(runs, range.len(), |indices| out.look_up(at, entries, indices).map(|end| at = end))
         }
         Cursor::Delta(deltas) if out.width == 4 => deltas.read(out.typed_at::<u32>(range)),

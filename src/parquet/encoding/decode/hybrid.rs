@@ -36,7 +36,8 @@ impl Run {
         if self.left > 0 {
             return Ok(());
         }
-        let (mut at, width) = (self.end, width as usize);
+        let mut at = self.end;
+        let width = width as usize;
         let header =
             varint::read(data, &mut at).and_then(|header| u32::try_from(header).ok()).ok_or_else(cut_off)?;
         let count = (header >> 1) as usize;
@@ -94,7 +95,9 @@ impl Hybrid {
 
     /// Fills `out`, whose type holds the width.
     pub(crate) fn read<T: Word>(&mut self, mut out: &mut [T]) -> Result<()> {
-        let (data, width, mut run) = (self.data.as_slice(), self.width, self.run);
+        let data = self.data.as_slice();
+        let width = self.width;
+        let mut run = self.run;
         while !out.is_empty() {
             run.refill(data, width)?;
             let count = run.left.min(out.len());
@@ -118,7 +121,8 @@ impl Hybrid {
 
     /// Appends `count` values of one bit each.
     pub(crate) fn read_bits(&mut self, mut count: usize, out: &mut Bits) -> Result<()> {
-        let (data, mut run) = (self.data.as_slice(), self.run);
+        let data = self.data.as_slice();
+        let mut run = self.run;
         while count > 0 {
             run.refill(data, 1)?;
             let taken = run.left.min(count);
@@ -179,7 +183,8 @@ pub(super) fn unpack_at<T: Word>(
 fn unpack_within_byte<T: Word>(order: BitOrder, data: &[u8], bit: usize, width: u32, base: T, out: &mut [T]) {
     let bits = width as usize;
     let earlier = (1..8).find(|earlier| earlier * bits % 8 == bit % 8).unwrap_or(0);
-    let (start, mut group) = ((bit - earlier * bits) / 8, [T::default(); 8]);
+    let start = (bit - earlier * bits) / 8;
+    let mut group = [T::default(); 8];
     unpack_plus(order, &data[start..], width, base, &mut group);
     let (head, rest) = out.split_at_mut(out.len().min(8 - earlier));
     head.copy_from_slice(&group[earlier..earlier + head.len()]);

@@ -111,7 +111,8 @@ impl ValueDecoder {
         if matches!(self.kind, Kind::Null) {
             return Ok(());
         }
-        let (Context { value_type, limits, pool }, stored_bytes) = (&self.context, data.len());
+        let Context { value_type, limits, pool } = &self.context;
+        let stored_bytes = data.len();
         let cursor = Cursor::new(value_type, encoding, data, most, (limits, pool))?;
         let bytes = match &cursor {
             Cursor::Plain(plain) => plain.len(),
@@ -149,9 +150,11 @@ impl ValueDecoder {
         gaps: Option<NullBuffer>,
         nullable: bool,
     ) -> Result<ArrayRef> {
-        let (pages, context) = (&mut self.pages, &self.context);
+        let pages = &mut self.pages;
+        let context = &self.context;
         let count = len - gaps.as_ref().map_or(0, NullBuffer::null_count);
-        let (valid, nulls) = (gaps.as_ref().map(NullBuffer::inner), gaps.clone().filter(|_| nullable));
+        let valid = gaps.as_ref().map(NullBuffer::inner);
+        let nulls = gaps.clone().filter(|_| nullable);
         match &self.kind {
             Kind::Null => Ok(Arc::new(NullArray::new(len))),
             Kind::Booleans(dictionary) => {

@@ -4,7 +4,8 @@ use crate::kernels::simd::vectorized;
 
 /// Fills `out` with the values from position `first` on, given the `width` (at least 1) streams in `data`.
 pub(super) fn join_streams(data: &[u8], width: usize, first: usize, out: &mut [u8]) {
-    let (total, count) = (data.len() / width, out.len() / width);
+    let total = data.len() / width;
+    let count = out.len() / width;
     let stream = |byte: usize| &data[byte * total + first..][..count];
     vectorized(
         #[inline(always)]

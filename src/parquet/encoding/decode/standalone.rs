@@ -88,7 +88,8 @@ fn decode_page(
     data_type: &DataType,
     count: usize,
 ) -> Result<ArrayRef> {
-    let (value_type, limits) = (value_type(data_type)?, Limits::default());
+    let value_type = value_type(data_type)?;
+    let limits = Limits::default();
     limits.check_decoded(count as u64, value_type.width())?;
     let mut decoder = ValueDecoder::new(value_type, limits, Pool::default());
     if let Some((entries, entry_count)) = dictionary {

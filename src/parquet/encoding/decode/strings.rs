@@ -34,11 +34,13 @@ impl StringDictionary {
         let data_type = view_type(arrays::value_type(&context.value_type.data_type));
         let mut entries = Views::new(data_type, count, &context.pool);
         entries.extend_u32_prefixed(data, count)?;
-        let (mut at, mut growth) = (0, 0);
+        let mut at = 0;
+        let mut growth = 0;
         // Only `Utf8` copies an entry for each row.
         for _ in 0..if *data_type == DataType::Utf8 { count } else { 0 } {
             let length = load::<u32>(data, at).unwrap_or(0) as usize;
-            (at, growth) = (at + 4 + length, growth.max(length));
+            at = at + 4 + length;
+            growth = growth.max(length);
         }
         Ok(Self { entries: entries.into_dictionary(), array: OnceLock::new(), growth })
     }
@@ -124,7 +126,8 @@ fn decode_keys(
     valid: Option<&BooleanBuffer>,
     context: &Context,
 ) -> Result<Buffer> {
-    let (mut keys, mut done) = (context.pool.take::<u32>(valid.map_or(count, BooleanBuffer::len)), 0);
+    let mut keys = context.pool.take::<u32>(valid.map_or(count, BooleanBuffer::len));
+    let mut done = 0;
     pages.drain(count, &context.value_type, &mut |cursor, count| {
         let Cursor::Indices(runs) = cursor else { return Err(too_few()) };
         done += count;
@@ -139,11 +142,13 @@ fn decode_keys(
 
 /// Decimals, which may be stored at any length, and the binary type of no bytes, which Parquet lacks.
 fn to_fixed_width(views: &ArrayRef, nulls: Option<NullBuffer>, context: &Context) -> Result<ArrayRef> {
-    let (views, value_type) = (views.as_binary_view(), &context.value_type);
+    let views = views.as_binary_view();
+    let value_type = &context.value_type;
     let width = value_type.width();
     let mut words = context.pool.take::<u128>((views.len() * width).div_ceil(16));
     for row in 0..views.len() {
-        let (value, slot) = (views.value(row), &mut cast_mut(&mut words)[row * width..][..width]);
+        let value = views.value(row);
+        let slot = &mut cast_mut(&mut words)[row * width..][..width];
         match width {
             0 if value.is_empty() => {}
             0 => return Err(damaged!("a value has {} bytes instead of none", value.len()).at_row(row)),

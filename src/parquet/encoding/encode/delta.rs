@@ -10,7 +10,8 @@ const MINIBLOCK: usize = 32;
 
 /// `plain` holds values of the signed type `T`. Differences wrap at its width, so no miniblock is wider.
 pub(crate) fn encode_integers<T: Word>(plain: &[u8], out: &mut Vec<u8>) {
-    let (width, first) = (size_of::<T>(), load::<T>(plain, 0).unwrap_or_default().to_bits() as i64);
+    let width = size_of::<T>();
+    let first = load::<T>(plain, 0).unwrap_or_default().to_bits() as i64;
     for number in
         [BLOCK as u64, (BLOCK / MINIBLOCK) as u64, (plain.len() / width) as u64, varint::zigzag(first)]
     {
@@ -30,7 +31,8 @@ pub(crate) fn encode_integers<T: Word>(plain: &[u8], out: &mut Vec<u8>) {
 #[inline(always)]
 fn encode_block<T: Word>(block: &[u8], previous: &[u8], out: &mut Vec<u8>) {
     let minus = |a: T, b: T| T::from_bits(a.to_bits().wrapping_sub(b.to_bits()));
-    let (mut deltas, len) = ([T::default(); BLOCK], block.len() / size_of::<T>());
+    let mut deltas = [T::default(); BLOCK];
+    let len = block.len() / size_of::<T>();
     for ((delta, value), previous) in deltas.iter_mut().zip(unaligned(block)).zip(unaligned(previous)) {
         *delta = minus(value, previous);
     }

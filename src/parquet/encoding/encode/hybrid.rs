@@ -56,7 +56,8 @@ fn encode_repeats<T: Word, const SHORTEST: usize>(values: &[T], width: u32, out:
     vectorized(
         #[inline(always)]
         || {
-            let (mut done, mut at) = (0, 0);
+            let mut done = 0;
+            let mut at = 0;
             while let Some(window) = values[at..].first_chunk::<SHORTEST>() {
                 if !all_equal(window, window[0]) {
                     at += 8;
@@ -104,7 +105,8 @@ fn put_packed<T: Word>(values: &[T], width: u32, out: &mut Vec<u8>) {
         return;
     }
     varint::write((count as u64) << 1 | 1, out);
-    let (start, step) = (out.len(), width as usize);
+    let start = out.len();
+    let step = width as usize;
     out.resize(start + count * step + SPARE, 0);
     let room = &mut out[start..];
     vectorized(
@@ -134,7 +136,9 @@ fn pack_group<T: Word>(group: &[T; 8], width: u32, room: &mut [u8]) {
     } else {
         let quad = |at| u128::from(pair(at)) | u128::from(pair(at + 2)) << (2 * width);
         // At an odd width, the two halves share a byte.
-        let (first, middle, shift) = (quad(0), width as usize / 2, width % 2 * 4);
+        let first = quad(0);
+        let middle = width as usize / 2;
+        let shift = width % 2 * 4;
         let shared = first.checked_shr(8 * middle as u32).unwrap_or(0);
         room[..16].copy_from_slice(&first.to_le_bytes());
         room[middle..middle + 16].copy_from_slice(&(quad(4) << shift | shared).to_le_bytes());
@@ -153,7 +157,8 @@ mod tests {
                 let values: Vec<u32> =
                     (0..8 + width).map(|_| (random.next() >> 32 >> (32 - width)) as u32).collect();
                 let groups = values.len().div_ceil(8);
-                let (mut packed, mut expected) = (Vec::new(), vec![(groups << 1 | 1) as u8]);
+                let mut packed = Vec::new();
+                let mut expected = vec![(groups << 1 | 1) as u8];
                 put_packed(&values, width, &mut packed);
                 bitpack::pack(bitpack::BitOrder::LowFirst, &values, width, &mut expected);
                 expected.resize(1 + groups * width as usize, 0);

@@ -33,7 +33,8 @@ impl<T: Word> WordDictionary<T> {
             indices.extend(words.iter().map(|&word| self.hashed.intern(word)));
             return self.entries.extend_from_slice(&self.hashed.values()[self.entries.len()..]);
         }
-        let (table, entries) = (self.by_low_bits.as_mut_slice(), &mut self.entries);
+        let table = self.by_low_bits.as_mut_slice();
+        let entries = &mut self.entries;
         let mask = table.len() - 1;
         indices.extend(words.iter().map(move |&word| {
             let slot = &mut table[word.to_bits() as usize & mask];
@@ -93,13 +94,15 @@ pub(super) fn intern_views(
         return indices.extend(views.iter().map(|&view| entries.intern_view(view, buffers)));
     }
     // No view has all bits set, since lengths are positive.
-    let (mut known, mut numbers) = (vec![u128::MAX; SLOTS], [0; SLOTS]);
+    let mut known = vec![u128::MAX; SLOTS];
+    let mut numbers = [0; SLOTS];
     let known = &mut known[..SLOTS];
     indices.extend(views.iter().map(|&view| {
         let mixed = (view as u64 ^ ((view >> 64) as u64).rotate_left(29)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
         let slot = (mixed >> (64 - SLOTS.ilog2())) as usize;
         if known[slot] != view {
-            (known[slot], numbers[slot]) = (view, intern_view(entries, view, buffers));
+            known[slot] = view;
+            numbers[slot] = intern_view(entries, view, buffers);
         }
         numbers[slot]
     }));
@@ -119,10 +122,12 @@ mod tests {
     fn words_are_numbered_as_without_the_table_while_their_range_grows() {
         at_each_level(|random| {
             for centre in [0, -70_000, i64::MAX - 5000, i64::MIN] {
-                let (mut dictionary, mut model) = (WordDictionary::default(), FixedDictionary::default());
+                let mut dictionary = WordDictionary::default();
+                let mut model = FixedDictionary::default();
                 for spread in [1, 3, 5000, 40, 900, 5000, 5000, 1 << 15, 9, 1 << 40, 9] {
                     let word = |_| centre.wrapping_add(random.below(spread) as i64 - 1);
-                    let (words, mut indices): (Vec<i64>, _) = ((0..2000).map(word).collect(), Vec::new());
+                    let words: Vec<i64> = (0..2000).map(word).collect();
+                    let mut indices = Vec::new();
                     dictionary.intern(&words, &mut indices);
                     assert!(indices.into_iter().eq(words.iter().map(|&word| model.intern(word))));
                     assert_eq!(dictionary.entries(), model.values());

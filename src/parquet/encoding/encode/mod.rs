@@ -75,7 +75,8 @@ impl DictionaryPages {
 /// Encodes any array that [`encode`] takes with a dictionary. Nulls are left out.
 pub fn encode_dictionary(array: &dyn Array) -> Result<DictionaryPages> {
     let (_, values) = physical_values(array).map_err(in_parquet)?;
-    let (mut dictionary, mut numbers) = (Dictionary::new(values.layout()), Vec::new());
+    let mut dictionary = Dictionary::new(values.layout());
+    let mut numbers = Vec::new();
     dictionary.intern(&values, &mut numbers);
     check_page_bytes(dictionary.plain_bytes()).map_err(in_parquet)?;
     let entries = dictionary.look_up(0..dictionary.len()).encode(Encoding::Plain).into_owned();
@@ -93,7 +94,8 @@ pub fn encode_hybrid(numbers: &UInt32Array, bit_width: u8) -> Result<Vec<u8>> {
 
 /// Numbers of `bit_width` bits in the deprecated BIT_PACKED encoding: highest bit first, with no header.
 pub fn encode_bit_packed(numbers: &UInt32Array, bit_width: u8) -> Result<Vec<u8>> {
-    let (numbers, mut bytes) = (fitting(numbers, bit_width).map_err(in_parquet)?, Vec::new());
+    let numbers = fitting(numbers, bit_width).map_err(in_parquet)?;
+    let mut bytes = Vec::new();
     bitpack::pack(BitOrder::HighFirst, numbers, bit_width.into(), &mut bytes);
     Ok(bytes)
 }
@@ -137,7 +139,8 @@ fn fitting(numbers: &UInt32Array, bit_width: u8) -> Result<&[u32]> {
     if numbers.null_count() > 0 {
         return Err(invalid!("levels and indices cannot be null"));
     }
-    let (numbers, largest) = (numbers.values(), ((1u64 << bit_width) - 1) as u32);
+    let numbers = numbers.values();
+    let largest = ((1u64 << bit_width) - 1) as u32;
     if numbers.iter().fold(0, |bits, number| bits | number) > largest
         && let Some(row) = numbers.iter().position(|&number| number > largest)
     {

@@ -32,7 +32,8 @@ impl PageValues {
     }
 
     pub(crate) fn push(&mut self, values: &Values) -> Result<()> {
-        let (start, bytes) = (self.plain.len(), values.plain_bytes());
+        let start = self.plain.len();
+        let bytes = values.plain_bytes();
         check_page_bytes(start + bytes)?;
         if self.layout == Layout::Variable {
             append_concat(values.cells(), values.buffers(), Lengths::U32, bytes, &mut self.plain);
@@ -75,7 +76,8 @@ pub(super) fn encode_values(values: &Values, encoding: Encoding) -> Result<Vec<u
 }
 
 fn encode_plain(plain: &[u8], layout: Layout, encoding: Encoding) -> Cow<'_, [u8]> {
-    let (width, mut bytes) = (layout.cell_bytes(), Vec::new());
+    let width = layout.cell_bytes();
+    let mut bytes = Vec::new();
     let out = &mut bytes;
     match (encoding, layout) {
         (Encoding::Rle, _) => hybrid::encode_with_length(plain, 1, out),
@@ -114,7 +116,8 @@ fn byte_arrays(mut plain: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
 fn split_streams(plain: &[u8], width: usize, out: &mut Vec<u8>) {
     #[inline(always)]
     fn split_words<T: Word>(plain: &[u8], out: &mut Vec<u8>) {
-        let (start, count) = (out.len(), plain.len() / size_of::<T>());
+        let start = out.len();
+        let count = plain.len() / size_of::<T>();
         out.resize(start + plain.len(), 0);
         for (byte, stream) in out[start..].chunks_exact_mut(count.max(1)).enumerate() {
             for (slot, word) in stream.iter_mut().zip(unaligned::<T>(plain)) {

@@ -53,7 +53,8 @@ impl<'a> Blocks<'a> {
     }
 
     pub(super) fn column(&mut self, node: &Node, is_last: bool) -> Result<Block> {
-        let (start, encoding) = (self.cursor.position(), self.peek_encoding()?);
+        let start = self.cursor.position();
+        let encoding = self.peek_encoding()?;
         let vector = self.block(node, 0)?;
         // Values of another width than the type's show only in what follows them.
         if if is_last { self.cursor.remaining() > 0 } else { self.peek_encoding().is_err() } {
@@ -92,7 +93,8 @@ impl<'a> Blocks<'a> {
     }
 
     fn wrapper(&mut self, encoding: &str, node: &Node, wrappers: usize) -> Result<Vector> {
-        let (rows, base) = (self.cursor.count()?, Box::new(self.block(node, wrappers + 1)?));
+        let rows = self.cursor.count()?;
+        let base = Box::new(self.block(node, wrappers + 1)?);
         if encoding == DICTIONARY {
             let indices = Region::Memory(self.cursor.take(rows, 4)?);
             self.cursor.skip(DICTIONARY_ID_BYTES, 1)?;
@@ -151,7 +153,9 @@ impl<'a> Blocks<'a> {
 
     fn strings(&mut self) -> Result<Vector> {
         let rows = self.cursor.count()?;
-        let (ends, valid, len) = (self.cursor.take(rows, 4)?, self.nulls(rows)?, self.cursor.count()?);
+        let ends = self.cursor.take(rows, 4)?;
+        let valid = self.nulls(rows)?;
+        let len = self.cursor.count()?;
         Ok(with_nulls(rows, valid, Body::EndToEnd(EndToEnd::new(ends, self.cursor.take(len, 1)?)?)))
     }
 
@@ -174,8 +178,8 @@ impl<'a> Blocks<'a> {
         if parts.iter().any(|part| load::<u32>(&offsets, rows * 4) != Some(part.len as u32)) {
             return Err(damaged!("{}", hint!("the offsets do not end with the elements")));
         }
-        let (starts, extents) =
-            (Region::Memory(offsets.clone()), Extents::Ends(Region::Memory(offsets.slice(4))));
+        let starts = Region::Memory(offsets.clone());
+        let extents = Extents::Ends(Region::Memory(offsets.slice(4)));
         Ok(with_nulls(rows, self.nulls(rows)?, Body::List { starts, extents, parts }))
     }
 

@@ -72,7 +72,9 @@ impl Pages {
     pub(super) fn whole_block(mut self, block: Buffer) -> Result<ArrayRef> {
         let field = self.plan.schema.fields().first().cloned();
         let field = field.ok_or_else(|| invalid!("the projection leaves out the block's column"))?;
-        let (mut input, mut parts, mut bytes) = (Input::whole(block), Vec::new(), 0);
+        let mut input = Input::whole(block);
+        let mut parts = Vec::new();
+        let mut bytes = 0;
         while let Progress::Batch(batch) = self.next(&mut input)? {
             bytes += batch.column(0).to_data().get_slice_memory_size()?;
             self.pace.limits.check_decoded(bytes as u64, 1)?;
@@ -167,8 +169,8 @@ impl Pages {
             let Some(stored) = input.bytes().get(..start) else {
                 return Ok((open(left, blocks, None), Some(start)));
             };
-            let (name_len, rows) =
-                ((encoding.len() as u32).to_le_bytes(), (header.rows as u32).to_le_bytes());
+            let name_len = (encoding.len() as u32).to_le_bytes();
+            let rows = (header.rows as u32).to_le_bytes();
             if stored.iter().eq(name_len.iter().chain(encoding.as_bytes()).chain(&rows).chain(&[0])) {
                 input.skip(start);
                 return Ok((open(left - start, blocks, Some(len)), None));
@@ -182,8 +184,9 @@ impl Pages {
 
     /// `rest` holds the blocks that follow `blocks`.
     fn finish_page(&mut self, header: Option<Header>, mut blocks: Vec<Block>, rest: Buffer) -> Result<()> {
-        let (budget, columns, size) =
-            (Budget::new(&self.pace.pool, &self.pace.limits), &self.plan.columns, rest.len());
+        let budget = Budget::new(&self.pace.pool, &self.pace.limits);
+        let columns = &self.plan.columns;
+        let size = rest.len();
         if blocks.len() == columns.len() && size > 0 {
             return Err(damaged!("{size} bytes follow a page's last column"));
         }

@@ -97,7 +97,8 @@ impl<'a> BlockWriter<'a> {
     fn strings(&mut self, column: &Column, strings: &BinaryViewArray) -> Result<()> {
         let mut views = Cow::Borrowed(&strings.views()[..]);
         column.for_each_null(|row| views.to_mut()[row] = 0);
-        let (total, mut end) = (Lengths::Absent.concatenated_len(&views), 0);
+        let total = Lengths::Absent.concatenated_len(&views);
+        let mut end = 0;
         stored_count(total)?;
         let ends = self.pool.collect(views.iter().map(|&view| {
             end += view as u32;

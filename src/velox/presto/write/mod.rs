@@ -112,7 +112,8 @@ impl Frame for Page {
     fn encode(&self, rows: usize, columns: &[Column], pool: &Pool) -> Result<(Vec<u8>, Pieces)> {
         let mut blocks = BlockWriter::new(self.nulls_first, pool);
         blocks.fields(columns)?;
-        let (plain_bytes, mut payload) = (blocks.out.len(), blocks.out);
+        let plain_bytes = blocks.out.len();
+        let mut payload = blocks.out;
         let is_compressed = self.packer.pack(&mut payload, pool)?;
         let mut header =
             Header { rows, is_compressed, plain_bytes, stored_bytes: payload.len(), checksum: None };

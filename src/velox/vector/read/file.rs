@@ -31,7 +31,8 @@ pub(super) struct VectorFile {
 
 impl VectorFile {
     pub(super) fn new(dialect: Dialect, options: &ReadOptions) -> Self {
-        let (options, pace) = (options.clone(), Pace::new(options));
+        let pace = Pace::new(options);
+        let options = options.clone();
         Self { dialect, options, pace, spool: None, plan: None, table: None, report: None }
     }
 
@@ -40,7 +41,9 @@ impl VectorFile {
         let (encoding, kind) = layout.file_header()?;
         let plan = self.plan.take().map_or_else(|| Plan::new(&kind, self.dialect, &self.options), Ok)?;
         let (table, report) = layout.table(encoding, &kind, &plan)?;
-        (self.plan, self.table, self.report) = (Some(plan), Some(table), Some(report));
+        self.plan = Some(plan);
+        self.table = Some(table);
+        self.report = Some(report);
         Ok(())
     }
 

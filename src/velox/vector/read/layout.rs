@@ -66,7 +66,8 @@ impl<'a> Layout<'a> {
     pub(super) fn table(mut self, encoding: usize, kind: &Type, plan: &Plan) -> Result<(Table, PartReport)> {
         let (table, rows) =
             self.top(encoding, kind, plan).map_err(|error| error.at_byte(self.cursor.position() as u64))?;
-        let (bytes, extra) = (self.cursor.position() as u64, self.cursor.remaining());
+        let bytes = self.cursor.position() as u64;
+        let extra = self.cursor.remaining();
         if extra > 0 {
             return Err(damaged!("{extra} bytes follow the file's one vector").at_byte(bytes));
         }
@@ -128,7 +129,8 @@ impl<'a> Layout<'a> {
             FLAT => self.flat(len, wanted, wrappers),
             CONSTANT => self.constant(wanted, wrappers).map(|body| Vector::new(len, body)),
             DICTIONARY => {
-                let (validity, indices) = (self.optional(len, 1)?, self.buffer(len, 32)?);
+                let validity = self.optional(len, 1)?;
+                let indices = self.buffer(len, 32)?;
                 let base = self.vector(wanted, wrappers + 1)?.into();
                 Ok(Vector { len, validity, body: Body::Dictionary { indices, base } })
             }
@@ -152,7 +154,8 @@ impl<'a> Layout<'a> {
         let body = match wanted.physical() {
             PhysicalType::Row => Body::Row { fields: self.fields(len, wanted, wrappers)?, positions: None },
             PhysicalType::Array | PhysicalType::Map => {
-                let (starts, extents) = (self.buffer(len, 32)?, Extents::Sizes(self.buffer(len, 32)?));
+                let starts = self.buffer(len, 32)?;
+                let extents = Extents::Sizes(self.buffer(len, 32)?);
                 let mut parts = Vec::new();
                 for node in wanted.children() {
                     parts.push(
@@ -167,14 +170,16 @@ impl<'a> Layout<'a> {
     }
 
     fn fields(&mut self, rows: usize, wanted: Wanted<'_>, wrappers: usize) -> Result<Vec<Vector>> {
-        let (count, nodes) = (self.cursor.count()?, wanted.children());
+        let count = self.cursor.count()?;
+        let nodes = wanted.children();
         if count != nodes.len() {
             return Err(damaged!("a ROW of {} fields has {count} vectors", nodes.len()));
         }
         let mut fields = Vec::with_capacity(count);
         for node in nodes {
-            let (mut field, mut encoding, start) =
-                (Vector::new(rows, Body::Null), "absent", self.cursor.position());
+            let mut field = Vector::new(rows, Body::Null);
+            let mut encoding = "absent";
+            let start = self.cursor.position();
             if self.cursor.flag()? {
                 encoding =
                     ["flat", "constant", "dictionary", "lazy"][usize::from(self.cursor.peek(1)?[0] % 4)];
@@ -216,7 +221,9 @@ impl<'a> Layout<'a> {
     }
 
     fn string_buffers(&mut self, views: Region, count: usize) -> Result<Body> {
-        let (start, mut buffers, mut offset) = (self.cursor.position(), Vec::new(), 0);
+        let start = self.cursor.position();
+        let mut buffers = Vec::new();
+        let mut offset = 0;
         for _ in 0..count {
             let len = self.cursor.count()?;
             let Range { start: first, end } = self.cursor.skip(len, 1)?;
@@ -234,7 +241,8 @@ impl<'a> Layout<'a> {
     fn opaque(&mut self, rows: usize, validity: Option<&Region>) -> Result<Body> {
         self.limits.check_decoded(rows as u64, 16)?;
         let valid = validity.map(|bits| self.cursor.load(bits)).transpose()?;
-        let (start, mut views) = (self.cursor.position(), Vec::<u128>::new());
+        let start = self.cursor.position();
+        let mut views = Vec::<u128>::new();
         for row in 0..rows {
             if valid.as_ref().is_some_and(|valid| valid[row / 8] >> (row % 8) & 1 == 0) {
                 views.push(0);
@@ -247,7 +255,8 @@ impl<'a> Layout<'a> {
             });
         }
         let bytes = self.cursor.region(start..self.cursor.position());
-        let (views, buffers) = (Region::Memory(Buffer::from_vec(views)), vec![(0, 0..bytes.len())]);
+        let views = Region::Memory(Buffer::from_vec(views));
+        let buffers = vec![(0, 0..bytes.len())];
         Ok(Body::Views(StringViews { views, bytes, buffers }))
     }
 

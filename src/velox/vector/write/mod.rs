@@ -50,7 +50,8 @@ impl WriterBuilder {
             return Err(unsupported!("the format has no compression; Presto pages (`.presto`) do"));
         }
         let splitter = Splitter::new(schema, Dialect::new(Format::VeloxVector), losses)?;
-        let (mut spool, workers) = (Spool::default(), self.options.workers.clone());
+        let mut spool = Spool::default();
+        let workers = self.options.workers.clone();
         let sink = Sink::new(&as_row(&splitter, &empty_batch(schema)?, &workers)?, &mut spool);
         Ok(Box::new(VectorEncoder { splitter, workers, sink, spool }))
     }

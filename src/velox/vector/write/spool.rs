@@ -57,7 +57,8 @@ impl Spool {
 
     /// Holds on to `bytes` uncopied, unless they are a small part of the memory that they keep alive.
     pub(super) fn share(&mut self, id: BufferId, bytes: Buffer) -> Result<()> {
-        let (len, memory) = (bytes.len(), bytes.capacity());
+        let len = bytes.len();
+        let memory = bytes.capacity();
         if memory / 2 > len {
             return self.append(id, &bytes);
         }
@@ -80,7 +81,8 @@ impl Spool {
         let file = self.file.take().map_or_else(tempfile::tempfile, Ok)?;
         let mut file = BufWriter::new(self.file.insert(file));
         for buffer in &mut self.buffers {
-            let (start, len) = (self.file_bytes, buffer.held.len() as u64);
+            let start = self.file_bytes;
+            let len = buffer.held.len() as u64;
             buffer.held.iter().try_for_each(|piece| file.write_all(piece))?;
             buffer.held.clear();
             buffer.spilled.extend((len > 0).then_some(start..start + len));
