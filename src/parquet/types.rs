@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, IntervalUnit, TimeUnit};
 
-use super::encoding::decode::{Conversion, ValueType};
+use super::encoding::read::{Conversion, ValueType};
 use super::metadata::{self, ConvertedType, LogicalType, Node, PhysicalType};
 use crate::error::{damaged, unsupported};
 use crate::{ReadOptions, Result};

@@ -21,15 +21,13 @@
 #[cfg(feature = "velox")]
 pub mod compact_row;
 #[cfg(feature = "velox")]
-mod decode;
-#[cfg(feature = "velox")]
 mod dialect;
-#[cfg(feature = "velox")]
-mod encode;
 #[cfg(feature = "velox")]
 mod indices;
 #[cfg(feature = "velox")]
 pub mod presto;
+#[cfg(feature = "velox")]
+mod read;
 #[cfg(feature = "velox")]
 mod rows;
 mod types;
@@ -37,6 +35,8 @@ mod types;
 pub mod unsafe_row;
 #[cfg(feature = "velox")]
 pub mod vector;
+#[cfg(feature = "velox")]
+mod write;
 
 #[cfg(feature = "gitdb")]
 pub(crate) use types::Fit;

@@ -22,20 +22,20 @@
 mod byte_rle;
 mod decimals;
 mod integers;
-mod public;
 mod rle_v1;
 mod rle_v2;
 mod rle_v2_write;
 mod runs;
+mod standalone;
 mod strings;
 mod timestamps;
 
 pub(super) use byte_rle::{read_bits, read_bytes, write_bits, write_bytes};
 pub(super) use decimals::{fit_decimals, read_decimals, skip_decimals, write_decimals};
 pub(super) use integers::{IntegerFormat, read_integers, write_integers};
-pub(super) use public::present;
-pub use public::*;
 pub(super) use rle_v2_write::Widths;
+pub(super) use standalone::present;
+pub use standalone::*;
 pub(super) use strings::{read_dictionary, read_strings, total_length};
 pub(super) use timestamps::{join_timestamps, split_timestamps};
 

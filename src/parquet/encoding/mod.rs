@@ -11,10 +11,10 @@
 //! # Ok::<(), colbridge::Error>(())
 //! ```
 
-pub(crate) mod decode;
-pub(crate) mod encode;
+pub(crate) mod read;
+pub(crate) mod write;
 
-pub use decode::standalone::{decode, decode_bit_packed, decode_dictionary, decode_hybrid};
-pub use encode::{DictionaryPages, encode, encode_bit_packed, encode_dictionary, encode_hybrid};
+pub use read::standalone::{decode, decode_bit_packed, decode_dictionary, decode_hybrid};
+pub use write::{DictionaryPages, encode, encode_bit_packed, encode_dictionary, encode_hybrid};
 
 pub use super::metadata::Encoding;

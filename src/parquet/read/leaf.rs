@@ -10,7 +10,7 @@ use super::pages::{Next, Page, Pages};
 use super::plan::LeafColumn;
 use super::unpack::{Settings, Unpacker};
 use crate::error::damaged;
-use crate::parquet::encoding::decode::{Hybrid, ValueDecoder};
+use crate::parquet::encoding::read::{Hybrid, ValueDecoder};
 use crate::{Error, Result};
 
 /// The most levels that are expanded without a look at the budget.

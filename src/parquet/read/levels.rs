@@ -8,7 +8,7 @@ use crate::error::{damaged, unsupported};
 use crate::kernels::bits::Bits;
 use crate::kernels::simd::vectorized;
 use crate::kernels::{Pool, bitmap};
-use crate::parquet::encoding::decode::Hybrid;
+use crate::parquet::encoding::read::Hybrid;
 
 /// How many levels are unpacked at once, to be compared while they are in the first-level cache.
 const STRETCH: usize = 2048;

@@ -10,7 +10,7 @@ use super::nesting::{Element, Nesting};
 use crate::arrays::{self, stored_schema};
 use crate::error::unsupported;
 use crate::options::projection::{Node, Pick};
-use crate::parquet::encoding::decode::ValueType;
+use crate::parquet::encoding::read::ValueType;
 use crate::parquet::metadata::{LogicalType, PhysicalType};
 use crate::parquet::types::{self, EXACT_SCHEMA_KEY};
 use crate::prune::locate;

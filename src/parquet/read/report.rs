@@ -9,7 +9,7 @@ use super::plan::{LeafColumn, Plan};
 use super::statistics;
 use crate::codec::report::{ColumnReport, FileReport, PartReport};
 use crate::kernels::Pool;
-use crate::parquet::encoding::decode::ValueDecoder;
+use crate::parquet::encoding::read::ValueDecoder;
 use crate::parquet::metadata::{CodecId, ColumnChunk, Encoding, FileMetadata, PhysicalType};
 use crate::{Limits, ReadOptions, Result};
 

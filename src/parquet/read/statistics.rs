@@ -4,7 +4,7 @@ use arrow_schema::DataType;
 use half::f16;
 
 use super::plan::LeafColumn;
-use crate::parquet::encoding::decode::wide_integer;
+use crate::parquet::encoding::read::wide_integer;
 use crate::parquet::metadata::{ColumnChunk, ColumnIndex, FileMetadata, PageLocation, PhysicalType};
 use crate::prune::{ColumnSummary, Value, Zone};
 

@@ -8,7 +8,7 @@ use crate::compression::{Codec, Decompressor};
 use crate::error::{damaged, unsupported};
 use crate::kernels::Pool;
 use crate::kernels::bitpack::{BitOrder, width_of};
-use crate::parquet::encoding::decode::Hybrid;
+use crate::parquet::encoding::read::Hybrid;
 use crate::parquet::metadata::{CodecId, Encoding, PageType};
 use crate::{Limits, Result};
 

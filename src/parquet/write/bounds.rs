@@ -8,7 +8,7 @@ use crate::kernels::Word;
 use crate::kernels::cast::{load, unaligned};
 use crate::kernels::simd::vectorized;
 use crate::kernels::views::view_bytes;
-use crate::parquet::encoding::encode::{Layout, Values};
+use crate::parquet::encoding::write::{Layout, Values};
 
 /// Bounds of byte arrays are cut to this length.
 const BOUND_BYTES: usize = 64;

@@ -9,7 +9,7 @@ use super::thrift::{Fields, write_struct};
 use crate::Result;
 use crate::io::Output;
 use crate::parquet::bloom::{self, BloomFilter};
-use crate::parquet::encoding::encode::check_page_bytes;
+use crate::parquet::encoding::write::check_page_bytes;
 use crate::parquet::metadata::{Encoding, PageType};
 
 /// All of a data page but its values.

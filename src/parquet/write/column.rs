@@ -12,7 +12,7 @@ use super::settings::{FileSettings, Scheme};
 use crate::Result;
 use crate::compression::Compressor;
 use crate::kernels::bitpack::width_of;
-use crate::parquet::encoding::encode::{Layout, PageValues, hybrid};
+use crate::parquet::encoding::write::{Layout, PageValues, hybrid};
 use crate::parquet::metadata::{CodecId, Encoding, PhysicalType};
 
 /// What is fixed about a column.

@@ -16,7 +16,7 @@ use super::physical::{Keys, LeafValues};
 use super::settings::Scheme;
 use crate::Result;
 use crate::kernels::bitpack::{packed_len, width_of};
-use crate::parquet::encoding::encode::{Dictionary, Values, check_page_bytes, hybrid};
+use crate::parquet::encoding::write::{Dictionary, Values, check_page_bytes, hybrid};
 use crate::parquet::metadata::Encoding;
 
 /// A dictionary whose entries are used this often on average is kept without measuring.

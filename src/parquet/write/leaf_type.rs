@@ -6,7 +6,7 @@ use super::annotation;
 use super::bounds::{Order, WIDEST_ORDERED};
 use crate::Result;
 use crate::error::unsupported;
-use crate::parquet::encoding::encode::Layout;
+use crate::parquet::encoding::write::Layout;
 use crate::parquet::metadata::{ConvertedType, LogicalType, PhysicalType, SchemaElement, TimeUnit};
 
 pub(super) const INTERVAL_BYTES: usize = 12;

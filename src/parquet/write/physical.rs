@@ -17,7 +17,7 @@ use crate::error::{invalid, out_of_range};
 use crate::kernels::Word;
 use crate::kernels::simd::vectorized;
 use crate::kernels::spread::compact;
-use crate::parquet::encoding::encode::{Layout, Values};
+use crate::parquet::encoding::write::{Layout, Values};
 
 const MILLIS_PER_DAY: i64 = 86_400_000;
 const NANOS_PER_MILLI: i64 = 1_000_000;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::compression::Compressor;
 use crate::error::{invalid, unsupported};
-use crate::parquet::encoding::encode::suits;
+use crate::parquet::encoding::write::suits;
 use crate::parquet::metadata::{CodecId, Encoding, PhysicalType};
 use crate::{Compression, Result};
 

@@ -9,7 +9,7 @@ use arrow_buffer::NullBuffer;
 use crate::error::damaged;
 use crate::kernels::cast::load;
 use crate::velox::PhysicalType;
-use crate::velox::decode::{Node, row_of};
+use crate::velox::read::{Node, row_of};
 use crate::velox::rows::{Cells, Field, FieldNulls, Items, Payload, Spans, for_each_valid};
 use crate::velox::types::first_valid;
 use crate::workers::Workers;

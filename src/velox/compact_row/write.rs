@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use crate::Format;
-use crate::velox::encode::Data;
 use crate::velox::rows::{EncodeRows, Measured, store};
+use crate::velox::write::Data;
 
 pub(super) struct CompactRow;
 

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::error::{damaged, unsupported};
 use crate::kernels::cast::load;
-use crate::velox::encode::stored_count;
+use crate::velox::write::stored_count;
 
 const COMPRESSED: u8 = 1;
 const ENCRYPTED: u8 = 2;

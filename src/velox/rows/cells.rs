@@ -11,8 +11,8 @@ use crate::error::damaged;
 use crate::kernels::cast::load;
 use crate::kernels::views::Views;
 use crate::kernels::{Lease, bitmap};
-use crate::velox::decode::{Budget, Node};
 use crate::velox::dialect::with_word;
+use crate::velox::read::{Budget, Node};
 use crate::{Error, ErrorKind, Result};
 
 /// A range of the payload for each value. Those of nulls mean nothing.

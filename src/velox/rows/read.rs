@@ -12,8 +12,8 @@ use crate::error::{damaged, invalid};
 use crate::io::{Input, Need};
 use crate::kernels::cast::load;
 use crate::velox::Type;
-use crate::velox::decode::{Budget, Node, Pace, Plan, Unpacker};
 use crate::velox::dialect::Dialect;
+use crate::velox::read::{Budget, Node, Pace, Plan, Unpacker};
 use crate::workers::Workers;
 use crate::{ReadOptions, Result};
 
@@ -198,7 +198,7 @@ macro_rules! row_reader_methods {
         }
 
         $crate::codec::stream_reader_methods!($format);
-        $crate::velox::decode::utc_timestamps_method!();
+        $crate::velox::read::utc_timestamps_method!();
 
         /// Names the codec of compressed groups, which is otherwise recognised from their bytes.
         #[must_use]

@@ -15,7 +15,7 @@ use crate::kernels::spread::compact;
 use crate::kernels::views::view_bytes;
 use crate::velox::PhysicalType;
 use crate::velox::dialect::{Dialect, with_word};
-use crate::velox::encode::{Column, Data, Frame, Framed, Packer, Pieces, Splitter, stored_count};
+use crate::velox::write::{Column, Data, Frame, Framed, Packer, Pieces, Splitter, stored_count};
 use crate::{Format, Result, WriteOptions};
 
 /// Where a row format puts things. The output starts as zeros.

@@ -26,8 +26,8 @@ mod write;
 
 use arrow_schema::{SchemaRef, TimeUnit};
 
-use super::decode::required_schema;
 use super::dialect::Dialect;
+use super::read::required_schema;
 use super::rows::{row_reader_methods, row_writer_methods};
 use crate::options::{parse_setting, unknown_setting};
 use crate::{Format, ReadOptions, Result, WriteOptions};

@@ -7,9 +7,9 @@ use crate::kernels::bitmap::reverse_each_byte;
 use crate::kernels::cast::{cast_mut, load};
 use crate::kernels::spread::spread;
 use crate::velox::PhysicalType;
-use crate::velox::decode::{Body, Budget, Cursor, EndToEnd, Extents, Node, Region, Vector};
 use crate::velox::dialect::with_word;
 use crate::velox::presto::{BYTE_ARRAY, DICTIONARY, DICTIONARY_ID_BYTES, RLE, flat_encoding};
+use crate::velox::read::{Body, Budget, Cursor, EndToEnd, Extents, Node, Region, Vector};
 use crate::{Error, Result};
 
 macro_rules! hint {

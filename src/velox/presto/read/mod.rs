@@ -12,8 +12,8 @@ use crate::codec::{Decode, stream_reader_methods};
 use crate::error::invalid;
 use crate::options::{parse_setting, unknown_setting};
 use crate::velox::Type;
-use crate::velox::decode::{Plan, required_schema};
 use crate::velox::dialect::Dialect;
+use crate::velox::read::{Plan, required_schema};
 use crate::{Compression, Format, ReadOptions, Result, StreamDecoder};
 use pages::Pages;
 

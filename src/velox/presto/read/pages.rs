@@ -10,9 +10,9 @@ use crate::codec::{Decode, Progress};
 use crate::error::{damaged, invalid};
 use crate::io::{Input, Need};
 use crate::kernels::cast::load;
-use crate::velox::decode::{Body, Budget, Pace, Plan, Region, Table, Unpacker, Vector};
 use crate::velox::presto::flat_encoding;
 use crate::velox::presto::header::Header;
+use crate::velox::read::{Body, Budget, Pace, Plan, Region, Table, Unpacker, Vector};
 use crate::workers::Workers;
 use crate::{ReadOptions, Result};
 
@@ -241,7 +241,7 @@ impl Decode for Pages {
 
     fn take_report(&mut self) -> Option<PartReport> {
         let (rows, bytes, blocks) = self.unreported.take()?;
-        let column = |(node, (encoding, bytes)): (&crate::velox::decode::Node, (&str, usize))| ColumnReport {
+        let column = |(node, (encoding, bytes)): (&crate::velox::read::Node, (&str, usize))| ColumnReport {
             path: node.step.clone().unwrap_or_default(),
             encodings: encoding.to_owned(),
             plain_bytes: Some(bytes as u64),

@@ -14,8 +14,8 @@ use crate::kernels::spread::compact;
 use crate::kernels::views::{CONCAT_SLACK, Lengths, concat};
 use crate::velox::PhysicalType;
 use crate::velox::dialect::with_word;
-use crate::velox::encode::{Column, Data, Pieces, stored_count};
 use crate::velox::presto::{DICTIONARY, DICTIONARY_ID_BYTES, RLE, flat_encoding};
+use crate::velox::write::{Column, Data, Pieces, stored_count};
 
 pub(super) struct BlockWriter<'a> {
     pub(super) out: Pieces,

@@ -12,7 +12,7 @@ use super::{Variant, variant_methods};
 use crate::codec::{Encode, Losses, writer_methods};
 use crate::kernels::Pool;
 use crate::options::{parse_setting, unknown_setting};
-use crate::velox::encode::{Column, Frame, Framed, Packer, Pieces, Splitter};
+use crate::velox::write::{Column, Frame, Framed, Packer, Pieces, Splitter};
 use crate::{Format, Result, WriteOptions};
 use block::BlockWriter;
 

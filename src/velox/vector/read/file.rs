@@ -11,8 +11,8 @@ use crate::codec::report::PartReport;
 use crate::codec::{Decode, Progress};
 use crate::io::{Input, Need};
 use crate::kernels::cast::load;
-use crate::velox::decode::{Pace, Plan, Region, Table};
 use crate::velox::dialect::Dialect;
+use crate::velox::read::{Pace, Plan, Region, Table};
 use crate::velox::vector::{HELD_BYTES, spool_error};
 use crate::{ReadOptions, Result};
 

@@ -7,7 +7,7 @@ use arrow_buffer::Buffer;
 use crate::codec::report::{ColumnReport, PartReport};
 use crate::error::{damaged, unsupported};
 use crate::kernels::views::{INLINE_BYTES, inline_view};
-use crate::velox::decode::{Body, Cursor, Extents, Node, Pace, Plan, Region, StringViews, Table, Vector};
+use crate::velox::read::{Body, Cursor, Extents, Node, Pace, Plan, Region, StringViews, Table, Vector};
 use crate::velox::vector::{CONSTANT, DICTIONARY, FLAT, LAZY, type_json};
 use crate::velox::{PhysicalType, Type};
 use crate::{Limits, Result};

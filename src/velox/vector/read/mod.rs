@@ -8,8 +8,8 @@ use std::sync::Arc;
 use crate::codec::{Decode, stream_reader_methods};
 use crate::error::unsupported;
 use crate::options::{parse_setting, unknown_setting};
-use crate::velox::decode::{Region, utc_timestamps_method};
 use crate::velox::dialect::Dialect;
+use crate::velox::read::{Region, utc_timestamps_method};
 use crate::{ByteSource, Compression, Format, ReadOptions, Reader, Result, StreamDecoder};
 use file::VectorFile;
 

@@ -12,7 +12,7 @@ use crate::io::Output;
 use crate::options::unknown_setting;
 use crate::velox::PhysicalType;
 use crate::velox::dialect::Dialect;
-use crate::velox::encode::{Column, Data, Splitter, empty_batch};
+use crate::velox::write::{Column, Data, Splitter, empty_batch};
 use crate::workers::Workers;
 use crate::{Compression, Format, Result, WriteOptions};
 use sink::Sink;

@@ -9,8 +9,8 @@ use crate::error::invalid;
 use crate::io::Output;
 use crate::kernels::Pool;
 use crate::kernels::views::{INLINE_BYTES, view_bytes};
-use crate::velox::encode::{Column, Data, stored_count};
 use crate::velox::vector::{CONSTANT, DICTIONARY, FLAT, type_json};
+use crate::velox::write::{Column, Data, stored_count};
 use crate::velox::{PhysicalType, Type};
 
 /// Velox searches a column's string buffers one by one for each value, so they should be few.

@@ -8,8 +8,8 @@ use arrow_buffer::Buffer;
 
 use crate::error::out_of_range;
 use crate::io::Output;
-use crate::velox::encode::Pieces;
 use crate::velox::vector::{HELD_BYTES, spool_error};
+use crate::velox::write::Pieces;
 use crate::{ByteSource, Result};
 
 /// The size of a read from the temporary file.

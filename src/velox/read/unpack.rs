@@ -6,7 +6,7 @@ use super::Pace;
 use crate::compression::{Codec, Decompressor};
 use crate::error::{damaged, invalid};
 use crate::kernels::varint;
-use crate::velox::encode::codec_of;
+use crate::velox::write::codec_of;
 use crate::{Compression, Result};
 
 const WAY_OUT: &str = "name the codec with `--input-compression` or `with_compression`";
