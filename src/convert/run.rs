@@ -151,6 +151,7 @@ fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Su
         write.workers = workers.clone();
     }
     let format = output_format(output, &write)?;
+    read.target = Some(format);
     refuse_overwriting_an_input(&files, output)?;
     let size =
         |file: &Listed| file.path.metadata().ok().filter(|it| it.is_file() && !is_standard(&file.path));

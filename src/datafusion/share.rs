@@ -73,7 +73,7 @@ mod tests {
                 let whole = positions.iter().map(|&at| at as u64 * 123_456..(at as u64 + 1) * 123_456);
                 let rows = rows.unwrap_or_else(|| whole.collect());
                 seen = seen.union(&rows);
-                count = count + rows.row_count();
+                count += rows.row_count();
             }
             assert_eq!((seen, count), ((0..6 * 123_456).into(), 6 * 123_456));
         }

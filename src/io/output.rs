@@ -54,8 +54,8 @@ impl<'a> Output<'a> {
             };
             let takes_one_at_a_time = written <= rest[0].len();
             IoSlice::advance_slices(&mut rest, written);
-            bytes = bytes - written;
-            self.position = self.position + written as u64;
+            bytes -= written;
+            self.position += written as u64;
             if takes_one_at_a_time {
                 break;
             }

@@ -150,8 +150,8 @@ impl Bits {
                         (passed..zeros).for_each(|_| unset &= unset - 1);
                         return (at + unset.trailing_zeros() as usize, zeros);
                     }
-                    at = at + count;
-                    passed = passed + unset.count_ones() as usize;
+                    at += count;
+                    passed += unset.count_ones() as usize;
                 }
                 (at, passed)
             },
@@ -209,7 +209,7 @@ impl Bits {
                         }),
                         None => out[done..done + count].iter_mut().for_each(|slot| *slot = rank()),
                     }
-                    done = done + count;
+                    done += count;
                     total = total.wrapping_add(items.count_ones() as i32);
                 }
                 out[done] = total;
@@ -245,7 +245,7 @@ fn extract(mut word: u64, mask: u64, has_bmi2: bool) -> u64 {
     while gaps != 0 {
         let below = low_bits(gaps.ilog2() as usize);
         word = word & below | word >> 1 & !below;
-        gaps = gaps & below;
+        gaps &= below;
     }
     word
 }
@@ -261,7 +261,7 @@ fn deposit(mut word: u64, mask: u64, has_bmi2: bool) -> u64 {
     while gaps != 0 {
         let below = low_bits(gaps.trailing_zeros() as usize);
         word = word & below | (word & !below) << 1;
-        gaps = gaps & (gaps - 1);
+        gaps &= gaps - 1;
     }
     word
 }

@@ -35,6 +35,8 @@ pub struct ReadOptions {
     pub(crate) schema_file: Option<std::path::PathBuf>,
     pub(crate) compression: Option<Compression>,
     pub(crate) settings: Vec<(String, String)>,
+    /// The format that a conversion writes. Its batches reach no caller, so they may keep more of the source.
+    pub(crate) target: Option<Format>,
 }
 
 /// A choice for all columns, and exceptions by path that hold for everything beneath the path.
@@ -74,6 +76,7 @@ impl Default for ReadOptions {
             schema_file: None,
             compression: None,
             settings: Vec::new(),
+            target: None,
         }
     }
 }

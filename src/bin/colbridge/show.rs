@@ -48,7 +48,7 @@ pub(crate) fn cat(CatArguments { format, inputs }: &CatArguments) -> Result<(), 
             };
             let skipped = to_skip.min(batch.num_rows());
             printer.print(&batch.slice(skipped, batch.num_rows() - skipped))?;
-            to_skip = to_skip - skipped;
+            to_skip -= skipped;
             printed = printed + batch.num_rows() - skipped;
         }
         printer.finish(&reader.schema())?;

@@ -120,7 +120,7 @@ fn unsigned_256(text: &str) -> Option<[u64; 4]> {
         for limb in &mut limbs {
             carry += u128::from(*limb) * 10;
             *limb = carry as u64;
-            carry = carry >> 64;
+            carry >>= 64;
         }
         (carry == 0).then_some(limbs)
     })

@@ -97,7 +97,7 @@ fn rows<const KEYS_ONLY: bool>(
                 if KEYS_ONLY {
                     row_starts.push(place.start);
                 }
-                row = row + 1;
+                row += 1;
                 place = RowPosition::start_of(head + 1);
                 continue;
             }

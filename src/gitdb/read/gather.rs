@@ -190,7 +190,7 @@ impl Gather {
                 }
                 Event::RowEnd { .. } => {
                     self.starts.iter_mut().for_each(|starts| starts.push(self.end));
-                    self.rows = self.rows + 1;
+                    self.rows += 1;
                     self.end = self.parser.position();
                     self.weight += std::mem::take(&mut self.row_weight);
                     return Ok(None);

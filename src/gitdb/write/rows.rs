@@ -219,8 +219,8 @@ pub(super) fn without_zeros(mut mantissa: i64, mut exponent: i64) -> (i64, i64) 
         return (0, 0);
     }
     while mantissa % 1000 == 0 {
-        mantissa = mantissa / 1000;
-        exponent = exponent + 3;
+        mantissa /= 1000;
+        exponent += 3;
     }
     for _ in 0..2 {
         let tenth = mantissa / 10;
@@ -243,8 +243,8 @@ fn decimal128(mut mantissa: i128, mut exponent: i64, out: &mut Vec<u8>) {
         return decimal(short, exponent, out);
     }
     while mantissa % 10 == 0 {
-        mantissa = mantissa / 10;
-        exponent = exponent + 1;
+        mantissa /= 10;
+        exponent += 1;
     }
     varint::write_signed(exponent, out);
     varint::write_i128(mantissa, out);
@@ -256,7 +256,7 @@ fn decimal256(mut mantissa: i256, mut exponent: i64, out: &mut Vec<u8>) {
     }
     while let (tenth, i256::ZERO) = mantissa.wrapping_div_rem(i256::from_i128(10)) {
         mantissa = tenth;
-        exponent = exponent + 1;
+        exponent += 1;
     }
     varint::write_signed(exponent, out);
     varint::write_i256(mantissa, true, out);

@@ -46,8 +46,8 @@ impl Lengths {
             Self::Varint => {
                 while len >= 0x80 {
                     out[at] = len as u8 | 0x80;
-                    at = at + 1;
-                    len = len >> 7;
+                    at += 1;
+                    len >>= 7;
                 }
                 out[at] = len as u8;
                 at + 1

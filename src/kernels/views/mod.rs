@@ -159,7 +159,7 @@ impl Views {
         let mut longest = 0;
         for (slot, (start, len)) in self.room(ranges.len()).iter_mut().zip(ranges) {
             *slot = make_view(bytes, start, len, buffer).ok_or_else(overrun)?;
-            count = count + 1;
+            count += 1;
             longest = longest.max(len);
         }
         if longest > INLINE_BYTES {
@@ -288,7 +288,7 @@ impl Views {
             let Some((start, len)) = locate(bytes, end) else { break };
             let Some(view) = make_view(bytes, start, len, buffer) else { break };
             *slot = view;
-            added = added + 1;
+            added += 1;
             end = start + len;
             longest = longest.max(len);
         }

@@ -63,7 +63,7 @@ fn join(
         let [bits, empty] = shape(len);
         view = (view & kept | load_padded(suffixes, start) << 32 & !kept) & bits | empty;
         *slot = view;
-        all = all | view;
+        all |= view;
         from = start.wrapping_add(len as usize);
     }
     all

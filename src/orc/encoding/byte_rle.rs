@@ -38,8 +38,8 @@ impl Runs<u8> for ByteRuns {
                 (false, Some(vector)) if count <= SLACK => room[..SLACK].copy_from_slice(vector),
                 (false, _) => room[..count].copy_from_slice(&body[..count]),
             }
-            at = at + bytes;
-            done = done + count;
+            at += bytes;
+            done += count;
         }
         Ok((at, done))
     }

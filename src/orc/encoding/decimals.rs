@@ -27,14 +27,14 @@ pub(in crate::orc) fn read_decimals(
             || decode_short(stream.rest(), &mut values[done..count]),
         );
         stream.advance(bytes);
-        done = done + decoded;
-        stored_bits = stored_bits | u128::from(bits);
+        done += decoded;
+        stored_bits |= u128::from(bits);
         // What stopped the quick loop is a long value, or the end of the piece or of the batch.
         for slot in values[done..count].iter_mut().take(BLOCK / 4) {
             let stored = read_long(stream)?;
             *slot = (stored >> 1) as i128 ^ -((stored & 1) as i128);
-            done = done + 1;
-            stored_bits = stored_bits | stored;
+            done += 1;
+            stored_bits |= stored;
         }
     }
     Ok((values, stored_bits / 2 + 1))
@@ -58,9 +58,9 @@ fn decode_short(input: &[u8], out: &mut [i128]) -> (usize, usize, u64) {
             for (slot, &byte) in room.iter_mut().zip(block) {
                 *slot = varint::unzigzag(byte.into()).into();
             }
-            at = at + BLOCK;
-            done = done + BLOCK;
-            all_bits = all_bits | 0x7f;
+            at += BLOCK;
+            done += BLOCK;
+            all_bits |= 0x7f;
             continue;
         }
         if [1, 2, 4].iter().fold(continues, |bits, shift| bits & bits >> shift) != 0 {
@@ -78,8 +78,8 @@ fn decode_short(input: &[u8], out: &mut [i128]) -> (usize, usize, u64) {
             start = ends.trailing_zeros() as usize + 1;
             ends &= ends.wrapping_sub(1);
         }
-        at = at + start;
-        done = done + count;
+        at += start;
+        done += count;
     }
     (at, done, all_bits)
 }
@@ -188,8 +188,8 @@ pub(in crate::orc) fn write_decimals(values: &[i128], out: &mut Vec<u8>) {
                     let mut stored = (value << 1 ^ value >> 127) as u128;
                     while stored >> 56 != 0 {
                         room[at] = stored as u8 | 0x80;
-                        at = at + 1;
-                        stored = stored >> 7;
+                        at += 1;
+                        stored >>= 7;
                     }
                     let groups = split_groups(stored as u64);
                     let last = (groups | 1).ilog2() / 8;

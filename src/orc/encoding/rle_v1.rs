@@ -44,7 +44,7 @@ impl<T: Word> Runs<T> for V1 {
                 }
             }
             used = at;
-            done = done + run_length(header);
+            done += run_length(header);
         }
         Ok((used, done))
     }

@@ -310,7 +310,7 @@ fn decode_runs<T: Word>(input: &[u8], out: &mut [T]) -> Result<(usize, usize)> {
             patched.bytes
         };
         run = &run[bytes..];
-        done = done + count;
+        done += count;
     }
     Ok((input.len() - run.len(), done))
 }

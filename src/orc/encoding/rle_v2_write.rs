@@ -280,15 +280,15 @@ impl Encoder<'_> {
         for (position, offset) in patchable.iter().enumerate().filter(|&(_, offset)| offset >> bits != 0) {
             while position - previous > LONGEST_GAP {
                 entries[count] = (LONGEST_GAP as u64) << width(patch_code);
-                count = count + 1;
-                previous = previous + LONGEST_GAP;
+                count += 1;
+                previous += LONGEST_GAP;
                 gaps = LONGEST_GAP as u64;
             }
             let gap = (position - previous) as u64;
             entries[count] = gap << width(patch_code) | offset >> bits;
-            count = count + 1;
+            count += 1;
             previous = position;
-            gaps = gaps | gap;
+            gaps |= gap;
         }
         // Readers insist on one entry; a patch of zero at the first value changes nothing.
         let count = count.max(1);

@@ -33,7 +33,7 @@ pub(in crate::orc) fn read_strings(data: &mut Stream, mut lengths: &[u32], views
             }
         };
         lengths = &lengths[count..];
-        bytes_left = bytes_left - used as u64;
+        bytes_left -= used as u64;
     }
     Ok(())
 }

@@ -116,8 +116,8 @@ fn without_zeros(nanos: i64) -> i64 {
     let mut digits = nanos / 100;
     let mut code = 1;
     while digits % 10 == 0 {
-        digits = digits / 10;
-        code = code + 1;
+        digits /= 10;
+        code += 1;
     }
     digits << 3 | code
 }

@@ -220,13 +220,13 @@ impl Leaf {
         }
         self.values.plan(staged.definition.count_highest(staged.len, count), is_taken);
         if is_taken {
-            staged.len = staged.len + count;
-            self.staged_rows = self.staged_rows + begun;
+            staged.len += count;
+            self.staged_rows += begun;
         } else {
             staged.definition.truncate(staged.len);
         }
-        page.left = page.left - count;
-        self.next_row = self.next_row + begun as u64;
+        page.left -= count;
+        self.next_row += begun as u64;
         Ok(())
     }
 

@@ -89,8 +89,8 @@ impl RowGroup {
         };
         let batch =
             self.decode(rows, read).map_err(|error| error.map_row(|row| self.row_in_file(row, read)))?;
-        self.rows_read = self.rows_read + rows as u64;
-        self.rows_left = self.rows_left - rows as u64;
+        self.rows_read += rows as u64;
+        self.rows_left -= rows as u64;
         let total = read.file.metadata.row_counts[self.index];
         if self.rows_left == 0 && self.selection.overlaps(total - 1..total) {
             self.leaves.iter().try_for_each(|leaf| leaf.check_exhausted(total))?;

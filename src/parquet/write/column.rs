@@ -95,7 +95,7 @@ impl Column {
             open.page.values += cut.values;
             open.push_values(leaf, first_value..first_value + cut.values, spec)?;
             start = cut.end;
-            first_value = first_value + cut.values;
+            first_value += cut.values;
 
             let is_overfull = open.dictionary.as_ref().is_some_and(|dictionary| dictionary.is_overfull(spec));
             if is_overfull

@@ -88,7 +88,7 @@ impl Levels {
             repetition[len] = outer_repetition.map_or(0, |levels| levels[entry]);
             definition[len] = std::hint::select_unpredictable(count == 0, above.min(empty_level), DEFINED);
             slot = next;
-            len = len + count.max(1);
+            len += count.max(1);
         }
         repetition.truncate(len);
         definition.truncate(len);
@@ -159,7 +159,7 @@ fn position_of(levels: &[u16], wanted: u16, mut earlier: usize) -> usize {
             let mut start = 0;
             for chunk in levels.as_chunks::<256>().0 {
                 let Some(left) = earlier.checked_sub(count_in_chunk(chunk, wanted)) else { break };
-                start = start + chunk.len();
+                start += chunk.len();
                 earlier = left;
             }
             (start..levels.len()).filter(|&at| levels[at] == wanted).nth(earlier).unwrap_or(levels.len())

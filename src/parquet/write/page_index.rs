@@ -49,8 +49,8 @@ impl PageIndexBuilder {
                 location.put(1, offset);
                 location.put(2, page.bytes);
                 location.put(3, first_row);
-                offset = offset + i64::from(page.bytes);
-                first_row = first_row + page.rows as i64;
+                offset += i64::from(page.bytes);
+                first_row += page.rows as i64;
             });
         });
         // The index has no way to say that a page's bounds are unknown, as those of a page of NaNs are.

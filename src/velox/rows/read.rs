@@ -134,8 +134,8 @@ fn find_rows(bytes: &[u8], limit: usize) -> Result<Spans> {
         for (start, end) in spans.starts[count..].iter_mut().zip(&mut spans.ends[count..]) {
             *start = at as u32 + 4;
             *end = (at + step) as u32;
-            count = count + 1;
-            at = at + step;
+            count += 1;
+            at += step;
             if step > bytes.len() - at || load::<u32>(bytes, at) != Some(stored) {
                 break;
             }

@@ -238,9 +238,9 @@ fn join<const N: usize>(
                         head[index] = head[index] & mask[index] | own[index] & !mask[index];
                     }
                     room.copy_from_slice(&head);
-                    done = done + 1;
+                    done += 1;
                     from = start + length;
-                    to = to + length;
+                    to += length;
                 }
                 (done, from, to)
             },
@@ -251,9 +251,9 @@ fn join<const N: usize>(
             let length = lengths[done] as usize;
             out.copy_within(previous..previous + shared, to);
             out[to + shared..to + length].copy_from_slice(&suffixes[from..from + length - shared]);
-            done = done + 1;
+            done += 1;
             from = from + length - shared;
-            to = to + length;
+            to += length;
         }
     }
 }

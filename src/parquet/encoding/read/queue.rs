@@ -95,8 +95,8 @@ impl PageQueue {
                 Some(offset) => error.at_byte(offset),
                 None => error,
             })?;
-            stretch.take = stretch.take - taken;
-            count = count - taken;
+            stretch.take -= taken;
+            count -= taken;
             page.stretches.pop_front_if(|first| first.take == 0);
         }
     }
