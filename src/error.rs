@@ -176,7 +176,7 @@ impl fmt::Display for Details {
             write!(f, "{file}: ")?;
         }
         let place = [
-            self.format.map(|format| format.title().to_owned()),
+            self.format.map(|format| format.to_string()),
             self.column.as_ref().map(|column| format!("column {column:?}")),
             self.row.map(|row| format!("row {row}")),
             self.offset.map(|offset| format!("byte {offset}")),

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use arrow_schema::SchemaRef;
 
-use super::{Cancellation, OutputFile, dispatch};
+use super::{Cancellation, OutputFile};
 use crate::error::invalid;
 use crate::{Format, Result, WriteOptions, Writer};
 
@@ -20,7 +20,7 @@ pub fn create(
 ) -> Result<Writer<OutputFile>> {
     let format = output_format(path.as_ref(), options)?;
     let file = OutputFile::new(path.as_ref(), Cancellation::new());
-    let mut writer = dispatch::writer(format, file, schema.clone(), options.clone())?;
+    let mut writer = format.writer(file, schema.clone(), options.clone())?;
     writer.get_mut().start(format, &schema)?;
     Ok(writer.with_commit(OutputFile::commit))
 }
@@ -29,17 +29,13 @@ pub fn create(
 pub fn create_stream<W: Write>(sink: W, schema: SchemaRef, options: &WriteOptions) -> Result<Writer<W>> {
     let format =
         options.format.ok_or_else(|| invalid!("name the format with `WriteOptions::with_format`"))?;
-    dispatch::writer(format, sink, schema, options.clone())
+    format.writer(sink, schema, options.clone())
 }
 
 pub(super) fn output_format(path: &Path, options: &WriteOptions) -> Result<Format> {
     options.format.or_else(|| Format::from_path(path)).ok_or_else(|| {
-        let known: Vec<_> = Format::ALL
-            .iter()
-            .filter(|&&format| format != Format::PrestoBlock)
-            .map(|f| f.extension())
-            .collect();
-        invalid!("the extension shows no format; name one with `--to` or `with_format`: {}", known.join(", "))
+        let known = Format::written_extensions();
+        invalid!("the extension shows no format; name one with `--to` or `with_format`: {known}")
             .in_file(path)
     })
 }

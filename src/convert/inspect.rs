@@ -56,14 +56,7 @@ fn describe(batch: &RecordBatch) -> PartReport {
 }
 
 fn render(format: Format, columns: usize, report: &FileReport) -> String {
-    let part_name = match format {
-        Format::Parquet => "row group",
-        Format::Orc => "stripe",
-        Format::Native => "block",
-        Format::PrestoPage => "page",
-        Format::UnsafeRow | Format::CompactRow => "group",
-        _ => "batch",
-    };
+    let part_name = format.descriptor().part;
     let rows = report.parts.iter().fold(0u64, |sum, part| sum.saturating_add(part.rows));
     let mut text = format!(
         "format: {format}\nrows: {rows}\ncolumns: {columns}\n{part_name} count: {}\n",

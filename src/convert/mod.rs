@@ -1,7 +1,6 @@
 //! Opening, creating and converting files of any format.
 
 mod create;
-pub(crate) mod dispatch;
 mod inspect;
 mod listing;
 mod merge;

@@ -8,14 +8,11 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use arrow_buffer::Buffer;
 
-use super::{dispatch, is_standard, schema_file};
-use crate::codec::Scan;
+use super::{is_standard, schema_file};
 use crate::error::invalid;
-use crate::options::unknown_setting;
+use crate::format::{HEAD_BYTES, detect};
 use crate::{ByteSource, Format, ReadOptions, Reader, Result};
 
-/// Enough of an input's start to hold any magic number.
-const HEAD_BYTES: u64 = 16;
 /// A piped file with a footer is held in memory up to this size, and in a temporary file beyond it.
 const SPOOLED_IN_MEMORY: u64 = 16 << 20;
 
@@ -76,23 +73,15 @@ pub(super) fn open_one(path: &Path, options: &ReadOptions, count: ByteCount) -> 
         }
         let format = choose_format(&head(&mut file)?, Some(&file), Some(path), options)?;
         io::Seek::rewind(&mut file)?;
-        #[cfg_attr(not(feature = "gitdb"), allow(unused_mut))]
         let mut options = with_schema(format, Some(path), options)?;
-        #[cfg(feature = "gitdb")]
-        if format == Format::GitDb && options.schema.is_none() {
-            options.schema =
-                Some(crate::gitdb::ReaderBuilder::from_options(options.clone())?.infer_schema(&mut file)?);
+        if let Some(infer_schema) = format.schema_inference().filter(|_| options.schema.is_none()) {
+            options.schema = Some(infer_schema(options.clone(), &mut file)?);
             io::Seek::rewind(&mut file)?;
         }
-        #[cfg(feature = "velox")]
-        if format == Format::VeloxVector {
-            return crate::velox::vector::ReaderBuilder::from_options(options)?
-                .build_seekable(Counted(file, count));
+        if format.can_seek() {
+            return format.file_reader(Box::new(Counted(file, count)), options);
         }
-        if has_footer(format) {
-            return open_with_footer(format, Box::new(Counted(file, count)), options);
-        }
-        Reader::from_stream(dispatch::stream_decoder(format, options)?, Box::new(Counted(file, count)))
+        Reader::from_stream(format.stream_decoder(options)?, Box::new(Counted(file, count)))
     };
     open().map(|reader| reader.in_file(path)).map_err(|error| error.in_file(path))
 }
@@ -106,30 +95,10 @@ fn open_piped<'a>(
     let format = choose_format(&start, None, path, options)?;
     let options = with_schema(format, path, options)?;
     let source = Cursor::new(start).chain(source);
-    if has_footer(format) {
-        return open_with_footer(format, spool(source)?, options);
+    if format.descriptor().has_footer {
+        return format.file_reader(spool(source)?, options);
     }
-    Reader::from_stream(dispatch::stream_decoder(format, options)?, Box::new(source))
-}
-
-fn has_footer(format: Format) -> bool {
-    matches!(format, Format::Parquet | Format::Orc | Format::ArrowFile)
-}
-
-fn open_with_footer(
-    format: Format,
-    source: Box<dyn ByteSource>,
-    options: ReadOptions,
-) -> Result<Reader<'static>> {
-    if let Some((key, _)) = options.settings.first().filter(|_| format != Format::Parquet) {
-        return Err(unknown_setting(key, &[]).in_format(format));
-    }
-    match dispatch::footer_format(format) {
-        Some(footer_format) => Reader::from_ranges(footer_format, options, Scan::default(), source),
-        #[cfg(feature = "ipc")]
-        None if format == Format::ArrowFile => crate::ipc::open_file(source, &options),
-        None => Err(dispatch::missing_feature(format)),
-    }
+    Reader::from_stream(format.stream_decoder(options)?, Box::new(source))
 }
 
 fn head(source: &mut dyn Read) -> Result<Vec<u8>> {
@@ -154,32 +123,12 @@ fn choose_format(
     path: Option<&Path>,
     options: &ReadOptions,
 ) -> Result<Format> {
-    let by_extension = path.and_then(Format::from_path);
-    // Formats without a magic number may begin with another's by chance, but hardly end with it too.
-    let is_credible =
-        |format| by_extension.is_none_or(has_footer) || file.is_none_or(|file| ends_as(format, file));
-    let by_magic = match start {
-        [b'P', b'A', b'R', b'1' | b'E', ..] => Some(Format::Parquet),
-        [b'O', b'R', b'C', ..] => Some(Format::Orc),
-        [b'A', b'R', b'R', b'O', b'W', b'1', ..] => Some(Format::ArrowFile),
-        [0xff, 0xff, 0xff, 0xff, ..] => Some(Format::ArrowStream),
-        _ => None,
+    let last_bytes = |file: &File| {
+        let mut end = [0; 8];
+        let is_read = file.size().is_ok_and(|size| size >= 8 && file.read_at(size - 8, &mut end).is_ok());
+        if is_read { end } else { [0; 8] }
     };
-    options.format.or(by_magic.filter(|&format| is_credible(format))).or(by_extension).ok_or_else(|| {
-        invalid!("neither the first bytes nor the extension show the format; name it with `--from` or `with_format`")
-    })
-}
-
-fn ends_as(format: Format, file: &File) -> bool {
-    let mut end = [0; 8];
-    let is_read = file.size().is_ok_and(|size| size >= 8 && file.read_at(size - 8, &mut end).is_ok());
-    is_read
-        && match format {
-            Format::Parquet => &end[4..7] == b"PAR",
-            Format::Orc => &end[4..7] == b"ORC",
-            Format::ArrowFile => end.ends_with(b"ARROW1"),
-            _ => end == [0xff, 0xff, 0xff, 0xff, 0, 0, 0, 0],
-        }
+    options.format.map_or_else(|| detect(start, file.map(last_bytes), path.and_then(Format::from_path)), Ok)
 }
 
 /// `options` with the schema that `format` needs, if one can be found.
@@ -193,7 +142,7 @@ fn with_schema(format: Format, path: Option<&Path>, options: &ReadOptions) -> Re
         let beside = path.map(schema_file::beside);
         match options.schema_file.as_ref().or(beside.as_ref().filter(|beside| beside.exists())) {
             Some(file) => options.schema = Some(schema_file::read(file, &options.limits)?),
-            None if format == Format::GitDb => {}
+            None if format.schema_inference().is_some() => {}
             None => {
                 let file =
                     beside.map_or_else(String::new, |file| format!(", or put it in {}", file.display()));

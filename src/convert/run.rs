@@ -11,7 +11,7 @@ use super::listing::{Listed, list};
 use super::open::ByteCount;
 use super::several::open_listed;
 use super::write_behind::{Backlog, WriteBehind};
-use super::{Cancellation, OutputFile, dispatch, is_standard};
+use super::{Cancellation, OutputFile, is_standard};
 use crate::error::invalid;
 use crate::workers::Workers;
 use crate::{Error, Executor, Format, Loss, ReadOptions, Reader, Result, WriteOptions};
@@ -163,8 +163,8 @@ fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Su
     let in_output = |error: Error| if is_standard(output) { error } else { error.in_file(output) };
     let backlog = Backlog::new(OutputFile::new(output, cancellation.clone()));
     let (ahead, behind) = if workers.is_parallel() { (rows_ahead(format), BEHIND_BYTES) } else { (1, 0) };
-    let mut writer = dispatch::writer(format, WriteBehind::new(&backlog, behind), reader.schema(), write)
-        .map_err(in_output)?;
+    let mut writer =
+        format.writer(WriteBehind::new(&backlog, behind), reader.schema(), write).map_err(in_output)?;
     backlog.catch_up(|file| file.start(format, &reader.schema()))?.map_err(in_output)?;
     let mut batches = read_ahead(&mut reader, ahead)?;
     while !batches.is_empty() {
@@ -196,10 +196,10 @@ fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Su
     })
 }
 
-/// Long steps keep threads busy through an encoder's uneven work. Where encoding is little more than
-/// copying, short ones do better, because their rows are still in the cache.
+/// Long steps keep threads busy through the uneven work of encoding row groups or stripes. Where encoding is
+/// little more than copying, short ones do better, because their rows are still in the cache.
 fn rows_ahead(target: Format) -> usize {
-    if matches!(target, Format::Parquet | Format::Orc) { 1 << 15 } else { 1 << 14 }
+    if target.is_read_by_ranges() { 1 << 15 } else { 1 << 14 }
 }
 
 fn read_ahead(reader: &mut Reader<'_>, wanted_rows: usize) -> Result<Vec<RecordBatch>> {

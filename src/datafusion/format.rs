@@ -29,7 +29,6 @@ use super::sink::Sink;
 use super::source::Source;
 use super::statistics::file_statistics;
 use crate::Format;
-use crate::convert::dispatch;
 
 #[derive(Debug)]
 pub(super) struct Factory(pub(super) Format);
@@ -112,7 +111,7 @@ impl FileFormat for TableFormat {
         object: &ObjectMeta,
     ) -> Result<Statistics> {
         let files = self.files(state, store);
-        if dispatch::footer_format(self.0.format).is_some()
+        if self.0.format.is_read_by_ranges()
             && let (schema, Some(metadata)) = files.describe(object).await?
         {
             return Ok(file_statistics(&metadata, &schema, &table_schema));

@@ -21,7 +21,6 @@ use super::columns::Wanted;
 use super::files::Files;
 use super::filter::{self, Rows};
 use super::share::share;
-use crate::convert::dispatch;
 use crate::object_store::{AsyncReader, ReaderBuilder};
 use crate::options::projection::Projection;
 use crate::{ErrorKind, ReadOptions};
@@ -49,10 +48,10 @@ impl FileOpener for Opener {
 impl Opener {
     async fn scan(mut self, file: PartitionedFile) -> Result<BoxStream<'static, Result<RecordBatch>>> {
         self.fill_in_constants(&file)?;
-        let opened = match dispatch::footer_format(self.files.options.format) {
-            Some(_) => self.open_with_footer(&file).await?,
-            None if self.files.is_ignored(&file.object_meta) => None,
-            None => Some(self.open_stream(&file).await?),
+        let opened = match self.files.options.format.is_read_by_ranges() {
+            true => self.open_with_footer(&file).await?,
+            false if self.files.is_ignored(&file.object_meta) => None,
+            false => Some(self.open_stream(&file).await?),
         };
         let Some((reader, table)) = opened else { return Ok(futures::stream::empty().boxed()) };
         let schema = reader.schema();

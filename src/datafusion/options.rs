@@ -6,7 +6,7 @@ use arrow_schema::TimeUnit;
 
 use crate::convert::schema_file;
 use crate::error::invalid;
-use crate::options::parse_setting;
+use crate::options::settings::parse_setting;
 use crate::{Format, ReadOptions, Result, Strings, WriteOptions};
 
 const KNOWN: &str = "compression, compression_level, lossy, schema, strings, timestamp_unit, dictionaries, \

@@ -21,7 +21,6 @@ use datafusion_datasource::write::get_writer_schema;
 use tokio::sync::mpsc::Receiver;
 
 use super::options::Options;
-use crate::convert::dispatch;
 use crate::object_store::{AsyncWriter, Staged, WriterBuilder};
 
 #[derive(Debug)]
@@ -40,7 +39,7 @@ struct Written {
 impl Sink {
     /// Refuses a type or setting that the format lacks before the query runs.
     pub(super) fn try_new(options: Arc<Options>, config: FileSinkConfig) -> Result<Self> {
-        dispatch::writer(options.format, std::io::sink(), get_writer_schema(&config), options.write.clone())?;
+        options.format.writer(std::io::sink(), get_writer_schema(&config), options.write.clone())?;
         Ok(Self { options, config })
     }
 }

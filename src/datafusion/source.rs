@@ -24,7 +24,6 @@ use datafusion_datasource::file_stream::FileOpener;
 use super::files::Files;
 use super::opener::Opener;
 use super::options::Options;
-use crate::convert::dispatch;
 
 #[derive(Clone)]
 pub(super) struct Source {
@@ -52,7 +51,7 @@ impl Source {
     }
 
     fn has_footer(&self) -> bool {
-        dispatch::footer_format(self.options.format).is_some()
+        self.options.format.is_read_by_ranges()
     }
 }
 

@@ -12,21 +12,20 @@ use crate::io::{Input, Need, read_range};
 use crate::kernels::Pool;
 use crate::kernels::cast::load;
 use crate::options::projection::Pick;
-use crate::options::unknown_setting;
-use crate::{ByteSource, Format, ReadOptions, Reader, Result};
+use crate::options::settings::Configure;
+use crate::{ByteSource, Format, ReadOptions, Reader, Result, StreamDecoder};
 
-pub(crate) fn decoder(format: Format, options: &ReadOptions) -> Result<Box<dyn Decode>> {
-    if let Some((key, _)) = options.settings.first() {
-        return Err(unknown_setting(key, &[]));
-    }
-    let options = options.clone();
-    Ok(match format {
-        Format::ArrowFile => Box::new(GatheredFile { options, file: None }),
-        _ => Box::new(Stream { options, messages: None, closed: false }),
-    })
+pub(crate) fn decoder(format: Format, options: &ReadOptions) -> Result<StreamDecoder> {
+    ().configure(&options.settings)?;
+    let body: Box<dyn Decode> = match format {
+        Format::ArrowFile => Box::new(GatheredFile { options: options.clone(), file: None }),
+        _ => Box::new(Stream { options: options.clone(), messages: None, closed: false }),
+    };
+    StreamDecoder::new(format, options, Ok(body))
 }
 
 pub(crate) fn open_file<'a>(source: Box<dyn ByteSource + 'a>, options: &ReadOptions) -> Result<Reader<'a>> {
+    ().configure(&options.settings)?;
     let picks = |schema: &Schema| options.projection.resolve(schema.fields());
     let file = File::open(source, picks, options).map_err(|error| error.in_format(Format::ArrowFile))?;
     Ok(Reader::from_batches(Format::ArrowFile, file.messages.schema(), options, Box::new(file)))

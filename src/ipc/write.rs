@@ -12,13 +12,11 @@ use arrow_schema::{DataType, FieldRef, Schema, SchemaRef};
 use crate::codec::Encode;
 use crate::error::unsupported;
 use crate::io::Output;
-use crate::options::unknown_setting;
+use crate::options::settings::Configure;
 use crate::{Compression, Format, Result, WriteOptions, arrays};
 
 pub(crate) fn encoder(format: Format, schema: &SchemaRef, options: &WriteOptions) -> Result<Box<dyn Encode>> {
-    if let Some((key, _)) = options.settings.first() {
-        return Err(unknown_setting(key, &[]));
-    }
+    ().configure(&options.settings)?;
     let ipc_options = IpcWriteOptions::default().try_with_compression(match options.compression {
         None | Some(Compression::None) => None,
         Some(Compression::Lz4) => Some(CompressionType::LZ4_FRAME),

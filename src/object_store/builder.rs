@@ -11,9 +11,9 @@ use super::object::{Fetching, Object};
 use super::reader::Source;
 use super::{AsyncReader, choose_format, chunks, in_object, schema_path, store_error};
 use crate::codec::{FooterFormat, Scan};
-use crate::convert::{dispatch, schema_file};
+use crate::convert::schema_file;
 use crate::error::invalid;
-use crate::options::unknown_setting;
+use crate::format::Decoding;
 use crate::{Format, Limits, Metadata, Predicate, RangeDecoder, ReadOptions, Result, RowSelection};
 
 /// Builds an [`AsyncReader`].
@@ -105,12 +105,13 @@ impl ReaderBuilder {
         let format = self.options.format.or(self.scan.metadata.as_ref().map(Metadata::format));
         let format = choose_format(format, &path).map_err(|error| in_object(error, &path))?;
         let limit = self.options.limit;
-        let source = match dispatch::footer_format(format) {
+        let source = match format.decoding() {
             _ if format.stores_schema() && self.options.schema.is_some() => {
                 Err(invalid!("the format stores its own schema, so it takes none"))
             }
-            Some(footer_format) => self.open_ranges(footer_format, store, &path).await,
-            None => self.open_stream(format, store, &path).await,
+            Ok(Decoding::Ranges(footer_format)) => self.open_ranges(footer_format, store, &path).await,
+            Ok(Decoding::Stream(_)) => self.open_stream(format, store, &path).await,
+            Err(error) => Err(error),
         };
         let reader = async { AsyncReader::new(format, path.clone(), source?, limit).await };
         reader.await.map_err(|error| in_object(error.in_format(format), &path))
@@ -122,9 +123,6 @@ impl ReaderBuilder {
         store: Arc<dyn ObjectStore>,
         path: &Path,
     ) -> Result<Source> {
-        if let Some((key, _)) = self.options.settings.first() {
-            return Err(unknown_setting(key, &[]));
-        }
         if let Some(meta) = self.meta.as_ref().filter(|meta| meta.location != *path) {
             return Err(invalid!("the object's description is that of {}", meta.location));
         }
@@ -170,7 +168,7 @@ impl ReaderBuilder {
             };
             self.options.schema = Some(schema);
         }
-        let decoder = dispatch::stream_decoder(format, self.options)?;
+        let decoder = format.stream_decoder(self.options)?;
         Source::stream(decoder, chunks::open(store, path, self.fetching).await?)
     }
 }

@@ -11,7 +11,7 @@ use bytes::Bytes;
 
 use super::upload::Upload;
 use super::{Staged, choose_format, in_object};
-use crate::convert::{dispatch, schema_file};
+use crate::convert::schema_file;
 use crate::error::invalid;
 use crate::{Error, Format, Loss, Result, WriteOptions, Writer};
 
@@ -52,7 +52,7 @@ impl WriterBuilder {
     pub fn build(self, store: Arc<dyn ObjectStore>, path: Path, schema: SchemaRef) -> Result<AsyncWriter> {
         let start = || {
             let format = choose_format(self.options.format, &path)?;
-            let writer = dispatch::writer(format, Vec::new(), schema.clone(), self.options)?;
+            let writer = format.writer(Vec::new(), schema.clone(), self.options)?;
             let schema_file = (!format.stores_schema()).then(|| schema_file::text(&schema)).transpose()?;
             Ok((format, writer, schema_file))
         };

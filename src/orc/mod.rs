@@ -32,6 +32,6 @@ mod stream;
 mod write;
 mod zone;
 
-pub(crate) use read::FOOTER_FORMAT;
 pub use read::ReaderBuilder;
+pub(crate) use read::{FOOTER_FORMAT, ReadSettings};
 pub use write::{FileVersion, WriterBuilder};

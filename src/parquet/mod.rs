@@ -29,6 +29,6 @@ mod types;
 mod write;
 
 pub use metadata::Encoding;
-pub(crate) use read::FOOTER_FORMAT;
 pub use read::ReaderBuilder;
+pub(crate) use read::{FOOTER_FORMAT, ReadSettings};
 pub use write::WriterBuilder;

@@ -103,8 +103,9 @@ pub(crate) struct ConvertArguments {
     /// Permit the target's documented losses, and count them
     #[arg(long)]
     lossy: bool,
-    /// An option of the output format, such as row_group_bytes=33554432; may be repeated
+    /// An option of the output format (`--help` lists them); may be repeated
     #[arg(long = "set", value_name = "KEY=VALUE", value_parser = setting)]
+    #[arg(long_help = settings_help("output", Format::write_settings))]
     settings: Vec<(String, String)>,
     /// Print neither progress nor the summary
     #[arg(long, short)]
@@ -146,8 +147,9 @@ pub(crate) struct Reading {
     /// Presto pages put a ROW's nulls before its fields
     #[arg(long)]
     nulls_first: bool,
-    /// An option of the input format; may be repeated
+    /// An option of the input format (`--help` lists them); may be repeated
     #[arg(long = "input-set", value_name = "KEY=VALUE", value_parser = setting)]
+    #[arg(long_help = settings_help("input", Format::read_settings))]
     input_settings: Vec<(String, String)>,
     #[command(flatten)]
     limits: LimitArguments,
@@ -192,6 +194,19 @@ fn formats() -> impl TypedValueParser<Value = Format> {
 
 fn setting(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=').map(|(key, value)| (key.to_owned(), value.to_owned())).ok_or("expected KEY=VALUE")
+}
+
+fn settings_help(side: &str, settings: fn(Format) -> Vec<(&'static str, &'static str)>) -> String {
+    let mut help = format!("An option of the {side} format; may be repeated");
+    for &format in Format::ALL {
+        for (position, (key, meaning)) in settings(format).into_iter().enumerate() {
+            if position == 0 {
+                help += &format!("\n\n{format}:");
+            }
+            help += &format!("\n  {key:24}{meaning}");
+        }
+    }
+    help
 }
 
 impl ConvertArguments {

@@ -16,7 +16,7 @@ pub(super) use split::Splitter;
 
 use super::frames;
 use crate::codec::{Decode, stream_reader_methods};
-use crate::options::unknown_setting;
+use crate::options::settings::{Configure, Setting};
 use crate::{Compression, Format, ReadOptions, Result};
 
 /// Builds a [`Reader`](crate::Reader) or a [`StreamDecoder`](crate::StreamDecoder).
@@ -42,14 +42,15 @@ impl ReaderBuilder {
     }
 
     pub(crate) fn from_options(options: ReadOptions) -> Result<Self> {
-        match options.settings.first() {
-            Some((key, _)) => Err(unknown_setting(key, &[])),
-            None => Ok(Self { options }),
-        }
+        Self { options: options.clone() }.configure(&options.settings)
     }
 
     fn decoder(&self) -> Result<Box<dyn Decode>> {
         let is_framed = self.options.compression.map(frames::codec).transpose()?.map(|codec| codec.is_some());
         Ok(Box::new(unframe::Stream::new(&self.options, is_framed)))
     }
+}
+
+impl Configure for ReaderBuilder {
+    const SETTINGS: &'static [Setting<Self>] = &[];
 }

@@ -20,7 +20,7 @@ pub(super) use plan::Plan;
 pub(super) use sink::Context;
 
 use crate::codec::{Encode, Losses, writer_methods};
-use crate::options::{parse_setting, unknown_setting};
+use crate::options::settings::{Configure, Setting};
 use crate::{Format, Result, WriteOptions};
 
 /// Builds a [`Writer`](crate::Writer).
@@ -64,18 +64,22 @@ impl WriterBuilder {
         self
     }
 
-    pub(crate) fn from_options(mut options: WriteOptions) -> Result<Self> {
-        let settings = std::mem::take(&mut options.settings);
-        settings.into_iter().try_fold(Self { options, ..Self::default() }, |builder, (key, value)| match key
-            .strip_prefix("column_type.")
-        {
-            Some(column) => Ok(builder.with_column_type(column, value)),
-            None if key == "block_rows" => Ok(builder.with_block_rows(parse_setting(&key, &value)?)),
-            None => Err(unknown_setting(&key, &["block_rows", "column_type.<column>"])),
-        })
+    pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
+        Self { options: options.clone(), ..Self::default() }.configure(&options.settings)
     }
 
     pub(crate) fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
         Ok(Box::new(blocks::Blocks::new(self, schema, losses)?))
     }
+}
+
+impl Configure for WriterBuilder {
+    const SETTINGS: &'static [Setting<Self>] = &[
+        Setting::new("block_rows", "The most rows in a block", |builder, given| {
+            Ok(builder.with_block_rows(given.parse()?))
+        }),
+        Setting::new("column_type.<column>", "A column's ClickHouse type", |builder, given| {
+            Ok(builder.with_column_type(given.path, given.value))
+        }),
+    ];
 }

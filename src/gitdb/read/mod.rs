@@ -24,7 +24,7 @@ use super::fields::ColumnNumbers;
 use super::infer::Inference;
 use super::lob::{DirectoryStore, LobStore, SharedStore};
 use crate::codec::{Decode, stream_reader_methods};
-use crate::options::{parse_setting, unknown_setting};
+use crate::options::settings::{Configure, Setting};
 use crate::{Format, ReadOptions, Result};
 
 /// Builds a [`Reader`](crate::Reader) or a [`StreamDecoder`](crate::StreamDecoder) of a page or stream of rows.
@@ -128,22 +128,8 @@ impl ReaderBuilder {
 
     stream_reader_methods!(Format::GitDb);
 
-    pub(crate) fn from_options(mut options: ReadOptions) -> Result<Self> {
-        let settings = std::mem::take(&mut options.settings);
-        settings.into_iter().try_fold(Self { options, ..Self::default() }, |builder, (key, value)| {
-            Ok(match (key.as_str(), key.split_once('.')) {
-                ("lob_directory", _) => builder.with_lob_directory(value),
-                ("lob_names", _) => builder.with_lob_names(parse_setting(&key, &value)?),
-                (_, Some(("column_number", path))) => {
-                    builder.with_column_number(path, parse_setting(&key, &value)?)
-                }
-                (_, Some(("key", column))) => builder.with_key(column, StringArray::new_scalar(value)),
-                _ => {
-                    let known = ["column_number.<path>", "key.<column>", "lob_directory", "lob_names"];
-                    return Err(unknown_setting(&key, &known));
-                }
-            })
-        })
+    pub(crate) fn from_options(options: ReadOptions) -> Result<Self> {
+        Self { options: options.clone(), ..Self::default() }.configure(&options.settings)
     }
 
     fn inference(&self) -> Inference {
@@ -154,4 +140,21 @@ impl ReaderBuilder {
         super::refuse_compression(self.options.compression)?;
         Ok(Box::new(decoder::Decoder::new(self)?))
     }
+}
+
+impl Configure for ReaderBuilder {
+    const SETTINGS: &'static [Setting<Self>] = &[
+        Setting::new("column_number.<path>", "A field's column number", |builder, given| {
+            Ok(builder.with_column_number(given.path, given.parse()?))
+        }),
+        Setting::new("key.<column>", "Reads only the rows with this value", |builder, given| {
+            Ok(builder.with_key(given.path, StringArray::new_scalar(given.value)))
+        }),
+        Setting::new("lob_directory", "Where large objects are read from", |builder, given| {
+            Ok(builder.with_lob_directory(given.value))
+        }),
+        Setting::new("lob_names", "true reads large objects as their names", |builder, given| {
+            Ok(builder.with_lob_names(given.parse()?))
+        }),
+    ];
 }

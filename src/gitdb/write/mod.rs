@@ -14,7 +14,7 @@ use arrow_schema::SchemaRef;
 use super::fields::ColumnNumbers;
 use super::lob::{DirectoryStore, LobStore, SharedStore};
 use crate::codec::{Encode, Losses, writer_methods};
-use crate::options::{parse_setting, unknown_setting};
+use crate::options::settings::{Configure, Setting};
 use crate::{Format, Result, WriteOptions};
 
 /// Builds a [`Writer`](crate::Writer) of a page or stream of rows.
@@ -88,31 +88,32 @@ impl WriterBuilder {
 
     writer_methods!(Format::GitDb);
 
-    pub(crate) fn from_options(mut options: WriteOptions) -> Result<Self> {
-        let settings = std::mem::take(&mut options.settings);
-        settings.into_iter().try_fold(Self { options, ..Self::default() }, |builder, (key, value)| {
-            Ok(match (key.as_str(), key.strip_prefix("column_number.")) {
-                (_, Some(path)) => builder.with_column_number(path, parse_setting(&key, &value)?),
-                ("explicit_nulls", _) => builder.with_explicit_nulls(parse_setting(&key, &value)?),
-                ("key_columns", _) => builder.with_key_columns(value.split(',')),
-                ("lob_directory", _) => builder.with_lob_directory(value),
-                ("lob_threshold", _) => builder.with_lob_threshold(parse_setting(&key, &value)?),
-                _ => {
-                    let known = [
-                        "column_number.<path>",
-                        "explicit_nulls",
-                        "key_columns",
-                        "lob_directory",
-                        "lob_threshold",
-                    ];
-                    return Err(unknown_setting(&key, &known));
-                }
-            })
-        })
+    pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
+        Self { options: options.clone(), ..Self::default() }.configure(&options.settings)
     }
 
     pub(crate) fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
         super::refuse_compression(self.options.compression)?;
         Ok(Box::new(encoder::Encoder::new(self, schema, losses)?))
     }
+}
+
+impl Configure for WriterBuilder {
+    const SETTINGS: &'static [Setting<Self>] = &[
+        Setting::new("column_number.<path>", "A field's column number", |builder, given| {
+            Ok(builder.with_column_number(given.path, given.parse()?))
+        }),
+        Setting::new("explicit_nulls", "true writes nulls that erase on merging", |builder, given| {
+            Ok(builder.with_explicit_nulls(given.parse()?))
+        }),
+        Setting::new("key_columns", "Columns to put first, as a,b", |builder, given| {
+            Ok(builder.with_key_columns(given.value.split(',')))
+        }),
+        Setting::new("lob_directory", "Where large objects are put", |builder, given| {
+            Ok(builder.with_lob_directory(given.value))
+        }),
+        Setting::new("lob_threshold", "The longest value that stays in the page", |builder, given| {
+            Ok(builder.with_lob_threshold(given.parse()?))
+        }),
+    ];
 }

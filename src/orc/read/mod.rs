@@ -21,7 +21,7 @@ use crate::arrays::{stored_schema, value_type};
 use crate::codec::report::FileReport;
 use crate::codec::{DecodeRanges, Footer, FooterFormat, Scan, footer_reader_methods};
 use crate::error::invalid;
-use crate::options::{parse_setting, unknown_setting};
+use crate::options::settings::{Configure, Setting};
 use crate::prune::ColumnSummary;
 use crate::{ByteSource, Format, Part, ReadOptions, Result};
 
@@ -59,24 +59,25 @@ impl ReaderBuilder {
 }
 
 /// The options that only this format has.
-struct Settings {
+pub(crate) struct ReadSettings {
     hive11_decimal_scale: u8,
 }
 
-impl Settings {
+impl ReadSettings {
     fn parse(options: &ReadOptions) -> Result<Self> {
-        let mut settings = Self { hive11_decimal_scale: 10 };
-        for (key, value) in &options.settings {
-            match key.as_str() {
-                HIVE11_DECIMAL_SCALE => settings.hive11_decimal_scale = parse_setting(key, value)?,
-                _ => return Err(unknown_setting(key, &[HIVE11_DECIMAL_SCALE])),
-            }
-        }
+        let settings = Self { hive11_decimal_scale: 10 }.configure(&options.settings)?;
         if settings.hive11_decimal_scale > 38 {
             return Err(invalid!("{HIVE11_DECIMAL_SCALE} can be at most 38"));
         }
         Ok(settings)
     }
+}
+
+impl Configure for ReadSettings {
+    const SETTINGS: &'static [Setting<Self>] =
+        &[Setting::new(HIVE11_DECIMAL_SCALE, "The scale of Hive 0.11's decimals", |_, given| {
+            Ok(Self { hive11_decimal_scale: given.parse()? })
+        })];
 }
 
 /// What all readers of one file share.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef, TimeUnit, UnionFields, UnionMode};
 
-use super::Settings;
+use super::ReadSettings;
 use crate::arrays::{list_item, value_type, with_metadata};
 use crate::error::unsupported;
 use crate::options::projection::{self, Pick};
@@ -84,7 +84,7 @@ pub(super) fn top_level(types: &[Type]) -> Vec<Named<'_>> {
 pub(super) struct Planner<'a> {
     tail: &'a Tail,
     options: &'a ReadOptions,
-    settings: Settings,
+    settings: ReadSettings,
     pub(super) columns: Vec<Named<'a>>,
     /// The schema that the writer stored, if it still has the file's columns.
     stored: Option<&'a Schema>,
@@ -95,7 +95,7 @@ impl<'a> Planner<'a> {
         let columns = top_level(&tail.types);
         let stored =
             stored.filter(|stored| has_names(stored.fields(), columns.iter().map(|column| column.name)));
-        Ok(Self { tail, options, settings: Settings::parse(options)?, columns, stored })
+        Ok(Self { tail, options, settings: ReadSettings::parse(options)?, columns, stored })
     }
 
     pub(super) fn schema(&self, columns: &[Node]) -> SchemaRef {

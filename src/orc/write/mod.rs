@@ -14,7 +14,7 @@ use arrow_schema::SchemaRef;
 
 use crate::codec::{Encode, Losses, writer_methods};
 use crate::error::invalid;
-use crate::options::{parse_setting, unknown_setting};
+use crate::options::settings::{Configure, Setting};
 use crate::{Error, Format, Result, WriteOptions};
 
 /// The version of the file format to write.
@@ -76,17 +76,6 @@ impl Default for WriterBuilder {
     }
 }
 
-const SETTINGS: [&str; 8] = [
-    "version",
-    "stripe_bytes",
-    "row_index_stride",
-    "block_bytes",
-    "dictionary_threshold",
-    "bloom_filter",
-    "bloom_filter.<path>",
-    "bloom_filter_rate",
-];
-
 impl WriterBuilder {
     /// The defaults.
     pub fn new() -> Self {
@@ -146,20 +135,7 @@ impl WriterBuilder {
     }
 
     pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
-        let builder = Self { options: options.clone(), ..Self::default() };
-        options.settings.iter().try_fold(builder, |builder, (key, value)| {
-            Ok(match (key.as_str(), key.strip_prefix("bloom_filter.")) {
-                (_, Some(path)) => builder.with_column_bloom_filter(path, parse_setting(key, value)?),
-                ("bloom_filter", _) => builder.with_bloom_filter(parse_setting(key, value)?),
-                ("version", _) => builder.with_version(value.parse()?),
-                ("stripe_bytes", _) => builder.with_stripe_bytes(parse_setting(key, value)?),
-                ("row_index_stride", _) => builder.with_row_index_stride(parse_setting(key, value)?),
-                ("block_bytes", _) => builder.with_block_bytes(parse_setting(key, value)?),
-                ("dictionary_threshold", _) => builder.with_dictionary_threshold(parse_setting(key, value)?),
-                ("bloom_filter_rate", _) => builder.with_bloom_filter_rate(parse_setting(key, value)?),
-                _ => return Err(unknown_setting(key, &SETTINGS)),
-            })
-        })
+        Self { options: options.clone(), ..Self::default() }.configure(&options.settings)
     }
 
     pub(crate) fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
@@ -180,4 +156,33 @@ impl WriterBuilder {
             None => Ok(Box::new(file::FileEncoder::new(self, schema, losses)?)),
         }
     }
+}
+
+impl Configure for WriterBuilder {
+    const SETTINGS: &'static [Setting<Self>] = &[
+        Setting::new("version", "0.11 or 0.12", |builder, given| {
+            Ok(builder.with_version(given.value.parse()?))
+        }),
+        Setting::new("stripe_bytes", "Buffered bytes that end a stripe", |builder, given| {
+            Ok(builder.with_stripe_bytes(given.parse()?))
+        }),
+        Setting::new("row_index_stride", "Rows per entry of the index; 0 for none", |builder, given| {
+            Ok(builder.with_row_index_stride(given.parse()?))
+        }),
+        Setting::new("block_bytes", "Bytes compressed as one chunk", |builder, given| {
+            Ok(builder.with_block_bytes(given.parse()?))
+        }),
+        Setting::new("dictionary_threshold", "The highest share of distinct text", |builder, given| {
+            Ok(builder.with_dictionary_threshold(given.parse()?))
+        }),
+        Setting::new("bloom_filter", "true gives every column bloom filters", |builder, given| {
+            Ok(builder.with_bloom_filter(given.parse()?))
+        }),
+        Setting::new("bloom_filter.<path>", "The same for one column", |builder, given| {
+            Ok(builder.with_column_bloom_filter(given.path, given.parse()?))
+        }),
+        Setting::new("bloom_filter_rate", "The rate of false positives", |builder, given| {
+            Ok(builder.with_bloom_filter_rate(given.parse()?))
+        }),
+    ];
 }

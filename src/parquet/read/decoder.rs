@@ -6,7 +6,7 @@ use std::sync::Arc;
 use arrow_buffer::Buffer;
 use arrow_schema::SchemaRef;
 
-use super::VERIFY_CHECKSUMS;
+use super::ReadSettings;
 use super::choose::{Chooser, Progress};
 use super::file::File;
 use super::nesting::Element;
@@ -15,7 +15,6 @@ use super::row_group::RowGroup;
 use super::unpack::Settings;
 use crate::codec::{DecodeRanges, Scan};
 use crate::kernels::Pool;
-use crate::options::{parse_setting, unknown_setting};
 use crate::prune::Pruner;
 use crate::{ReadOptions, Result, Step, arrays};
 
@@ -55,13 +54,7 @@ enum State {
 
 impl FileDecoder {
     pub(super) fn new(file: Arc<File>, options: &ReadOptions, scan: &Scan) -> Result<Self> {
-        let mut verify_checksums = true;
-        for (key, value) in &options.settings {
-            match key.as_str() {
-                VERIFY_CHECKSUMS => verify_checksums = parse_setting(key, value)?,
-                _ => return Err(unknown_setting(key, &[VERIFY_CHECKSUMS])),
-            }
-        }
+        let verify_checksums = ReadSettings::parse(options)?.verify_checksums;
         let plan = Plan::new(&file, options)?;
         let mut tested = HashMap::new();
         let find = |path: &str| {

@@ -24,7 +24,8 @@ use std::sync::Arc;
 
 use super::metadata::FileMetadata;
 use crate::codec::{FooterFormat, Scan, footer_reader_methods};
-use crate::{Format, ReadOptions};
+use crate::options::settings::{Configure, Setting};
+use crate::{Format, ReadOptions, Result};
 
 pub(crate) const FOOTER_FORMAT: FooterFormat = FooterFormat {
     format: Format::Parquet,
@@ -55,4 +56,22 @@ impl ReaderBuilder {
     }
 
     footer_reader_methods!(FOOTER_FORMAT);
+}
+
+/// The options that only this format has.
+pub(crate) struct ReadSettings {
+    verify_checksums: bool,
+}
+
+impl ReadSettings {
+    fn parse(options: &ReadOptions) -> Result<Self> {
+        Self { verify_checksums: true }.configure(&options.settings)
+    }
+}
+
+impl Configure for ReadSettings {
+    const SETTINGS: &'static [Setting<Self>] =
+        &[Setting::new(VERIFY_CHECKSUMS, "false skips the CRC-32 of pages", |_, given| {
+            Ok(Self { verify_checksums: given.parse()? })
+        })];
 }

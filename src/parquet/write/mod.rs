@@ -26,27 +26,8 @@ use self::plan::Planner;
 use self::settings::{Choices, ColumnChoices, FileSettings};
 use super::Encoding;
 use crate::codec::{Encode, Losses, writer_methods};
-use crate::options::{parse_setting, unknown_setting};
+use crate::options::settings::{Configure, Setting};
 use crate::{Compression, Format, Result, WriteOptions};
-
-const SETTINGS: &[&str] = &[
-    "row_group_rows",
-    "row_group_bytes",
-    "page_rows",
-    "page_bytes",
-    "page_version",
-    "page_checksums",
-    "page_index",
-    "statistics",
-    "stored_schema",
-    "dictionary_bytes",
-    "encoding",
-    "encoding.<path>",
-    "compression.<path>",
-    "bloom_filter",
-    "bloom_filter.<path>",
-    "bloom_filter_rate",
-];
 
 /// Builds a [`Writer`](crate::Writer) of Parquet.
 ///
@@ -202,41 +183,68 @@ impl WriterBuilder {
         self
     }
 
-    pub(crate) fn from_options(mut options: WriteOptions) -> Result<Self> {
-        let settings = std::mem::take(&mut options.settings);
-        settings.iter().try_fold(Self { options, ..Self::default() }, |builder, (key, value)| {
-            builder.with_setting(key, value)
-        })
+    pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
+        Self { options: options.clone(), ..Self::default() }.configure(&options.settings)
     }
 
-    fn with_setting(self, key: &str, value: &str) -> Result<Self> {
-        let size = || parse_setting(key, value);
-        let flag = || parse_setting(key, value);
-        Ok(match key.split_once('.').map_or((key, None), |(name, path)| (name, Some(path))) {
-            ("row_group_rows", None) => self.with_row_group_rows(size()?),
-            ("row_group_bytes", None) => self.with_row_group_bytes(size()?),
-            ("page_rows", None) => self.with_page_rows(size()?),
-            ("page_bytes", None) => self.with_page_bytes(size()?),
-            ("page_version", None) => self.with_page_version(parse_setting(key, value)?),
-            ("page_checksums", None) => self.with_page_checksums(flag()?),
-            ("page_index", None) => self.with_page_index(flag()?),
-            ("statistics", None) => self.with_statistics(flag()?),
-            ("stored_schema", None) => self.with_stored_schema(flag()?),
-            ("dictionary_bytes", None) => self.with_dictionary_bytes(size()?),
-            ("encoding", None) => self.with_encoding(value.trim().parse()?),
-            ("encoding", Some(path)) => self.with_column_encoding(path, value.trim().parse()?),
-            ("compression", Some(path)) => self.with_column_compression(path, value.trim().parse()?),
-            ("bloom_filter", None) => self.with_bloom_filter(flag()?),
-            ("bloom_filter", Some(path)) => self.with_column_bloom_filter(path, flag()?),
-            ("bloom_filter_rate", None) => self.with_bloom_filter_rate(parse_setting(key, value)?),
-            _ => return Err(unknown_setting(key, SETTINGS)),
-        })
-    }
-
-    fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
+    pub(crate) fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
         let planner = Planner::new(self.file, self.options.compression_level, &self.by_path, losses);
         let plan = planner
             .plan(schema.fields(), Choices { compression: self.options.compression, ..self.all_columns })?;
         Ok(Box::new(FileEncoder::new(schema, plan, self.file, self.options.workers.clone())))
     }
+}
+
+impl Configure for WriterBuilder {
+    const SETTINGS: &'static [Setting<Self>] =
+        &[
+            Setting::new("row_group_rows", "Rows in a row group", |builder, given| {
+                Ok(builder.with_row_group_rows(given.parse()?))
+            }),
+            Setting::new("row_group_bytes", "Buffered bytes that end a row group", |builder, given| {
+                Ok(builder.with_row_group_bytes(given.parse()?))
+            }),
+            Setting::new("page_rows", "Rows in a page", |builder, given| {
+                Ok(builder.with_page_rows(given.parse()?))
+            }),
+            Setting::new("page_bytes", "Bytes of values that end a page", |builder, given| {
+                Ok(builder.with_page_bytes(given.parse()?))
+            }),
+            Setting::new("page_version", "1 or 2", |builder, given| {
+                Ok(builder.with_page_version(given.parse()?))
+            }),
+            Setting::new("page_checksums", "false leaves out the CRC-32 of each page", |builder, given| {
+                Ok(builder.with_page_checksums(given.parse()?))
+            }),
+            Setting::new("page_index", "false leaves out the page index", |builder, given| {
+                Ok(builder.with_page_index(given.parse()?))
+            }),
+            Setting::new("statistics", "false leaves out bounds and null counts", |builder, given| {
+                Ok(builder.with_statistics(given.parse()?))
+            }),
+            Setting::new("stored_schema", "false leaves out the Arrow schema", |builder, given| {
+                Ok(builder.with_stored_schema(given.parse()?))
+            }),
+            Setting::new("dictionary_bytes", "The largest dictionary of a chunk", |builder, given| {
+                Ok(builder.with_dictionary_bytes(given.parse()?))
+            }),
+            Setting::new("encoding", "Such as plain or delta_binary_packed", |builder, given| {
+                Ok(builder.with_encoding(given.value.trim().parse()?))
+            }),
+            Setting::new("encoding.<path>", "The encoding of one column", |builder, given| {
+                Ok(builder.with_column_encoding(given.path, given.value.trim().parse()?))
+            }),
+            Setting::new("compression.<path>", "The codec of one column", |builder, given| {
+                Ok(builder.with_column_compression(given.path, given.value.trim().parse()?))
+            }),
+            Setting::new("bloom_filter", "true gives every column bloom filters", |builder, given| {
+                Ok(builder.with_bloom_filter(given.parse()?))
+            }),
+            Setting::new("bloom_filter.<path>", "The same for one column", |builder, given| {
+                Ok(builder.with_column_bloom_filter(given.path, given.parse()?))
+            }),
+            Setting::new("bloom_filter_rate", "The highest rate of false positives", |builder, given| {
+                Ok(builder.with_bloom_filter_rate(given.parse()?))
+            }),
+        ];
 }

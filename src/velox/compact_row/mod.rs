@@ -29,7 +29,7 @@ use arrow_schema::SchemaRef;
 use super::dialect::Dialect;
 use super::read::required_schema;
 use super::rows::{row_reader_methods, row_writer_methods};
-use crate::options::{parse_setting, unknown_setting};
+use crate::options::settings::{Configure, Setting};
 use crate::{Format, ReadOptions, Result, WriteOptions};
 
 /// Builds a [`Reader`](crate::Reader) or a [`StreamDecoder`](crate::StreamDecoder) of row groups, or
@@ -45,15 +45,16 @@ impl ReaderBuilder {
     row_reader_methods!(Format::CompactRow, read::decode);
 
     pub(crate) fn from_options(options: ReadOptions) -> Result<Self> {
-        let mut builder = Self::new(required_schema(&options)?);
-        for (key, value) in &options.settings {
-            builder = match key.as_str() {
-                "utc_timestamps" => builder.with_utc_timestamps(parse_setting(key, value)?),
-                _ => return Err(unknown_setting(key, &["utc_timestamps"])),
-            };
-        }
-        Ok(Self { options, ..builder })
+        Self { options: options.clone(), ..Self::new(required_schema(&options)?) }
+            .configure(&options.settings)
     }
+}
+
+impl Configure for ReaderBuilder {
+    const SETTINGS: &'static [Setting<Self>] =
+        &[Setting::new("utc_timestamps", "true drops the zone of each timestamp", |builder, given| {
+            Ok(builder.with_utc_timestamps(given.parse()?))
+        })];
 }
 
 /// Builds a [`Writer`](crate::Writer) of row groups, or encodes bare rows.
@@ -71,4 +72,11 @@ impl Default for WriterBuilder {
     fn default() -> Self {
         Self::new()
     }
+}
+
+impl Configure for WriterBuilder {
+    const SETTINGS: &'static [Setting<Self>] =
+        &[Setting::new("group_rows", "The most rows in a group", |builder, given| {
+            Ok(builder.with_group_rows(given.parse()?))
+        })];
 }

@@ -31,8 +31,7 @@ use arrow_schema::TimeUnit;
 
 use super::PhysicalType;
 use super::dialect::Dialect;
-use crate::options::parse_setting;
-use crate::{Format, Result};
+use crate::Format;
 
 const DICTIONARY: &str = "DICTIONARY";
 const RLE: &str = "RLE";
@@ -64,18 +63,6 @@ struct Variant {
 }
 
 impl Variant {
-    const SETTINGS: [&str; 3] = ["lossless_timestamps", "microsecond_timestamps", "nulls_first"];
-
-    /// Applies a setting, if it is one of these.
-    fn set(&mut self, key: &str, value: &str) -> Result<bool> {
-        let flags = [&mut self.lossless_timestamps, &mut self.microsecond_timestamps, &mut self.nulls_first];
-        let Some((_, flag)) = Self::SETTINGS.into_iter().zip(flags).find(|(name, _)| *name == key) else {
-            return Ok(false);
-        };
-        *flag = parse_setting(key, value)?;
-        Ok(true)
-    }
-
     fn dialect(self) -> Dialect {
         let unit = if self.microsecond_timestamps { TimeUnit::Microsecond } else { TimeUnit::Millisecond };
         Dialect {

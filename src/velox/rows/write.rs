@@ -294,19 +294,10 @@ macro_rules! row_writer_methods {
         }
 
         pub(crate) fn from_options(options: $crate::WriteOptions) -> $crate::Result<Self> {
-            let mut builder = Self::new();
-            for (key, value) in &options.settings {
-                match key.as_str() {
-                    "group_rows" => {
-                        builder = builder.with_group_rows($crate::options::parse_setting(key, value)?)
-                    }
-                    _ => return Err($crate::options::unknown_setting(key, &["group_rows"])),
-                }
-            }
-            Ok(Self { options, ..builder })
+            Self { options: options.clone(), ..Self::new() }.configure(&options.settings)
         }
 
-        fn encoder(
+        pub(crate) fn encoder(
             &self,
             schema: &::arrow_schema::SchemaRef,
             losses: $crate::codec::Losses,

@@ -6,6 +6,7 @@ mod fates;
 mod released;
 mod scale;
 mod schema_files;
+mod settings;
 mod several_inputs;
 mod source_types;
 mod threads;

@@ -10,7 +10,7 @@ use arrow_schema::SchemaRef;
 use super::{Variant, variant_methods};
 use crate::codec::{Decode, stream_reader_methods};
 use crate::error::invalid;
-use crate::options::{parse_setting, unknown_setting};
+use crate::options::settings::{Configure, Setting};
 use crate::velox::Type;
 use crate::velox::dialect::Dialect;
 use crate::velox::read::{Plan, required_schema};
@@ -58,15 +58,8 @@ impl ReaderBuilder {
     }
 
     pub(crate) fn from_options(options: ReadOptions) -> Result<Self> {
-        let mut builder = Self::new(required_schema(&options)?);
-        for (key, value) in &options.settings {
-            if key == "utc_timestamps" {
-                builder.utc_timestamps = parse_setting(key, value)?;
-            } else if !builder.variant.set(key, value)? {
-                return Err(unknown_setting(key, &[&Variant::SETTINGS[..], &["utc_timestamps"]].concat()));
-            }
-        }
-        Ok(Self { options, ..builder })
+        Self { options: options.clone(), ..Self::new(required_schema(&options)?) }
+            .configure(&options.settings)
     }
 
     fn pages(&self) -> Result<Pages> {
@@ -85,6 +78,23 @@ impl ReaderBuilder {
     fn decoder(&self) -> Result<Box<dyn Decode>> {
         Ok(Box::new(self.pages()?))
     }
+}
+
+impl Configure for ReaderBuilder {
+    const SETTINGS: &'static [Setting<Self>] = &[
+        Setting::new("lossless_timestamps", "true for seconds plus nanoseconds", |builder, given| {
+            Ok(builder.with_lossless_timestamps(given.parse()?))
+        }),
+        Setting::new("microsecond_timestamps", "true for microseconds", |builder, given| {
+            Ok(builder.with_microsecond_timestamps(given.parse()?))
+        }),
+        Setting::new("nulls_first", "true for a ROW's nulls before its fields", |builder, given| {
+            Ok(builder.with_nulls_first(given.parse()?))
+        }),
+        Setting::new("utc_timestamps", "true drops the zone of each timestamp", |builder, given| {
+            Ok(builder.with_utc_timestamps(given.parse()?))
+        }),
+    ];
 }
 
 /// The decoder of a `.block` file.

@@ -11,7 +11,7 @@ use super::header::Header;
 use super::{Variant, variant_methods};
 use crate::codec::{Encode, Losses, writer_methods};
 use crate::kernels::Pool;
-use crate::options::{parse_setting, unknown_setting};
+use crate::options::settings::{Configure, Setting};
 use crate::velox::write::{Column, Frame, Framed, Packer, Pieces, Splitter};
 use crate::{Format, Result, WriteOptions};
 use block::BlockWriter;
@@ -74,24 +74,10 @@ impl WriterBuilder {
     }
 
     pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
-        let mut builder = Self::new();
-        for (key, value) in &options.settings {
-            match key.as_str() {
-                "page_checksums" => builder.checksum = parse_setting(key, value)?,
-                "page_rows" => builder = builder.with_page_rows(parse_setting(key, value)?),
-                _ if builder.variant.set(key, value)? => {}
-                _ => {
-                    return Err(unknown_setting(
-                        key,
-                        &[&Variant::SETTINGS[..], &["page_checksums", "page_rows"]].concat(),
-                    ));
-                }
-            }
-        }
-        Ok(Self { options, ..builder })
+        Self { options: options.clone(), ..Self::default() }.configure(&options.settings)
     }
 
-    fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
+    pub(crate) fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
         let page = Page {
             packer: Packer::new(&self.options)?,
             nulls_first: self.variant.nulls_first,
@@ -100,6 +86,26 @@ impl WriterBuilder {
         let splitter = Splitter::new(schema, self.variant.dialect(), losses)?;
         Ok(Box::new(Framed::new(page, schema, splitter, self.page_rows, &self.options.workers)))
     }
+}
+
+impl Configure for WriterBuilder {
+    const SETTINGS: &'static [Setting<Self>] = &[
+        Setting::new("lossless_timestamps", "true for seconds plus nanoseconds", |builder, given| {
+            Ok(builder.with_lossless_timestamps(given.parse()?))
+        }),
+        Setting::new("microsecond_timestamps", "true for microseconds", |builder, given| {
+            Ok(builder.with_microsecond_timestamps(given.parse()?))
+        }),
+        Setting::new("nulls_first", "true for a ROW's nulls before its fields", |builder, given| {
+            Ok(builder.with_nulls_first(given.parse()?))
+        }),
+        Setting::new("page_checksums", "true gives each page a CRC-32", |builder, given| {
+            Ok(builder.with_page_checksums(given.parse()?))
+        }),
+        Setting::new("page_rows", "The most rows in a page", |builder, given| {
+            Ok(builder.with_page_rows(given.parse()?))
+        }),
+    ];
 }
 
 struct Page {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::codec::{Decode, stream_reader_methods};
 use crate::error::unsupported;
-use crate::options::{parse_setting, unknown_setting};
+use crate::options::settings::{Configure, Setting};
 use crate::velox::dialect::Dialect;
 use crate::velox::read::{Region, utc_timestamps_method};
 use crate::{ByteSource, Compression, Format, ReadOptions, Reader, Result, StreamDecoder};
@@ -51,17 +51,17 @@ impl ReaderBuilder {
         if options.compression.is_some_and(|compression| compression != Compression::None) {
             return Err(unsupported!("the format has no compression"));
         }
-        let mut builder = Self::new();
-        for (key, value) in &options.settings {
-            match key.as_str() {
-                "utc_timestamps" => builder.dialect.utc_timestamps = parse_setting(key, value)?,
-                _ => return Err(unknown_setting(key, &["utc_timestamps"])),
-            }
-        }
-        Ok(Self { options, ..builder })
+        Self { options: options.clone(), ..Self::default() }.configure(&options.settings)
     }
 
     fn decoder(&self) -> Result<Box<dyn Decode>> {
         Ok(Box::new(VectorFile::new(self.dialect, &self.options)))
     }
+}
+
+impl Configure for ReaderBuilder {
+    const SETTINGS: &'static [Setting<Self>] =
+        &[Setting::new("utc_timestamps", "true drops the zone of each timestamp", |builder, given| {
+            Ok(builder.with_utc_timestamps(given.parse()?))
+        })];
 }

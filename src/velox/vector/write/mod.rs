@@ -9,7 +9,7 @@ use arrow_schema::SchemaRef;
 use crate::codec::{Encode, Losses, writer_methods};
 use crate::error::unsupported;
 use crate::io::Output;
-use crate::options::unknown_setting;
+use crate::options::settings::{Configure, Setting};
 use crate::velox::PhysicalType;
 use crate::velox::dialect::Dialect;
 use crate::velox::write::{Column, Data, Splitter, empty_batch};
@@ -39,13 +39,10 @@ impl WriterBuilder {
     writer_methods!(Format::VeloxVector);
 
     pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
-        match options.settings.first() {
-            Some((key, _)) => Err(unknown_setting(key, &[])),
-            None => Ok(Self { options }),
-        }
+        Self { options: options.clone() }.configure(&options.settings)
     }
 
-    fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
+    pub(crate) fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
         if self.options.compression.is_some_and(|compression| compression != Compression::None) {
             return Err(unsupported!("the format has no compression; Presto pages (`.presto`) do"));
         }
@@ -55,6 +52,10 @@ impl WriterBuilder {
         let sink = Sink::new(&as_row(&splitter, &empty_batch(schema)?, &workers)?, &mut spool);
         Ok(Box::new(VectorEncoder { splitter, workers, sink, spool }))
     }
+}
+
+impl Configure for WriterBuilder {
+    const SETTINGS: &'static [Setting<Self>] = &[];
 }
 
 fn as_row(splitter: &Splitter, batch: &RecordBatch, workers: &Workers) -> Result<Column> {

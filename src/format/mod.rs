@@ -1,8 +1,17 @@
-//! The names, extensions and magic numbers of the formats.
+//! The formats, and the way from each to its code.
+
+mod descriptor;
+mod descriptors;
+mod detect;
+#[cfg(feature = "gitdb")]
+mod fitted;
 
 use std::fmt;
 use std::path::Path;
 use std::str::FromStr;
+
+pub(crate) use descriptor::Decoding;
+pub(crate) use detect::{HEAD_BYTES, detect};
 
 use crate::error::invalid;
 use crate::{Error, Result};
@@ -53,7 +62,7 @@ impl Format {
 
     /// The file extension, without a dot. It is also the name that [`FromStr`] takes.
     pub fn extension(self) -> &'static str {
-        self.names().0
+        self.descriptor().extension
     }
 
     /// The format that the path's extension names, in any letter case.
@@ -63,40 +72,24 @@ impl Format {
 
     /// Whether the bytes carry their own schema. The others need one from the caller or a schema file.
     pub fn stores_schema(self) -> bool {
-        !matches!(
-            self,
-            Self::PrestoPage | Self::PrestoBlock | Self::UnsafeRow | Self::CompactRow | Self::GitDb
-        )
+        self.descriptor().stores_schema
     }
 
-    pub(crate) fn title(self) -> &'static str {
-        self.names().1
+    /// The keys that [`ReadOptions::with_setting`](crate::ReadOptions::with_setting) takes for this format, each
+    /// with its meaning in words for people. A part in brackets, as in `key.<column>`, is yours to fill in.
+    pub fn read_settings(self) -> Vec<(&'static str, &'static str)> {
+        self.descriptor().built.as_ref().map_or_else(Vec::new, |built| (built.read_settings)())
     }
 
-    pub(crate) fn feature(self) -> &'static str {
-        self.names().2
-    }
-
-    fn names(self) -> (&'static str, &'static str, &'static str) {
-        match self {
-            Self::Parquet => ("parquet", "Parquet", "parquet"),
-            Self::Orc => ("orc", "ORC", "orc"),
-            Self::Native => ("native", "ClickHouse Native", "clickhouse"),
-            Self::VeloxVector => ("velox", "Velox vector", "velox"),
-            Self::PrestoPage => ("presto", "Presto page", "velox"),
-            Self::PrestoBlock => ("block", "Presto block", "velox"),
-            Self::UnsafeRow => ("unsaferow", "UnsafeRow", "velox"),
-            Self::CompactRow => ("compactrow", "CompactRow", "velox"),
-            Self::GitDb => ("gitdb", "Git-DB", "gitdb"),
-            Self::ArrowFile => ("arrow", "Arrow file", "ipc"),
-            Self::ArrowStream => ("arrows", "Arrow stream", "ipc"),
-        }
+    /// The same for [`WriteOptions::with_setting`](crate::WriteOptions::with_setting).
+    pub fn write_settings(self) -> Vec<(&'static str, &'static str)> {
+        self.descriptor().built.as_ref().map_or_else(Vec::new, |built| (built.write_settings)())
     }
 }
 
 impl fmt::Display for Format {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.title())
+        f.write_str(self.descriptor().title)
     }
 }
 
