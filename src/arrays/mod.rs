@@ -1,5 +1,6 @@
 //! Arrow's many layouts reduced to the few parts that an encoder needs, and arrays built from buffers.
 
+pub(crate) mod fit;
 mod layout;
 mod lists;
 mod nested;

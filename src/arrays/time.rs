@@ -1,13 +1,13 @@
-//! Exact conversion between time units.
+//! Time units, and the offsets of fixed zones.
 
-use arrow_buffer::{NullBuffer, ScalarBuffer};
 use arrow_schema::TimeUnit;
 
-use crate::codec::Losses;
 use crate::error::out_of_range;
 use crate::{Error, Remedy, Result};
 
 pub(crate) const NANOS_PER_SECOND: i64 = 1_000_000_000;
+pub(crate) const MILLIS_PER_DAY: i64 = 86_400_000;
+pub(crate) const NANOS_PER_DAY: i64 = 86_400 * NANOS_PER_SECOND;
 
 #[inline]
 pub(crate) const fn ticks_per_second(unit: TimeUnit) -> i64 {
@@ -17,6 +17,11 @@ pub(crate) const fn ticks_per_second(unit: TimeUnit) -> i64 {
         TimeUnit::Microsecond => 1_000_000,
         TimeUnit::Nanosecond => NANOS_PER_SECOND,
     }
+}
+
+#[inline]
+pub(crate) const fn nanos_per_tick(unit: TimeUnit) -> i64 {
+    NANOS_PER_SECOND / ticks_per_second(unit)
 }
 
 fn unit_name(unit: TimeUnit) -> &'static str {
@@ -64,47 +69,31 @@ pub(crate) fn too_fine(unit: TimeUnit) -> Error {
     )
 }
 
-/// For writers: `ticks` in another unit. Overflow is an error; rounding down is a loss at `path`.
-/// What lies under a null is not judged.
-pub(crate) fn rescale(
-    ticks: &ScalarBuffer<i64>,
-    nulls: Option<&NullBuffer>,
-    (from, to): (TimeUnit, TimeUnit),
-    path: &str,
-    losses: &Losses,
-) -> Result<ScalarBuffer<i64>> {
-    let source = ticks_per_second(from);
-    let target = ticks_per_second(to);
-    let is_valid = |row: &usize| nulls.is_none_or(|nulls| nulls.is_valid(*row));
-    if source == target {
-        return Ok(ticks.clone());
-    }
-    if source < target {
-        let factor = target / source;
-        return match (0..ticks.len()).filter(|&row| ticks[row].checked_mul(factor).is_none()).find(is_valid) {
-            Some(row) => {
-                Err(out_of_range!("the value overflows the format's 64-bit {}", unit_name(to)).at_row(row))
-            }
-            None => Ok(ticks.iter().map(|tick| tick.wrapping_mul(factor)).collect()),
-        };
-    }
-    let factor = source / target;
-    let rounded: ScalarBuffer<i64> = match factor {
-        1_000 => ticks.iter().map(|tick| tick.div_euclid(1_000)).collect(),
-        1_000_000 => ticks.iter().map(|tick| tick.div_euclid(1_000_000)).collect(),
-        _ => ticks.iter().map(|tick| tick.div_euclid(NANOS_PER_SECOND)).collect(),
+/// The seconds east of Greenwich of an offset such as `-8`, `+05`, `+0530`, `+5:30` or `+05:30:00`.
+pub(crate) fn offset_seconds(offset: &str) -> Option<i32> {
+    let digits = offset.strip_prefix(['+', '-'])?.as_bytes();
+    let parts: Vec<&[u8]> = match digits.len() {
+        _ if digits.contains(&b':') => digits.split(|&byte| byte == b':').collect(),
+        1 | 2 | 4 | 6 => digits.chunks(2).collect(),
+        _ => return None,
     };
-    let mut inexact =
-        (0..ticks.len()).filter(|&row| rounded[row].wrapping_mul(factor) != ticks[row]).filter(is_valid);
-    if let Some(first) = inexact.next() {
-        let change = match to {
-            TimeUnit::Second => "rounded down to seconds",
-            TimeUnit::Millisecond => "rounded down to milliseconds",
-            _ => "rounded down to microseconds",
+    let mut seconds = 0;
+    for (position, part) in parts.into_iter().enumerate() {
+        let count = match *part {
+            [ones @ b'0'..=b'9'] => ones - b'0',
+            [tens @ b'0'..=b'5', ones @ b'0'..=b'9'] => (tens - b'0') * 10 + (ones - b'0'),
+            _ => return None,
         };
-        losses.record(path, change, 1 + inexact.count(), first)?;
+        seconds += i32::from(count) * [3600, 60, 1].get(position)?;
     }
-    Ok(rounded)
+    Some(if offset.starts_with('-') { -seconds } else { seconds })
+}
+
+/// An offset as Arrow names it, such as `+05:30`. Seconds are dropped.
+pub(crate) fn offset_name(seconds: i32) -> String {
+    let sign = if seconds < 0 { '-' } else { '+' };
+    let minutes = seconds.abs() / 60;
+    format!("{sign}{:02}:{:02}", minutes / 60, minutes % 60)
 }
 
 #[cfg(test)]
@@ -124,14 +113,14 @@ mod tests {
     }
 
     #[test]
-    fn rounding_is_refused_or_counted_and_nulls_are_not_judged() {
-        let ticks = vec![2000, 1, -1].into();
-        let nulls = NullBuffer::from(vec![true, false, true]);
-        let round = |losses| rescale(&ticks, Some(&nulls), (Millisecond, Second), "t", losses);
-        let exact = Losses::new(false);
-        let lossy = Losses::new(true);
-        assert_eq!(round(&exact).unwrap_err().row(), Some(2));
-        assert_eq!(round(&lossy).unwrap()[..], [2, 0, -1]);
-        assert_eq!(lossy.list()[0].to_string(), "column \"t\": 1 value rounded down to seconds");
+    fn offsets_are_read_in_every_spelling() {
+        assert_eq!(
+            ["+0530", "+5:30", "+05:30", "+05:30:00", "+053000"].map(offset_seconds),
+            [Some(19_800); 5]
+        );
+        assert_eq!(["-8", "-08", "-00:00:01"].map(offset_seconds), [Some(-28_800), Some(-28_800), Some(-1)]);
+        let wrong = ["", "+", "05", "+530", "+05:", "+05:60", "++5", "+é", "+1:2:3:4", "UTC"];
+        assert_eq!(wrong.map(offset_seconds), [None; 10]);
+        assert_eq!(offset_name(-19_800), "-05:30");
     }
 }

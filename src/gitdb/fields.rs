@@ -109,8 +109,6 @@ pub(super) fn interval_fields() -> Fields {
     parts.into_iter().map(|(name, data_type)| Field::new(name, data_type, true)).collect()
 }
 
-pub(super) const MILLIS_PER_DAY: i64 = 86_400_000;
-
 /// The decimal places of a second that `unit` holds.
 pub(super) fn decimal_places(unit: TimeUnit) -> i64 {
     crate::arrays::time::ticks_per_second(unit).ilog10().into()

@@ -7,6 +7,7 @@ use jiff::tz::{Offset, TimeZone, TimeZoneDatabase};
 
 use super::calendar::SECONDS_PER_DAY;
 use crate::Result;
+use crate::arrays::time::offset_seconds;
 use crate::error::unsupported;
 
 /// 2015-01-01, from which timestamps are counted, in seconds since 1970.
@@ -169,12 +170,7 @@ impl Zone {
 /// An offset such as `GMT+05:30`, `UTC-8` or `+0100`.
 fn fixed_offset(name: &str) -> Option<Offset> {
     let signed = name.strip_prefix("GMT").or(name.strip_prefix("UTC")).unwrap_or(name);
-    let (sign, digits) =
-        signed.strip_prefix('+').map(|rest| (1, rest)).or(signed.strip_prefix('-').map(|rest| (-1, rest)))?;
-    let joined = digits.split_at_checked(2).filter(|_| digits.len() == 4);
-    let (hours, minutes) = digits.split_once(':').or(joined).unwrap_or((digits, "0"));
-    let minutes = i32::from(hours.parse::<u8>().ok()?) * 60 + i32::from(minutes.parse::<u8>().ok()?);
-    Offset::from_seconds(sign * minutes * 60).ok()
+    Offset::from_seconds(offset_seconds(signed)?).ok()
 }
 
 #[cfg(test)]

@@ -74,3 +74,8 @@ macro_rules! with_word {
     };
 }
 pub(super) use with_word;
+
+/// The most entries whose order is kept when a dictionary is cut down to those that `rows` rows use.
+pub(super) fn largest_table(rows: usize) -> usize {
+    8 * rows + 7
+}

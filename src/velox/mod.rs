@@ -23,8 +23,6 @@ pub mod compact_row;
 #[cfg(feature = "velox")]
 mod dialect;
 #[cfg(feature = "velox")]
-mod indices;
-#[cfg(feature = "velox")]
 pub mod presto;
 #[cfg(feature = "velox")]
 mod read;

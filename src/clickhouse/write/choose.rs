@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, FieldRef, Fields, IntervalUnit, TimeUnit, UnionFields};
 
+use crate::arrays::fit::decimal_digits;
 use crate::arrays::{UUID, child_fields, list_item, value_type};
 use crate::clickhouse::types::{INTERVALS, SOURCE_TYPE, Type, TypeParser, zones};
 use crate::error::{invalid, unsupported};
@@ -87,18 +88,6 @@ fn describes_scalar(scalar: &Type, given: &DataType) -> bool {
 pub(super) fn is_text_or_bytes(data_type: &DataType) -> bool {
     use DataType::*;
     matches!(data_type, Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView)
-}
-
-/// The precision and scale.
-pub(super) fn decimal_digits(data_type: &DataType) -> Option<(i32, i32)> {
-    use DataType::*;
-    match *data_type {
-        Decimal32(precision, scale)
-        | Decimal64(precision, scale)
-        | Decimal128(precision, scale)
-        | Decimal256(precision, scale) => Some((precision.into(), scale.into())),
-        _ => None,
-    }
 }
 
 pub(super) fn map_parts(map: &DataType) -> Result<[&FieldRef; 2]> {

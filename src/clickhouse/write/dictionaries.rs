@@ -4,81 +4,30 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow_array::{Array, ArrayRef, downcast_dictionary_array};
-use arrow_buffer::{ArrowNativeType, Buffer};
+use arrow_buffer::Buffer;
 
 use super::plan::Scalar;
 use super::sink::{Present, Sink};
 use super::strings::prefixed_views;
 use crate::Result;
 use crate::arrays::as_views;
+use crate::arrays::fit::Numbering;
 use crate::clickhouse::types::{Enum, Name, Type, readable};
 use crate::clickhouse::wire::{DICTIONARY_FOLLOWS, DICTIONARY_IS_NEW};
 use crate::error::out_of_range;
-use crate::kernels::dictionary::{BytesDictionary, FixedDictionary};
+use crate::kernels::dictionary::BytesDictionary;
 use crate::kernels::simd::vectorized;
 use crate::kernels::views::view_bytes;
-use crate::kernels::{Lease, Pool, Word};
+use crate::kernels::{Pool, Word};
 
-/// The distinct values of the rows that are present, numbered from 1. The other rows have key 0.
-struct Numbering {
-    keys: Lease<u32>,
-    /// Where each value lies among the source's values.
-    positions: Vec<usize>,
-}
+/// A dictionary may be far larger than the rows of a block; see [`Numbering::by_key`].
+const TABLE_ENTRIES_PER_ROW: usize = 4;
 
-impl Numbering {
-    /// `number_of` numbers a row's value, counting up from 0 as new ones appear.
-    #[inline(always)]
-    fn by_row(
-        rows: usize,
-        present: Present<'_>,
-        pool: &Pool,
-        mut number_of: impl FnMut(usize) -> u32,
-    ) -> Self {
-        let mut positions = Vec::new();
-        let keys = pool.collect((0..rows).map(|row| {
-            let key = if present.has(row) { number_of(row) + 1 } else { 0 };
-            if key as usize > positions.len() {
-                positions.push(row);
-            }
-            key
-        }));
-        Self { keys, positions }
-    }
-
-    /// Only the entries in use are kept, as a dictionary may be far larger than the rows of a block.
-    fn by_key<K: ArrowNativeType>(source: &[K], entries: usize, present: Present<'_>, pool: &Pool) -> Self {
-        if entries > (4 * source.len()).min(u32::MAX as usize - 1) {
-            let mut seen = FixedDictionary::default();
-            let mut numbering =
-                Self::by_row(source.len(), present, pool, |row| seen.intern(source[row].as_usize() as u64));
-            numbering.positions.iter_mut().for_each(|row| *row = source[*row].as_usize());
-            return numbering;
-        }
-        // Slot 0 is for the rows that are not present, whose keys may be anything.
-        let mut keys = vectorized(
-            #[inline(always)]
-            || pool.collect(source.iter().map(|key| (key.as_usize() as u32).wrapping_add(1))),
-        );
-        present.for_each_missing(|row| keys[row] = 0);
-        let mut numbers = pool.zeroed::<u32>(entries + 1);
-        let numbers = &mut numbers[..];
-        keys.iter().for_each(|&key| numbers[key as usize] = 1);
-        let positions: Vec<usize> = (0..entries).filter(|entry| numbers[entry + 1] != 0).collect();
-        if positions.len() < entries {
-            numbers[0] = 0;
-            positions.iter().zip(1..).for_each(|(entry, number)| numbers[entry + 1] = number);
-            keys.iter_mut().for_each(|key| *key = numbers[*key as usize]);
-        }
-        Self { keys, positions }
-    }
-
-    fn narrowed<K: Word>(&self, pool: &Pool) -> Buffer {
-        vectorized(
-            #[inline(always)]
-            || pool.collect(self.keys.iter().map(|&key| K::from_bits(key.into()))).into_buffer(),
-        )
-    }
+fn narrowed<K: Word>(keys: &[u32], pool: &Pool) -> Buffer {
+    vectorized(
+        #[inline(always)]
+        || pool.collect(keys.iter().map(|&key| K::from_bits(key.into()))).into_buffer(),
+    )
 }
 
 /// Numbered strings, with the view for each key. That of key 0 is empty.
@@ -94,14 +43,15 @@ impl Strings {
         let (numbering, values) = downcast_dictionary_array!(
             dynamic => {
                 let entries = dynamic.values();
-                (Numbering::by_key(dynamic.keys().values(), entries.len(), present, pool), entries)
+                let largest_table = TABLE_ENTRIES_PER_ROW * array.len();
+                (Numbering::by_key(dynamic.keys().values(), present.0, entries.len(), largest_table, pool), entries)
             },
             _ => {
                 let strings = as_views(array)?;
                 let mut seen = BytesDictionary::default();
                 let views = &strings.views()[..];
                 let buffers = strings.data_buffers();
-                let numbering = Numbering::by_row(views.len(), present, pool, |row| seen.intern_view(views[row], buffers));
+                let numbering = Numbering::by_row(views.len(), present.0, pool, |row| seen.intern_view(views[row], buffers));
                 let views = std::iter::once(0).chain(numbering.positions.iter().map(|&row| views[row])).collect();
                 return Ok(Self { numbering, views, buffers: buffers.clone() });
             }
@@ -126,8 +76,9 @@ pub(super) fn low_cardinality(
     let (numbering, entries) = if let Some(width) = inner.bare().width() {
         let bytes = scalar.encode(array, present, sink)?;
         let mut seen = BytesDictionary::default();
-        let numbering =
-            Numbering::by_row(array.len(), present, pool, |row| seen.intern(&bytes[row * width..][..width]));
+        let numbering = Numbering::by_row(array.len(), present.0, pool, |row| {
+            seen.intern(&bytes[row * width..][..width])
+        });
         (numbering, Buffer::from_vec([&vec![0; width], seen.bytes()].concat()))
     } else {
         let Strings { numbering, views, buffers } = Strings::new(array, present, pool)?;
@@ -135,8 +86,8 @@ pub(super) fn low_cardinality(
     };
     let count = numbering.positions.len() as u64 + 1;
     let (width_code, keys) = match count {
-        ..0x100 => (0, numbering.narrowed::<u8>(pool)),
-        0x100..0x1_0000 => (1, numbering.narrowed::<u16>(pool)),
+        ..0x100 => (0, narrowed::<u8>(&numbering.keys, pool)),
+        0x100..0x1_0000 => (1, narrowed::<u16>(&numbering.keys, pool)),
         _ => (2, numbering.keys.into_buffer()),
     };
     sink.push_numbers(&[DICTIONARY_FOLLOWS | DICTIONARY_IS_NEW | width_code, count])?;

@@ -6,6 +6,7 @@ use arrow_buffer::{Buffer, i256};
 use super::sink::{Present, Sink};
 use super::strings::prefixed_views;
 use crate::arrays::as_views;
+use crate::arrays::fit::Changed;
 use crate::clickhouse::json::scan::{Scanner, Token, unescape};
 use crate::clickhouse::types::binary;
 use crate::clickhouse::wire::{NULL_DISCRIMINATOR, write_string};
@@ -56,7 +57,7 @@ pub(super) fn dynamic(array: &ArrayRef, present: Present<'_>, sink: &mut Sink<'_
         write_string(&value, &mut out);
         sink.check_room(out.len())?;
     }
-    sink.lose("written with a number rounded to Float64", rounded.into_iter())?;
+    sink.lose("written with a number rounded to Float64", Changed::count(rounded.into_iter()))?;
     Ok(Buffer::from_vec(out))
 }
 

@@ -12,6 +12,7 @@ use super::plan::{Alternative, Kind, Node, Plan, Scalar};
 use super::sink::{Context, Present, Sink};
 use super::{dictionaries, dynamic, floats, strings};
 use crate::Result;
+use crate::arrays::fit::Changed;
 use crate::arrays::{ListParts, UnionParts, as_views, expand, with_nulls};
 use crate::clickhouse::types::Type;
 use crate::clickhouse::wire::{NULL_DISCRIMINATOR, reverse_halves};
@@ -97,7 +98,7 @@ impl Node {
             let is_null = !nulls.inner();
             let mut rows = is_null.set_indices().filter(|&row| Present(outer).has(row));
             if let Kind::Array(_) = self.kind {
-                sink.lose("written as empty instead of null", rows)?;
+                sink.lose("written as empty instead of null", Changed::count(rows))?;
             } else if let Some(row) = rows.next() {
                 let error = out_of_range!("{} cannot hold a null; make it Nullable", self.target.brief());
                 return Err(error.at_row(row));

@@ -8,6 +8,7 @@ use arrow_schema::DataType;
 
 use super::sink::{Present, Sink};
 use crate::Result;
+use crate::arrays::fit::{Changed, first_misfit};
 use crate::arrays::fixed_bytes;
 use crate::error::out_of_range;
 
@@ -30,13 +31,13 @@ pub(super) fn encode(
     let kept_bits = if width == 2 { 0xffff_0000 } else { u32::MAX };
     let narrow =
         pool.collect(values.iter().map(|&value| f32::from_bits((value as f32).to_bits() & kept_bits)));
-    let is_changed =
-        |&row: &usize| f64::from(narrow[row]) != values[row] && !values[row].is_nan() && present.has(row);
-    let changed = (0..values.len()).filter(is_changed);
-    if let Some(row) = changed.clone().find(|&row| narrow[row].is_infinite()) {
+    let pairs = values.iter().copied().zip(narrow.iter().copied());
+    let overflows = |(wide, narrow): (f64, f32)| narrow.is_infinite() & wide.is_finite();
+    if let Some(row) = first_misfit(pairs.clone(), present.0, overflows) {
         return Err(out_of_range!("the value is too large for the column's type; write Float64").at_row(row));
     }
-    sink.lose("rounded to a narrower float", changed)?;
+    let is_rounded = |(wide, narrow): (f64, f32)| (f64::from(narrow) != wide) & !wide.is_nan();
+    sink.lose("rounded to a narrower float", Changed::find(pairs, present.0, is_rounded))?;
     Ok(match width {
         2 => pool.collect(narrow.iter().map(|value| (value.to_bits() >> 16) as u16)).into_buffer(),
         _ => narrow.into_buffer(),

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use arrow_buffer::{Buffer, NullBuffer};
 
+use crate::arrays::fit::Changed;
 use crate::codec::Losses;
 use crate::kernels::Pool;
 use crate::{Error, ErrorKind, Result};
@@ -71,12 +72,12 @@ impl<'a> Sink<'a> {
     }
 
     /// Reports the rows whose values have to be `change`d, which only a lossy writer accepts.
-    pub(super) fn lose(&mut self, change: &'static str, mut rows: impl Iterator<Item = usize>) -> Result<()> {
-        match rows.next() {
-            Some(first) if !self.context.is_lossy => return self.context.losses.record("", change, 1, first),
-            Some(_) => self.losses.push((String::new(), change, 1 + rows.count())),
-            None => {}
+    pub(super) fn lose(&mut self, change: &'static str, rows: Option<Changed>) -> Result<()> {
+        let Some(Changed { first, count }) = rows else { return Ok(()) };
+        if !self.context.is_lossy {
+            return self.context.losses.record("", change, count, first);
         }
+        self.losses.push((String::new(), change, count));
         Ok(())
     }
 

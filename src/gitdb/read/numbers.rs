@@ -10,7 +10,7 @@ use super::build::Source;
 use super::cells::Cells;
 use crate::arrays::{fixed_width, time};
 use crate::gitdb::cell::{Cell, tag};
-use crate::gitdb::fields::{MILLIS_PER_DAY, decimal_places};
+use crate::gitdb::fields::decimal_places;
 use crate::gitdb::number::{self, FloatFormat, Misfit};
 use crate::kernels::Word;
 use crate::kernels::simd::vectorized;
@@ -37,8 +37,8 @@ impl Exact {
             Int8 | Int16 | Int32 | Int64 | Date32 | FixedSizeBinary(16) => whole(signed(bits)),
             UInt8 | UInt16 | UInt32 | UInt64 => whole(between(0, (1 << bits) - 1)),
             Date64 => {
-                let days = i128::from(i64::MAX / MILLIS_PER_DAY);
-                Self { factor: MILLIS_PER_DAY, ..whole(between(-days, days)) }
+                let days = i128::from(i64::MAX / time::MILLIS_PER_DAY);
+                Self { factor: time::MILLIS_PER_DAY, ..whole(between(-days, days)) }
             }
             Timestamp(unit, _) | Duration(unit) => decimal(decimal_places(unit), signed(64)),
             Time32(unit) | Time64(unit) if (decimal_places(unit) <= 3) == (bits == 32) => decimal(

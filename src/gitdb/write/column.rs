@@ -10,11 +10,12 @@ use arrow_buffer::{ArrowNativeType, BooleanBuffer, Buffer, NullBuffer, OffsetBuf
 use arrow_schema::{DataType, IntervalUnit};
 
 use super::plan::Node;
+use crate::arrays::fit::{Changed, Fitter, Step, Target};
 use crate::arrays::{ListParts, UnionParts, as_views, expand, fixed_bytes, with_nulls};
 use crate::codec::Losses;
 use crate::error::unsupported;
 use crate::gitdb::code;
-use crate::gitdb::fields::{MILLIS_PER_DAY, decimal_places};
+use crate::gitdb::fields::decimal_places;
 use crate::gitdb::lob::LobStore;
 use crate::kernels::Pool;
 use crate::kernels::cast::{aligned, unaligned};
@@ -134,14 +135,8 @@ impl Preparer<'_> {
             UInt64 => Values::WideIntegers(self.widen::<u64, _>(&bytes)),
             FixedSizeBinary(_) => Values::WideIntegers(aligned(bytes, self.pool)),
             Date64 => {
-                let millis = signed();
-                self.record(
-                    node,
-                    "rounded down to days",
-                    millis.iter().map(|millis| millis % MILLIS_PER_DAY != 0),
-                    nulls,
-                )?;
-                Values::Integers(millis.iter().map(|millis| millis.div_euclid(MILLIS_PER_DAY)).collect())
+                let days = self.fitter(node).bytes(data_type, &bytes, nulls, Target::of::<i64>(Step::DAY))?;
+                Values::Integers(days.into())
             }
             Timestamp(unit, _) | Time32(unit) | Time64(unit) | Duration(unit) => {
                 Values::Decimals(signed(), -decimal_places(unit))
@@ -160,23 +155,14 @@ impl Preparer<'_> {
     fn floats(self, node: &Node, array: &ArrayRef, nulls: Option<&NullBuffer>) -> Result<Values> {
         let values =
             arrow_cast::cast(array, &DataType::Float64)?.as_primitive::<Float64Type>().values().clone();
-        let negative_zeros = values.iter().map(|value| value.to_bits() == (-0f64).to_bits());
-        self.record(node, "changed from -0.0 to 0.0", negative_zeros, nulls)?;
+        let negative_zeros =
+            Changed::find(values.iter(), nulls, |value| value.to_bits() == (-0f64).to_bits());
+        self.fitter(node).lose("changed from -0.0 to 0.0", negative_zeros)?;
         Ok(Values::Floats(values))
     }
 
-    fn record(
-        self,
-        node: &Node,
-        change: &'static str,
-        changed: impl Iterator<Item = bool>,
-        nulls: Option<&NullBuffer>,
-    ) -> Result<()> {
-        let mut rows = changed
-            .enumerate()
-            .filter(|&(row, changed)| changed && nulls.is_none_or(|nulls| nulls.is_valid(row)));
-        rows.next()
-            .map_or(Ok(()), |(first, _)| self.losses.record(&node.path, change, 1 + rows.count(), first))
+    fn fitter<'a>(&'a self, node: &'a Node) -> Fitter<'a> {
+        Fitter { format: "Git-DB", path: &node.path, losses: self.losses, pool: self.pool }
     }
 
     fn strings(self, array: &ArrayRef, nulls: Option<&NullBuffer>) -> Result<Values> {

@@ -4,22 +4,23 @@ use std::borrow::Cow;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, BooleanArray};
-use arrow_buffer::{ArrowNativeType, Buffer, NullBuffer, i256};
+use arrow_buffer::{ArrowNativeType, Buffer, NullBuffer, ScalarBuffer, i256};
 use arrow_schema::{DataType, TimeUnit};
 use half::f16;
 
 use super::column::{Context, State, locate};
-use crate::arrays::time::{NANOS_PER_SECOND, ticks_per_second};
+use crate::Result;
+use crate::arrays::fit::{Fitter, Step, Target, first_misfit};
+use crate::arrays::time::nanos_per_tick;
 use crate::arrays::{expand, fixed_bytes, keep_rows};
-use crate::error::out_of_range;
+use crate::kernels::Pool;
 use crate::kernels::cast::cast;
 use crate::kernels::simd::vectorized;
 use crate::orc::bloom::{hash_bytes, hash_double, hash_integer};
 use crate::orc::encoding::{present, split_timestamps, write_decimals};
 use crate::orc::metadata::{Kind, Summary, decimal_text};
-use crate::{Error, Result};
 
-const MILLIS_PER_DAY: i64 = 86_400_000;
+const FORMAT: &str = "ORC";
 
 /// A fixed-width array's memory and nulls.
 struct Fixed<'a>(Buffer, Option<&'a NullBuffer>);
@@ -28,6 +29,14 @@ impl Fixed<'_> {
     /// The values that are not null.
     fn values<T: ArrowNativeType>(&self) -> Cow<'_, [T]> {
         present(self.0.typed_data(), self.1)
+    }
+
+    /// The same as a buffer, which is shared if there are no nulls.
+    fn buffer<T: ArrowNativeType>(&self) -> Buffer {
+        match self.values::<T>() {
+            Cow::Borrowed(values) => self.0.slice_with_length(0, size_of_val(values)),
+            Cow::Owned(values) => Buffer::from_vec(values),
+        }
     }
 
     fn widened<T: ArrowNativeType + Into<W>, W>(&self) -> Vec<W> {
@@ -73,19 +82,19 @@ impl State {
             Int32 | Date32 | Time32(_) | Interval(_) => {
                 self.write_integers(&fixed.widened::<i32, _>(), context)
             }
-            Date64 => self.write_integers(&self.whole_days(&fixed.values(), context)?, context),
+            Date64 => {
+                let days = Target::of::<i32>(Step::DAY).held_in::<i64>();
+                self.write_integers(&self.fitted::<i64, _>(data_type, fixed, days, context)?, context)
+            }
             Float16 => self.write_floats(&fixed.widened::<f16, f32>(), context),
             Float32 => self.write_floats(&fixed.values::<f32>(), context),
             Float64 => self.write_floats(&fixed.values::<f64>(), context),
             Timestamp(unit, _) => self.write_timestamps(&fixed.values(), unit, context),
-            UInt64 => self.write_decimals(&fixed.widened::<u64, _>(), 0, context),
-            Decimal32(_, scale) => self.write_decimals(&fixed.widened::<i32, _>(), scale, context),
-            Decimal64(_, scale) => self.write_decimals(&fixed.widened::<i64, _>(), scale, context),
-            Decimal128(_, scale) => self.write_decimals(&fixed.values(), scale, context),
-            Decimal256(_, scale) => {
-                let narrow = |value: &i256| value.to_i128().unwrap_or(i128::MAX);
-                self.write_decimals(&fixed.values().iter().map(narrow).collect::<Vec<_>>(), scale, context)
-            }
+            Decimal128(_, 0..) => self.write_decimals(&fixed.values(), context),
+            Decimal32(..) => self.write_as_decimals::<i32>(data_type, fixed, context),
+            UInt64 | Decimal64(..) => self.write_as_decimals::<i64>(data_type, fixed, context),
+            Decimal128(..) => self.write_as_decimals::<i128>(data_type, fixed, context),
+            Decimal256(..) => self.write_as_decimals::<i256>(data_type, fixed, context),
             _ => self.write_integers(&fixed.values(), context),
         }
     }
@@ -118,16 +127,17 @@ impl State {
         self.add_hashes(values.iter().map(|&value| hash_integer(value)));
     }
 
-    fn whole_days(&self, millis: &[i64], context: &Context) -> Result<Vec<i64>> {
-        let days: Vec<i64> = millis.iter().map(|millis| millis.div_euclid(MILLIS_PER_DAY)).collect();
-        if let Some(row) = days.iter().position(|&day| i32::try_from(day).is_err()) {
-            return Err(out_of_range!("the date is more than 2^31 days from 1970").at_row(row));
-        }
-        let mut inexact = (0..millis.len()).filter(|&row| millis[row] % MILLIS_PER_DAY != 0);
-        if let Some(first) = inexact.next() {
-            context.losses.record(&self.path, "rounded down to days", 1 + inexact.count(), first)?;
-        }
-        Ok(days)
+    /// The values that are not null, which have the width of `S`, as `target`.
+    fn fitted<S: ArrowNativeType, T: ArrowNativeType>(
+        &self,
+        data_type: &DataType,
+        fixed: &Fixed<'_>,
+        target: Target,
+        context: &Context,
+    ) -> Result<ScalarBuffer<T>> {
+        let fitter =
+            Fitter { format: FORMAT, path: &self.path, losses: &context.losses, pool: &Pool::default() };
+        Ok(fitter.bytes(data_type, &fixed.buffer::<S>(), None, target)?.into())
     }
 
     fn write_floats<T: ArrowNativeType + Into<f64>>(
@@ -159,7 +169,7 @@ impl State {
 
     fn write_timestamps(&mut self, ticks: &[i64], unit: TimeUnit, context: &Context) -> Result<()> {
         let (seconds, nanos) = split_timestamps(ticks, unit)?;
-        let in_nanos = |tick: i64| i128::from(tick) * i128::from(NANOS_PER_SECOND / ticks_per_second(unit));
+        let in_nanos = |tick: i64| i128::from(tick) * i128::from(nanos_per_tick(unit));
         let (min, max, _) = extent(ticks);
         self.group.summary.merge(Summary::Timestamps { min: in_nanos(min), max: in_nanos(max) });
         self.add_hashes(ticks.iter().map(|&tick| hash_integer(in_nanos(tick).div_euclid(1_000_000) as i64)));
@@ -167,20 +177,28 @@ impl State {
         self.streams[1].put_integers(&nanos, &context.coding)
     }
 
-    fn write_decimals(&mut self, values: &[i128], own_scale: i8, context: &Context) -> Result<()> {
-        let precision = self.orc_type.precision;
+    fn decimal_target(&self) -> Target {
+        Target::decimal(self.orc_type.precision, self.orc_type.scale, size_of::<i128>())
+    }
+
+    fn write_as_decimals<S: ArrowNativeType>(
+        &mut self,
+        data_type: &DataType,
+        fixed: &Fixed<'_>,
+        context: &Context,
+    ) -> Result<()> {
+        self.write_decimals(&self.fitted::<S, _>(data_type, fixed, self.decimal_target(), context)?, context)
+    }
+
+    /// `values` have the column's scale. The statistics tell whether they fit, which saves a pass.
+    fn write_decimals(&mut self, values: &[i128], context: &Context) -> Result<()> {
         let scale = self.orc_type.scale;
-        if own_scale < 0 {
-            let factor = 10i128.pow(own_scale.unsigned_abs().into());
-            let whole: Vec<_> = values.iter().map(|value| value.saturating_mul(factor)).collect();
-            return self.write_decimals(&whole, 0, context);
-        }
+        let target = self.decimal_target();
         let (min, max, wrapped_sum) = decimal_extent(values);
-        let is_too_long = |value: &i128| value.unsigned_abs() >= 10u128.pow(precision.into());
-        if is_too_long(&min) || is_too_long(&max) {
-            return Err(
-                too_many_digits(precision, scale).at_row(values.iter().position(is_too_long).unwrap_or(0))
-            );
+        if !(target.holds(min) && target.holds(max))
+            && let Some(row) = first_misfit(values.iter(), None, |&value| !target.holds(value))
+        {
+            return Err(target.refusal(FORMAT).at_row(row));
         }
         let cannot_wrap = [min, max].iter().all(|bound| bound.checked_mul(values.len() as i128).is_some());
         self.group.summary.merge(Summary::Decimals {
@@ -219,10 +237,4 @@ fn decimal_extent(values: &[i128]) -> (i128, i128, i128) {
     values
         .iter()
         .fold(start, |(min, max, sum), &value| (min.min(value), max.max(value), sum.wrapping_add(value)))
-}
-
-fn too_many_digits(precision: u8, scale: u8) -> Error {
-    out_of_range!(
-        "the value has too many digits for ORC's decimal({precision},{scale}); cast the column to text"
-    )
 }

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use arrow_array::ArrayRef;
 use arrow_buffer::NullBuffer;
 
+use crate::arrays::fit::first_misfit;
 use crate::error::damaged;
 use crate::kernels::cast::load;
 use crate::velox::PhysicalType;
 use crate::velox::read::{Node, row_of};
 use crate::velox::rows::{Cells, Field, FieldNulls, Items, Payload, Spans, for_each_valid};
-use crate::velox::types::first_valid;
 use crate::workers::Workers;
 use crate::{Error, Result};
 
@@ -30,7 +30,7 @@ pub(super) fn decode(
 }
 
 fn check_used_up(spans: &Spans) -> Result<()> {
-    match first_valid(spans.lengths(), None, |len| len > 0) {
+    match first_misfit(spans.lengths(), None, |len| len > 0) {
         Some(row) => Err(damaged!("bytes are left after this last field; check the schema").at_row(row)),
         None => Ok(()),
     }
@@ -82,7 +82,7 @@ fn shortest(rows: &Spans, nulls: Option<&NullBuffer>) -> usize {
 
 #[cold]
 fn too_short(rows: &Spans, nulls: Option<&NullBuffer>, wanted: usize) -> Error {
-    let row = first_valid(rows.lengths(), nulls, |len| len < wanted);
+    let row = first_misfit(rows.lengths(), nulls, |len| len < wanted);
     damaged!("the row ends before this field does; check the schema").at_row(row.unwrap_or(0))
 }
 

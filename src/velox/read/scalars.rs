@@ -7,14 +7,15 @@ use arrow_buffer::{Buffer, IntervalMonthDayNano, NullBuffer};
 use arrow_schema::{DataType, TimeUnit};
 
 use super::Node;
+use crate::arrays::fit::first_misfit;
 use crate::arrays::fixed_width;
-use crate::arrays::time::{NANOS_PER_SECOND, from_parts};
+use crate::arrays::time::{MILLIS_PER_DAY, NANOS_PER_SECOND, from_parts};
 use crate::error::damaged;
 use crate::kernels::cast::{aligned, unaligned};
 use crate::kernels::{Pool, bitmap};
 use crate::velox::Type;
 use crate::velox::dialect::with_word;
-use crate::velox::types::{MILLIS_PER_DAY, first_valid, zoned_fields};
+use crate::velox::types::zoned_fields;
 use crate::{Format, Result};
 
 impl Node {
@@ -39,12 +40,12 @@ impl Node {
                 return Ok(Arc::new(NullArray::new(rows)));
             }
             (Some(Type::Boolean), _) => {
-                refuse(first_valid(stored.iter(), valid, |&byte| byte > 1))?;
+                refuse(first_misfit(stored.iter(), valid, |&byte| byte > 1))?;
                 return Ok(Arc::new(BooleanArray::new(bitmap::nonzero(&stored, pool), nulls)));
             }
             (Some(&Type::Decimal(precision, _)), _) if self.width == Some(8) => {
                 let largest = 10u64.pow(precision.into()) - 1;
-                refuse(first_valid(longs(), valid, |value| {
+                refuse(first_misfit(longs(), valid, |value| {
                     (value as u64).wrapping_add(largest) > 2 * largest
                 }))?;
                 pool.collect(longs().map(i128::from)).into_buffer()
@@ -56,14 +57,14 @@ impl Node {
                     false => aligned::<i128>(stored, pool),
                 };
                 let bound = 10u128.pow(precision.into());
-                refuse(first_valid(values.iter(), valid, |value| value.unsigned_abs() >= bound))?;
+                refuse(first_misfit(values.iter(), valid, |value| value.unsigned_abs() >= bound))?;
                 values.into_inner()
             }
             (Some(Type::Timestamp), &DataType::Timestamp(unit, _)) if self.width == Some(16) => {
                 timestamps(&stored, valid, unit, pool)?
             }
             (Some(Type::Time), _) => {
-                refuse(first_valid(longs(), valid, |time| !(0..MILLIS_PER_DAY).contains(&time)))?;
+                refuse(first_misfit(longs(), valid, |time| !(0..MILLIS_PER_DAY).contains(&time)))?;
                 pool.collect(longs().map(|time| time as i32)).into_buffer()
             }
             (Some(Type::IntervalYearToMonth), _) => pool

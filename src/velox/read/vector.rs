@@ -11,9 +11,10 @@ use arrow_schema::DataType;
 
 use super::region::Rows;
 use super::{Budget, EndToEnd, Node, Pace, Plan, Region, StringViews, row_of};
+use crate::arrays::fit::Numbering;
 use crate::error::damaged;
 use crate::kernels::bitmap::validity;
-use crate::velox::indices::distinct;
+use crate::velox::dialect::largest_table;
 use crate::workers::Workers;
 use crate::{Error, ErrorKind, Result};
 
@@ -182,10 +183,11 @@ fn read_dictionary(
     let (keys, entries): (Vec<i32>, _) = match &selection.rows {
         Rows::Range(range) => ((0..range.len() as i32).collect(), selection),
         Rows::Picked(indices, span) => {
-            let (used, keys) = distinct(indices, nulls.as_ref(), span.end);
-            let last = used.len() as u32 - 1;
-            let rows = Rows::Picked(used.into(), span.clone());
-            (keys.into_iter().map(|key| key.min(last) as i32).collect(), Selection { rows, nulls: None })
+            let largest_table = largest_table(indices.len());
+            let numbering = Numbering::by_key(indices, nulls.as_ref(), span.end, largest_table, budget.pool);
+            let used: Vec<u32> = numbering.positions.iter().map(|&position| position as u32).collect();
+            let keys = numbering.keys_from_zero(used.len() as u32 - 1).map(|key| key as i32).collect();
+            (keys, Selection { rows: Rows::Picked(used.into(), span.clone()), nulls: None })
         }
     };
     let values = read_scalars(body, node, value_type, entries, budget).map_err(|error| {

@@ -8,9 +8,10 @@ use arrow_array::{Array, ArrayRef, RecordBatch};
 use arrow_buffer::NullBuffer;
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
-use super::{PhysicalType, Type, fit_scalar};
+use super::{PhysicalType, Type, fit_scalar, fitter};
 use crate::arrays::{self, ListParts, assemble, child_fields, expand, value_type, with_nulls};
 use crate::codec::Losses;
+use crate::kernels::Pool;
 use crate::{Error, Result};
 
 /// Brings batches into the Arrow layout of `Type::from_schema(schema).to_schema()`, but that timestamps
@@ -19,6 +20,7 @@ pub(crate) struct Fit {
     row: Type,
     schema: SchemaRef,
     losses: Losses,
+    pool: Pool,
 }
 
 impl Fit {
@@ -27,7 +29,7 @@ impl Fit {
         let columns = row.columns().into_iter().zip(schema.fields());
         let fields: Vec<_> =
             columns.map(|((name, column), field)| fitted_field(column, name, field.data_type())).collect();
-        Ok(Self { row, schema: Arc::new(Schema::new(fields)), losses })
+        Ok(Self { row, schema: Arc::new(Schema::new(fields)), losses, pool: Pool::default() })
     }
 
     pub(crate) fn schema(&self) -> SchemaRef {
@@ -75,7 +77,7 @@ impl Fit {
                 let children = children.map_err(|error| error.map_row(|item| list.row_of(item)))?;
                 assemble(target, array.len(), Some(list.offsets), children, list.nulls)
             }
-            _ => fit_scalar(kind, array, path, &self.losses),
+            _ => fit_scalar(kind, array, fitter(path, &self.losses, &self.pool)),
         }
     }
 }

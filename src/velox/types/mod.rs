@@ -12,7 +12,7 @@ pub(super) use arrow::zoned_fields;
 pub use custom::CustomType;
 pub(crate) use fit::Fit;
 pub(super) use fit::Path;
-pub(super) use scalars::{MILLIS_PER_DAY, first_valid, fit_scalar};
+pub(super) use scalars::{fit_scalar, fitter};
 pub use zones::{zone_id, zone_name};
 
 use crate::Result;

@@ -5,51 +5,23 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, Int16Array, StructArray};
-use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer, i256};
+use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer};
 use arrow_schema::{DataType, IntervalUnit, TimeUnit};
 
 use super::{Path, PhysicalType, Type, zone_id, zoned_fields};
 use crate::Result;
-use crate::arrays::time::rescale;
+use crate::arrays::fit::{Changed, Fitter, Step, Target, refuse};
+use crate::arrays::time::MILLIS_PER_DAY;
 use crate::arrays::{as_views, expand, fixed_bytes, fixed_width, value_type, with_nulls};
 use crate::codec::Losses;
 use crate::error::out_of_range;
-use crate::kernels::simd::vectorized;
+use crate::kernels::Pool;
 
-pub(in crate::velox) const MILLIS_PER_DAY: i64 = 86_400_000;
 const ZONED_MILLIS: std::ops::Range<i64> = -(1 << 51)..1 << 51;
 const ZONE_IDS: std::ops::Range<i16> = 0..1 << 12;
 
-/// The first row that is not null and whose value `is_wrong`. When no value is, that takes one quick pass.
-#[inline(always)]
-pub(in crate::velox) fn first_valid<T>(
-    values: impl Iterator<Item = T> + Clone,
-    nulls: Option<&NullBuffer>,
-    is_wrong: impl Fn(T) -> bool,
-) -> Option<usize> {
-    let is_any_wrong = vectorized(
-        #[inline(always)]
-        || {
-            let mut any = false;
-            for value in values.clone() {
-                any |= is_wrong(value);
-            }
-            any
-        },
-    );
-    let is_valid = |row| nulls.is_none_or(|nulls| nulls.is_valid(row));
-    is_any_wrong.then(|| values.enumerate().position(|(row, value)| is_wrong(value) && is_valid(row)))?
-}
-
-fn check_precision(values: &[i128], nulls: Option<&NullBuffer>, precision: u8) -> Result<()> {
-    let largest = 10u128.pow(precision.into()) - 1;
-    let is_too_wide = |&value: &i128| (value as u128).wrapping_add(largest) > 2 * largest;
-    match first_valid(values.iter(), nulls, is_too_wide) {
-        Some(row) => {
-            Err(out_of_range!("the value has more than the DECIMAL's {precision} digits").at_row(row))
-        }
-        None => Ok(()),
-    }
+pub(in crate::velox) fn fitter<'a>(path: &'a Path<'a>, losses: &'a Losses, pool: &'a Pool) -> Fitter<'a> {
+    Fitter { format: "Velox", path, losses, pool }
 }
 
 pub(super) fn is_flat_string(data_type: &DataType) -> bool {
@@ -59,12 +31,7 @@ pub(super) fn is_flat_string(data_type: &DataType) -> bool {
 
 /// `array`, which is written as `kind`, in that type's Arrow type. Timestamps without a zone keep their
 /// unit, and flat text and bytes their layout.
-pub(in crate::velox) fn fit_scalar(
-    kind: &Type,
-    array: &ArrayRef,
-    path: &Path<'_>,
-    losses: &Losses,
-) -> Result<ArrayRef> {
+pub(in crate::velox) fn fit_scalar(kind: &Type, array: &ArrayRef, fitter: Fitter<'_>) -> Result<ArrayRef> {
     match kind.physical_type() {
         _ if is_flat_string(array.data_type()) => return Ok(array.clone()),
         PhysicalType::Varchar if let Some(dictionary) = array.as_any_dictionary_opt() => {
@@ -77,15 +44,17 @@ pub(in crate::velox) fn fit_scalar(
     }
     let array = expand(array)?;
     let target = kind.arrow_type(Vec::new());
-    let scalars = Scalars { array: &array, nulls: array.nulls(), path, losses };
+    let scalars = Scalars { array: &array, nulls: array.nulls(), fitter };
     let values = match *kind.storage() {
-        Type::Decimal(precision, _) => scalars.unscaled(precision)?.into_inner(),
+        Type::Decimal(precision, scale) => {
+            scalars.fitted::<i128>(Target::decimal(precision, scale, 16))?.into_inner()
+        }
         Type::TimestampWithTimeZone => return scalars.zoned(),
         Type::Time => scalars.times()?.into_inner(),
         Type::IntervalYearToMonth => scalars.months()?.into_inner(),
         Type::Timestamp => return Ok(array),
         _ if value_type(array.data_type()) == &target => return Ok(array),
-        Type::Date => scalars.days()?.into_inner(),
+        Type::Date => scalars.fitted::<i32>(Target::of::<i32>(Step::DAY))?.into_inner(),
         Type::IntervalDayToSecond => scalars.millis()?.into_inner(),
         _ => return Ok(arrow_cast::cast(&array, &target)?),
     };
@@ -95,8 +64,7 @@ pub(in crate::velox) fn fit_scalar(
 struct Scalars<'a> {
     array: &'a ArrayRef,
     nulls: Option<&'a NullBuffer>,
-    path: &'a Path<'a>,
-    losses: &'a Losses,
+    fitter: Fitter<'a>,
 }
 
 impl Scalars<'_> {
@@ -104,70 +72,27 @@ impl Scalars<'_> {
         Ok(fixed_bytes(self.array)?.into())
     }
 
-    fn widened<T: ArrowNativeType, U: ArrowNativeType + From<T>>(&self) -> Result<ScalarBuffer<U>> {
-        Ok(self.values::<T>()?.iter().map(|&value| U::from(value)).collect())
-    }
-
-    fn refuse<T: Copy>(&self, values: &[T], why: &str, is_wrong: impl Fn(T) -> bool) -> Result<()> {
-        first_valid(values.iter().copied(), self.nulls, is_wrong)
-            .map_or(Ok(()), |row| Err(out_of_range!("{why}").at_row(row)))
-    }
-
-    fn lose(&self, change: &'static str, is_changed: impl Fn(&usize) -> bool) -> Result<()> {
-        let is_valid = |row: &usize| self.nulls.is_none_or(|nulls| nulls.is_valid(*row));
-        let mut changed = (0..self.array.len()).filter(is_changed).filter(is_valid);
-        let Some(first) = changed.next() else { return Ok(()) };
-        self.losses.record(&self.path.to_string(), change, 1 + changed.count(), first)
-    }
-
-    fn unscaled(&self, precision: u8) -> Result<ScalarBuffer<i128>> {
-        let (mut values, scale) = match *self.array.data_type() {
-            DataType::Decimal32(_, scale) => (self.widened::<i32, i128>()?, scale),
-            DataType::Decimal64(_, scale) => (self.widened::<i64, i128>()?, scale),
-            DataType::Decimal128(_, scale) => (self.values()?, scale),
-            DataType::Decimal256(_, scale) => (
-                self.values::<i256>()?.iter().map(|wide| wide.to_i128().unwrap_or(i128::MAX)).collect(),
-                scale,
-            ),
-            _ => (self.widened::<u64, i128>()?, 0),
-        };
-        // Whatever saturates has too many digits for any DECIMAL.
-        if scale < 0 {
-            let factor = 10i128.saturating_pow(scale.unsigned_abs().into());
-            values = values.iter().map(|value| value.saturating_mul(factor)).collect();
-        }
-        check_precision(&values, self.nulls, precision).map(|()| values)
+    fn fitted<T: ArrowNativeType>(&self, target: Target) -> Result<ScalarBuffer<T>> {
+        self.fitter.array(self.array, self.nulls, target)
     }
 
     fn millis(&self) -> Result<ScalarBuffer<i64>> {
-        let (ticks, unit) = match *self.array.data_type() {
-            DataType::Time32(unit) => (self.widened::<i32, i64>()?, unit),
-            DataType::Time64(unit) | DataType::Duration(unit) | DataType::Timestamp(unit, _) => {
-                (self.values()?, unit)
-            }
-            _ => {
+        match self.array.data_type() {
+            DataType::Timestamp(..) => self.fitted(Target::of::<i64>(Step::instant(TimeUnit::Millisecond))),
+            DataType::Interval(_) => {
                 let total =
                     |it: &IntervalDayTime| i64::from(it.days) * MILLIS_PER_DAY + i64::from(it.milliseconds);
-                return Ok(self.values::<IntervalDayTime>()?.iter().map(total).collect());
+                Ok(self.values::<IntervalDayTime>()?.iter().map(total).collect())
             }
-        };
-        rescale(&ticks, self.nulls, (unit, TimeUnit::Millisecond), &self.path.to_string(), self.losses)
+            _ => self.fitted(Target::of::<i64>(Step::duration(TimeUnit::Millisecond))),
+        }
     }
 
     fn times(&self) -> Result<ScalarBuffer<i32>> {
-        let millis = self.millis()?;
-        self.refuse(&millis, "a TIME lies within one day", |time| !(0..MILLIS_PER_DAY).contains(&time))?;
-        Ok(millis.iter().map(|&time| time as i32).collect())
-    }
-
-    fn days(&self) -> Result<ScalarBuffer<i32>> {
-        let millis = self.values::<i64>()?;
-        let day = |millis: i64| millis.div_euclid(MILLIS_PER_DAY);
-        self.refuse(&millis, "the date overflows DATE's 32 bits", |millis| {
-            i32::try_from(day(millis)).is_err()
-        })?;
-        self.lose("rounded down to days", |&row| millis[row] % MILLIS_PER_DAY != 0)?;
-        Ok(millis.iter().map(|&millis| day(millis) as i32).collect())
+        let millis = self.fitted(Target::of::<i32>(Step::duration(TimeUnit::Millisecond)))?;
+        let day = 0..MILLIS_PER_DAY as i32;
+        refuse(&millis, self.nulls, "a TIME lies within one day", |time| !day.contains(&time))?;
+        Ok(millis)
     }
 
     fn months(&self) -> Result<ScalarBuffer<IntervalMonthDayNano>> {
@@ -180,7 +105,7 @@ impl Scalars<'_> {
         }
         let intervals = self.values::<IntervalMonthDayNano>()?;
         let why = "INTERVAL YEAR TO MONTH holds no days or time; write those as a Duration column";
-        self.refuse(&intervals, why, |interval| interval.days != 0 || interval.nanoseconds != 0)?;
+        refuse(&intervals, self.nulls, why, |interval| interval.days != 0 || interval.nanoseconds != 0)?;
         Ok(intervals)
     }
 
@@ -192,7 +117,8 @@ impl Scalars<'_> {
         {
             let id = zone.as_deref().and_then(zone_id);
             if id.is_none() {
-                self.lose("given the zone UTC, as its own has no id in Presto", |_| true)?;
+                let all = Changed::find(0..rows, self.nulls, |_| true);
+                self.fitter.lose("given the zone UTC, as its own has no id in Presto", all)?;
             }
             (self.millis()?, vec![id.unwrap_or(0); rows].into())
         } else {
@@ -207,8 +133,8 @@ impl Scalars<'_> {
             (fixed_bytes(&parts[0])?.into(), fixed_bytes(&parts[1])?.into())
         };
         let why = "the value overflows the 52-bit milliseconds of TIMESTAMP WITH TIME ZONE";
-        self.refuse(&millis, why, |millis| !ZONED_MILLIS.contains(&millis))?;
-        self.refuse(&zones, "a zone id lies between 0 and 4095", |zone| !ZONE_IDS.contains(&zone))?;
+        refuse(&millis, self.nulls, why, |millis| !ZONED_MILLIS.contains(&millis))?;
+        refuse(&zones, self.nulls, "a zone id lies between 0 and 4095", |zone| !ZONE_IDS.contains(&zone))?;
         let nulls = self.nulls.cloned();
         let instants = fixed_width(fields[0].data_type(), rows, millis.into_inner(), nulls.clone())?;
         let parts = vec![instants, Arc::new(Int16Array::new(zones, nulls.clone()))];

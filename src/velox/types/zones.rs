@@ -2,6 +2,8 @@
 
 use std::sync::LazyLock;
 
+use crate::arrays::time::{offset_name, offset_seconds};
+
 /// Ids from 1 stand for each minute from -14:00 to +14:00, but for 0.
 const LARGEST_OFFSET: i16 = 14 * 60;
 const FIRST_NAMED: i16 = 2 * LARGEST_OFFSET + 1;
@@ -35,12 +37,8 @@ pub fn zone_name(id: i16) -> Option<String> {
         0 => Some("UTC".to_owned()),
         FIRST_NAMED.. => NAMED.get((id - FIRST_NAMED) as usize)?.clone(),
         _ => {
-            let (sign, minutes) = if id <= LARGEST_OFFSET {
-                ('-', LARGEST_OFFSET + 1 - id)
-            } else {
-                ('+', id - LARGEST_OFFSET)
-            };
-            Some(format!("{sign}{:02}:{:02}", minutes / 60, minutes % 60))
+            let minutes = if id <= LARGEST_OFFSET { id - LARGEST_OFFSET - 1 } else { id - LARGEST_OFFSET };
+            Some(offset_name(i32::from(minutes) * 60))
         }
     }
 }
@@ -55,28 +53,21 @@ pub fn zone_id(name: &str) -> Option<i16> {
         return Some(0);
     }
     if name.starts_with(['+', '-']) {
-        return offset_id(name, false);
+        return offset_id(offset_seconds(name)?);
     }
     // The signs in these names are POSIX's: `Etc/GMT+5` is five hours west.
     if let Some(offset) = lower.strip_prefix("etc/gmt") {
-        return offset_id(offset, true);
+        return offset_id(-offset_seconds(offset)?);
     }
     let is_it = |known: &Option<String>| known.as_ref().is_some_and(|known| known.eq_ignore_ascii_case(name));
     NAMED.iter().position(is_it).map(|position| FIRST_NAMED + position as i16)
 }
 
-fn offset_id(offset: &str, is_reversed: bool) -> Option<i16> {
-    let digits = offset.strip_prefix(['+', '-'])?;
-    let (hours, minutes) = match digits.len() {
-        1 | 2 => (digits, "0"),
-        4 => digits.split_at_checked(2)?,
-        _ => digits.split_once(':')?,
-    };
-    let number = |text: &str| text.parse::<u8>().ok().filter(|&number| number < 60).map(i16::from);
-    match number(hours)? * 60 + number(minutes)? {
+fn offset_id(seconds: i32) -> Option<i16> {
+    match (seconds / 60) as i16 {
+        minutes if seconds % 60 != 0 || minutes.abs() > LARGEST_OFFSET => None,
         0 => Some(0),
-        minutes if minutes > LARGEST_OFFSET => None,
-        minutes if offset.starts_with('-') != is_reversed => Some(LARGEST_OFFSET + 1 - minutes),
+        minutes @ ..0 => Some(LARGEST_OFFSET + 1 + minutes),
         minutes => Some(LARGEST_OFFSET + minutes),
     }
 }

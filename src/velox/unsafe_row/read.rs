@@ -7,12 +7,12 @@ use arrow_array::ArrayRef;
 use arrow_buffer::{Buffer, NullBuffer};
 
 use crate::Result;
+use crate::arrays::fit::first_misfit;
 use crate::error::damaged;
 use crate::kernels::cast::load;
 use crate::velox::PhysicalType;
 use crate::velox::read::{Node, row_of};
 use crate::velox::rows::{Cells, Field, FieldNulls, Items, Payload, Spans, for_each_valid};
-use crate::velox::types::first_valid;
 use crate::workers::Workers;
 
 pub(super) fn decode(
@@ -35,7 +35,7 @@ fn locate_fields(
 ) -> Result<Vec<Field>> {
     let first_slot = nodes.len().div_ceil(64) * 8;
     let fixed_bytes = first_slot + 8 * nodes.len();
-    if let Some(row) = first_valid(rows.lengths(), outer, |len| len < fixed_bytes) {
+    if let Some(row) = first_misfit(rows.lengths(), outer, |len| len < fixed_bytes) {
         let lacking = &nodes[rows.get(row).len().saturating_sub(first_slot) / 8];
         return Err(lacking.leave(damaged!("the row ends before this field; check the schema").at_row(row)));
     }
@@ -66,7 +66,7 @@ fn locate_fields(
     }
     // Spark keeps 16 bytes for a long decimal, even for a null.
     let spare = 16 * nodes.iter().filter(|node| node.physical == PhysicalType::HugeInt).count();
-    if let Some(row) = first_valid(unclaimed.iter(), outer, |&bytes| bytes as usize > spare) {
+    if let Some(row) = first_misfit(unclaimed.iter(), outer, |&bytes| bytes as usize > spare) {
         let error =
             damaged!("the row has bytes that no field up to this last one accounts for; check the schema");
         return Err(nodes.last().into_iter().fold(error.at_row(row), |error, node| node.leave(error)));

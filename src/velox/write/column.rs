@@ -8,12 +8,12 @@ use arrow_array::{Array, ArrayRef, BinaryViewArray, RecordBatch, UInt32Array};
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, OffsetBuffer};
 use arrow_schema::{DataType, Schema, SchemaRef};
 
+use crate::arrays::fit::Numbering;
 use crate::arrays::{ListParts, expand, keep_rows, null_array, value_type, with_nulls};
 use crate::codec::Losses;
 use crate::kernels::Pool;
-use crate::velox::dialect::Dialect;
-use crate::velox::indices::distinct;
-use crate::velox::types::{Path, fit_scalar};
+use crate::velox::dialect::{Dialect, largest_table};
+use crate::velox::types::{Path, fit_scalar, fitter};
 use crate::velox::{PhysicalType, Type};
 use crate::workers::Workers;
 use crate::{Format, Result};
@@ -123,8 +123,9 @@ impl Splitter {
                 (list.nulls, Data::List { offsets: list.offsets, parts })
             }
             _ => {
-                let fitted = fit_scalar(kind, &array, path, &self.losses)?;
-                (fitted.logical_nulls(), self.store(kind, &fitted, path)?)
+                let fitter = fitter(path, &self.losses, &self.pool);
+                let fitted = fit_scalar(kind, &array, fitter)?;
+                (fitted.logical_nulls(), self.store(kind, &fitted, fitter)?)
             }
         };
         let nulls = nulls.filter(|nulls| nulls.null_count() > 0);
@@ -195,8 +196,12 @@ impl Splitter {
             }
         };
         let nulls = NullBuffer::union(array.nulls(), outer).filter(|nulls| nulls.null_count() > 0);
-        let (used, indices) = distinct(&stored, nulls.as_ref(), values.len());
-        let used: UInt32Array = used.into_iter().map(Some).chain(nulls.map(|_| None)).collect();
+        let largest_table = largest_table(stored.len());
+        let numbering = Numbering::by_key(&stored, nulls.as_ref(), values.len(), largest_table, &self.pool);
+        // A null is one more entry, after the others.
+        let indices: Vec<u32> = numbering.keys_from_zero(numbering.positions.len() as u32).collect();
+        let used = numbering.positions.iter().map(|&position| Some(position as u32));
+        let used: UInt32Array = used.chain(nulls.map(|_| None)).collect();
         let source = match values.is_empty() {
             true => arrow_array::new_null_array(value_type(values.data_type()), used.len()),
             false => expand(&arrow_select::take::take(&values, &used, None)?)?,

@@ -7,13 +7,12 @@ use arrow_buffer::{Buffer, IntervalMonthDayNano, ScalarBuffer};
 use arrow_schema::{DataType, TimeUnit};
 
 use super::{Data, Splitter};
-use crate::arrays::time::{NANOS_PER_SECOND, rescale, ticks_per_second};
+use crate::arrays::fit::{Fitter, Step, Target, refuse};
+use crate::arrays::time::{nanos_per_tick, ticks_per_second};
 use crate::arrays::{as_views, fixed_bytes};
-use crate::error::out_of_range;
 use crate::kernels::bitmap;
 use crate::kernels::cast::unaligned;
 use crate::velox::Type;
-use crate::velox::types::{Path, first_valid};
 use crate::{Format, Result};
 
 /// Velox refuses seconds whose milliseconds would overflow.
@@ -21,7 +20,7 @@ const SECONDS: std::ops::RangeInclusive<i64> = i64::MIN / 1000 - 1..=i64::MAX / 
 
 impl Splitter {
     /// `array` has come from [`fit_scalar`](crate::velox::types::fit_scalar).
-    pub(super) fn store(&self, kind: &Type, array: &ArrayRef, path: &Path<'_>) -> Result<Data> {
+    pub(super) fn store(&self, kind: &Type, array: &ArrayRef, fitter: Fitter<'_>) -> Result<Data> {
         let format = self.dialect.format;
         let pool = &self.pool;
         let Some(width) = self.dialect.width(kind) else {
@@ -48,7 +47,7 @@ impl Splitter {
                 let to_magnitude = |value: i128| value.unsigned_abs() | (value & i128::MIN) as u128;
                 pool.collect(unaligned(&values()?).map(to_magnitude)).into_buffer()
             }
-            Type::Timestamp => self.timestamps(array, path)?,
+            Type::Timestamp => self.timestamps(array, fitter)?,
             Type::Time => pool.collect(unaligned::<i32>(&values()?).map(i64::from)).into_buffer(),
             Type::IntervalYearToMonth => pool
                 .collect(unaligned::<IntervalMonthDayNano>(&values()?).map(|interval| interval.months))
@@ -68,23 +67,22 @@ impl Splitter {
         Ok(Data::Fixed { bytes, width })
     }
 
-    fn timestamps(&self, array: &ArrayRef, path: &Path<'_>) -> Result<Buffer> {
+    fn timestamps(&self, array: &ArrayRef, fitter: Fitter<'_>) -> Result<Buffer> {
+        if let Some(stored) = self.dialect.timestamps {
+            let target = Target::of::<i64>(Step::instant(stored));
+            return Ok(fitter.array::<i64>(array, array.nulls(), target)?.into_inner());
+        }
         let ticks = ScalarBuffer::<i64>::from(fixed_bytes(array)?);
         let unit =
             if let DataType::Timestamp(unit, _) = array.data_type() { *unit } else { TimeUnit::Nanosecond };
-        if let Some(stored) = self.dialect.timestamps {
-            return Ok(
-                rescale(&ticks, array.nulls(), (unit, stored), &path.to_string(), &self.losses)?.into_inner()
-            );
+        if unit == TimeUnit::Second {
+            let why = "the value lies outside the range of TIMESTAMP";
+            refuse(&ticks, array.nulls(), why, |seconds| !SECONDS.contains(&seconds))?;
         }
-        if unit == TimeUnit::Second
-            && let Some(row) = first_valid(ticks.iter(), array.nulls(), |seconds| !SECONDS.contains(seconds))
-        {
-            return Err(out_of_range!("the value lies outside the range of TIMESTAMP").at_row(row));
-        }
+        let tick_nanos = nanos_per_tick(unit);
         let per_second = ticks_per_second(unit);
         let parts = |tick: &i64| {
-            let nanos = tick.rem_euclid(per_second) * (NANOS_PER_SECOND / per_second);
+            let nanos = tick.rem_euclid(per_second) * tick_nanos;
             (nanos as u128) << 64 | u128::from(tick.div_euclid(per_second) as u64)
         };
         Ok(self.pool.collect(ticks.iter().map(parts)).into_buffer())

@@ -2,7 +2,8 @@
 
 use arrow_schema::TimeUnit;
 use jiff::Timestamp;
-use jiff::tz::{Offset, TimeZone};
+use jiff::fmt::temporal::DateTimeParser;
+use jiff::tz::TimeZone;
 
 const NANOS_PER_SECOND: i128 = 1_000_000_000;
 const NANOS_PER_DAY: i128 = 86_400 * NANOS_PER_SECOND;
@@ -21,14 +22,8 @@ pub(super) fn nanos(ticks: i64, unit: TimeUnit) -> i128 {
 
 /// A zone's name or an offset such as `+05:30`. Any other shows the same instant in UTC.
 pub(super) fn zone(name: &str) -> TimeZone {
-    let fixed = || {
-        let offset = name.strip_prefix("Fixed/UTC").unwrap_or(name);
-        let sign = [("+", 1), ("-", -1)].into_iter().find(|(sign, _)| offset.starts_with(sign))?.1;
-        let digits = offset[1..].replace(':', "");
-        let part = |at: usize| digits.get(at..at + 2).map_or(Some(0), |part| part.parse::<i32>().ok());
-        Offset::from_seconds(sign * (part(0)? * 3600 + part(2)? * 60 + part(4)?)).ok().map(TimeZone::fixed)
-    };
-    fixed().or_else(|| TimeZone::get(name).ok()).unwrap_or(TimeZone::UTC)
+    let name = name.strip_prefix("Fixed/UTC").unwrap_or(name);
+    DateTimeParser::new().parse_time_zone(name).unwrap_or(TimeZone::UTC)
 }
 
 pub(super) fn date(days: i128) -> String {
