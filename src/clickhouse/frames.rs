@@ -96,9 +96,11 @@ impl Packer {
         let mut frame = vec![0; HEADER_BYTES];
         self.compressor.clone().compress(plain, &mut frame)?;
         let (stored, covered) = frame.split_at_mut(CHECKSUM_BYTES);
-        let sizes = [covered.len(), plain.len()].map(|size| (size as u32).to_le_bytes());
+        let compressed_size = covered.len() as u32;
+        let plain_size = plain.len() as u32;
         covered[0] = self.method;
-        covered[1..9].copy_from_slice(sizes.as_flattened());
+        covered[1..5].copy_from_slice(&compressed_size.to_le_bytes());
+        covered[5..9].copy_from_slice(&plain_size.to_le_bytes());
         stored.copy_from_slice(&checksum(covered));
         Ok(frame)
     }

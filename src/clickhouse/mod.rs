@@ -27,6 +27,7 @@
 //! Where Arrow's type says less than ClickHouse's, a field keeps the latter in its metadata under
 //! `colbridge.clickhouse.type`, and the writer restores it if it still fits.
 
+#[path = "standalone.rs"]
 pub mod column;
 mod frames;
 mod json;

@@ -103,13 +103,27 @@ pub(super) fn reverse_halves(uuid: u128) -> u128 {
     uuid.swap_bytes().rotate_left(64)
 }
 
-// The flags before a LowCardinality dictionary. The low byte is the base 2 logarithm of the key width.
+// The flags before a LowCardinality dictionary.
+/// The bits that hold the base 2 logarithm of the key width.
+pub(super) const KEY_WIDTH: u64 = 0xff;
 pub(super) const SHARED_DICTIONARY: u64 = 0x100;
 pub(super) const DICTIONARY_FOLLOWS: u64 = 0x200;
 pub(super) const DICTIONARY_IS_NEW: u64 = 0x400;
 
 pub(super) const LOW_CARDINALITY_VERSION: u64 = 1;
+
+// The versions of the JSON and Dynamic layouts, of which the last two are common to both.
+pub(super) const JSON_V1: u64 = 0;
 pub(super) const JSON_AS_TEXT: u64 = 1;
+pub(super) const DYNAMIC_V1: u64 = 1;
+pub(super) const V2: u64 = 2;
+/// Lists every path and type, and so has no overflow.
+pub(super) const FLATTENED: u64 = 3;
+
+// A Variant's modes: a discriminator for each row, or groups of them.
+pub(super) const BASIC_DISCRIMINATORS: u64 = 0;
+pub(super) const COMPACT_DISCRIMINATORS: u64 = 1;
+
 pub(super) const NULL_DISCRIMINATOR: u8 = 255;
 /// The alternative that holds a Dynamic's values of unlisted types, each after its binary type.
 pub(super) const SHARED_VARIANT: &str = "SharedVariant";

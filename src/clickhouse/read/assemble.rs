@@ -6,52 +6,22 @@ use arrow_array::cast::AsArray;
 use arrow_array::{
     Array, ArrayRef, ListArray, MapArray, NullArray, StructArray, UnionArray, new_empty_array,
 };
-use arrow_buffer::{BooleanBufferBuilder, NullBuffer, OffsetBuffer, ScalarBuffer};
+use arrow_buffer::{BooleanBufferBuilder, OffsetBuffer, ScalarBuffer};
 use arrow_schema::{DataType, FieldRef, Fields, UnionFields};
 
+use super::nulls::Nulls;
 use super::parts::{Part, Target};
 use super::{render, scalars};
 use crate::clickhouse::types::Type;
 use crate::clickhouse::wire::NULL_DISCRIMINATOR;
 use crate::error::damaged;
-use crate::kernels::rebuild::{dictionary_array, with_string_nulls};
+use crate::kernels::rebuild::dictionary_array;
 use crate::kernels::views::Views;
 use crate::kernels::{Pool, bitmap};
 use crate::{Limits, Result};
 
 pub(in crate::clickhouse) fn assemble(parts: Vec<Part>, limits: Limits, pool: &Pool) -> Result<ArrayRef> {
     Assembler { parts, limits, pool }.array(0, Nulls::default())
-}
-
-/// The rows of a part that hold no value. What is stored for them is arbitrary, and is not judged.
-#[derive(Default)]
-pub(super) struct Nulls {
-    /// The array's validity.
-    pub(super) own: Option<NullBuffer>,
-    /// Those and the rows that lie inside a null tuple.
-    pub(super) all: Option<NullBuffer>,
-}
-
-impl Nulls {
-    fn beneath(all: Option<NullBuffer>) -> Self {
-        Self { own: None, all }
-    }
-
-    fn with_own(self, own: Option<NullBuffer>) -> Self {
-        Self { all: NullBuffer::union(self.all.as_ref(), own.as_ref()), own }
-    }
-
-    pub(super) fn has_value(&self, row: usize) -> bool {
-        self.all.as_ref().is_none_or(|all| all.is_valid(row))
-    }
-
-    pub(super) fn finish(self, views: Views) -> Result<ArrayRef> {
-        let count = |nulls: &Option<NullBuffer>| nulls.as_ref().map_or(0, NullBuffer::null_count);
-        if count(&self.all) == count(&self.own) {
-            return views.finish(self.own);
-        }
-        Ok(with_string_nulls(&views.finish(self.all)?, self.own))
-    }
 }
 
 struct Assembler<'a> {

@@ -3,12 +3,15 @@
 
 mod assemble;
 mod blocks;
+mod nulls;
 mod parts;
 mod prefixes;
 mod render;
 mod scalars;
 mod split;
 mod strings;
+mod take;
+mod tree;
 mod unframe;
 
 pub(super) use assemble::assemble;

@@ -1,18 +1,16 @@
 //! The prefixes that come before a column's data and give its Dynamic and JSON parts their shape.
 
 use super::parts::{Layout, Part, Tags};
-use super::split::{Splitter, Task};
+use super::tree::{Task, Tree};
 use crate::Result;
 use crate::clickhouse::types::{Name, Type};
 use crate::clickhouse::wire::{
-    Cursor, JSON_AS_TEXT, LOW_CARDINALITY_VERSION, NULL_DISCRIMINATOR, SHARED_VARIANT, Step,
+    BASIC_DISCRIMINATORS, COMPACT_DISCRIMINATORS, Cursor, DYNAMIC_V1, FLATTENED, JSON_AS_TEXT, JSON_V1,
+    LOW_CARDINALITY_VERSION, NULL_DISCRIMINATOR, SHARED_VARIANT, Step, V2,
 };
 use crate::error::{damaged, unsupported};
 
-/// The version of Dynamic and JSON that has no overflow.
-const FLATTENED: u64 = 3;
-
-impl Splitter {
+impl Tree {
     /// Like every step, it changes nothing until it has all the bytes that it needs.
     pub(super) fn prefix(&mut self, index: usize, cursor: &mut Cursor<'_>) -> Step<()> {
         let stored = self.parts[index].stored.clone();
@@ -37,8 +35,8 @@ impl Splitter {
         match (is_json, version) {
             (true, JSON_AS_TEXT) => return Ok(self.branch(index, Layout::Text, &[Type::String])?),
             // The oldest versions start with a limit that has no bearing on the layout.
-            (true, 0) | (false, 1) => drop(cursor.varint()?),
-            (_, 2 | FLATTENED) => {}
+            (true, JSON_V1) | (false, DYNAMIC_V1) => drop(cursor.varint()?),
+            (_, V2 | FLATTENED) => {}
             _ => {
                 let family = if is_json { "JSON" } else { "Dynamic" };
                 return Err(unsupported!("version {version} of the {family} layout is not supported").into());
@@ -132,10 +130,10 @@ impl Splitter {
 
 fn variant_layout(cursor: &mut Cursor<'_>, shared: Option<usize>) -> Step<Layout> {
     match cursor.number::<u64>()? {
-        mode @ (0 | 1) => Ok(Layout::Tagged(Tags {
+        mode @ (BASIC_DISCRIMINATORS | COMPACT_DISCRIMINATORS) => Ok(Layout::Tagged(Tags {
             width: 1,
             null: NULL_DISCRIMINATOR.into(),
-            is_grouped: mode == 1,
+            is_grouped: mode == COMPACT_DISCRIMINATORS,
             shared,
         })),
         mode => Err(damaged!("a Variant has the unknown mode {mode}").into()),

@@ -8,11 +8,12 @@ use arrow_array::{ArrayRef, BinaryViewArray};
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer};
 use arrow_schema::DataType;
 
-use super::assemble::Nulls;
+use super::nulls::Nulls;
 use super::parts::{Layout, Part, Tags};
 use crate::clickhouse::json::scan::Scanner;
 use crate::clickhouse::json::{JsonText, Object};
-use crate::clickhouse::types::{Name, Tuple, Type, binary};
+use crate::clickhouse::types::tags::NOTHING;
+use crate::clickhouse::types::{Name, Tuple, Type};
 use crate::error::{damaged, out_of_range};
 use crate::kernels::views::Views;
 use crate::kernels::{Pool, bitmap};
@@ -201,9 +202,10 @@ impl Node {
             overflow.map_or_else(Vec::new, |map| map.overflow_members(row)).into_iter().peekable();
         let mut object = Object::open(text, depth)?;
         for (path, child) in paths {
-            let child = (child - self.first_child, &self.children[child - self.first_child]);
-            if child.0 >= typed
-                && matches!(&child.1.layout, Layout::Tagged(tags) if child.1.tag(tags, row).is_none())
+            let position = child - self.first_child;
+            let child = &self.children[position];
+            if position >= typed
+                && matches!(&child.layout, Layout::Tagged(tags) if child.tag(tags, row).is_none())
             {
                 continue;
             }
@@ -212,7 +214,7 @@ impl Node {
                 text.typed_value(value, depth)?;
             }
             let depth = object.enter(path, text)?;
-            child.1.print(row, text, depth)?;
+            child.print(row, text, depth)?;
         }
         for (extra, value) in extras {
             let depth = object.enter(extra, text)?;
@@ -226,7 +228,7 @@ impl Node {
     fn overflow_members(&self, row: usize) -> Vec<(&[u8], &[u8])> {
         let entries = &self.children[0].children;
         let members = self.items(row).map(|item| (entries[0].string(item), entries[1].string(item)));
-        let mut members: Vec<_> = members.filter(|(_, value)| *value != [binary::NOTHING]).collect();
+        let mut members: Vec<_> = members.filter(|(_, value)| *value != [NOTHING]).collect();
         members.sort_by_key(|(path, _)| *path);
         members
     }

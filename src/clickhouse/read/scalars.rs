@@ -6,7 +6,7 @@ use arrow_array::{ArrayRef, BooleanArray, NullArray};
 use arrow_buffer::{ArrowNativeType, Buffer, i256};
 use arrow_schema::DataType;
 
-use super::assemble::Nulls;
+use super::nulls::Nulls;
 use super::parts::Part;
 use crate::Result;
 use crate::arrays::fixed_width;

@@ -6,8 +6,12 @@ use arrow_schema::DataType;
 
 use super::parts::{Layout, Part, Tags, Target};
 use super::strings::StringRun;
-use crate::clickhouse::types::{Name, Type, TypeParser};
-use crate::clickhouse::wire::{Cursor, DICTIONARY_FOLLOWS, SHARED_DICTIONARY, Step, Stop};
+use super::take::take;
+use super::tree::{Task, Tree};
+use crate::clickhouse::types::{Type, TypeParser};
+use crate::clickhouse::wire::{
+    Cursor, DICTIONARY_FOLLOWS, DICTIONARY_IS_NEW, KEY_WIDTH, SHARED_DICTIONARY, Step,
+};
 use crate::error::{damaged, out_of_range, unsupported};
 use crate::io::Input;
 use crate::kernels::cast::unaligned;
@@ -16,80 +20,54 @@ use crate::kernels::simd::vectorized;
 use crate::kernels::{Lease, Pool, Word};
 use crate::{Limits, Result};
 
-/// Fewer bytes are copied, so that they do not keep a whole input buffer alive.
-pub(super) const SHARED_BYTES: usize = 16 << 10;
-
-/// A step, with the index of its part.
-#[derive(Clone, Copy)]
-pub(super) enum Task {
-    Prefix(usize),
-    List { index: usize, count: usize, is_flattened: bool },
-    Start { index: usize, rows: u64 },
-    Data(usize),
-    Keys { index: usize, width: usize },
-}
+// The forms of a group of discriminators: one for each row, or one for all.
+const PLAIN_GROUP: u8 = 0;
+const COMPACT_GROUP: u8 = 1;
 
 pub(in crate::clickhouse) struct Splitter {
-    pub(super) limits: Limits,
-    pub(super) parser: TypeParser,
-    pub(super) parts: Vec<Part>,
-    pub(super) tasks: Vec<Task>,
-    /// The types or paths of the prefix in progress.
-    pub(super) listed: Vec<Name>,
+    tree: Tree,
     /// The discriminators of the groups read so far.
     grouped: Vec<u8>,
     strings: StringRun,
-    /// The decoded size of the block so far.
-    spent: u64,
     pool: Pool,
 }
 
 impl Splitter {
     pub(in crate::clickhouse) fn new(limits: Limits, pool: &Pool) -> Self {
         Self {
-            limits,
-            parser: TypeParser::new(limits),
-            parts: Vec::new(),
-            tasks: Vec::new(),
-            listed: Vec::new(),
+            tree: Tree::new(limits),
             grouped: Vec::new(),
             strings: StringRun::default(),
-            spent: 0,
             pool: pool.clone(),
         }
     }
 
     pub(super) fn start_block(&mut self) {
-        self.spent = 0;
-        self.parser = TypeParser::new(self.limits);
+        self.tree.spent = 0;
+        self.tree.parser = TypeParser::new(self.tree.limits);
     }
 
     /// Begins a column. Without a type to read it as, it is only stepped over.
     pub(in crate::clickhouse) fn start(&mut self, source: &Type, data_type: Option<&DataType>, rows: usize) {
-        self.parts = vec![Part::new(source, data_type.cloned().map_or(Target::None, Target::Array), 0)];
+        self.tree.parts = vec![Part::new(source, data_type.cloned().map_or(Target::None, Target::Array), 0)];
         if rows > 0 {
-            self.tasks.extend([Task::Start { index: 0, rows: rows as u64 }, Task::Prefix(0)]);
+            self.tree.tasks.extend([Task::Start { index: 0, rows: rows as u64 }, Task::Prefix(0)]);
         }
     }
 
     pub(in crate::clickhouse) fn resume(&mut self, input: &mut Input) -> Step<Vec<Part>> {
-        while let Some(task) = self.tasks.pop() {
-            self.run(task, input).inspect_err(|_| self.tasks.push(task))?;
+        while let Some(task) = self.tree.tasks.pop() {
+            self.run(task, input).inspect_err(|_| self.tree.tasks.push(task))?;
         }
-        Ok(std::mem::take(&mut self.parts))
-    }
-
-    pub(super) fn spend(&mut self, count: u64, width: usize) -> Result<()> {
-        self.spent = self.spent.saturating_add(count.saturating_mul(width as u64));
-        self.limits.check_decoded(self.spent, 1).map(drop)
+        Ok(std::mem::take(&mut self.tree.parts))
     }
 
     fn run(&mut self, task: Task, input: &mut Input) -> Step<()> {
         let mut cursor = Cursor::new(input.bytes());
         match task {
-            Task::Prefix(index) => self.prefix(index, &mut cursor)?,
+            Task::Prefix(index) => self.tree.prefix(index, &mut cursor)?,
             Task::List { index, count, is_flattened } => {
-                self.list(index, count, is_flattened, &mut cursor)?
+                self.tree.list(index, count, is_flattened, &mut cursor)?
             }
             Task::Start { index, rows } => return Ok(self.start_part(index, rows)?),
             Task::Data(index) => return self.data(index, input),
@@ -101,35 +79,35 @@ impl Splitter {
 
     /// Counts the part against the limit, after which its rows and sizes fit `usize`.
     fn start_part(&mut self, index: usize, rows: u64) -> Result<()> {
-        let decoded_width = match &self.parts[index].stored {
+        let decoded_width = match &self.tree.parts[index].stored {
             Type::String | Type::Json(_) | Type::Dynamic(_) => 16,
             decimal @ Type::Decimal { .. } => decimal.width().unwrap_or(0).max(16),
             Type::Enum(_) | Type::LowCardinality(_) | Type::Date | Type::BFloat16 => 4,
             Type::Array(_) | Type::Map(_) | Type::Variant(_) | Type::DateTime(_) | Type::Time => 8,
             other => other.width().unwrap_or(1),
         };
-        self.spend(rows, decoded_width)?;
+        self.tree.spend(rows, decoded_width)?;
         if rows > i32::MAX as u64 {
             return Err(out_of_range!(
                 "a block holds {rows} values, too many for Arrow; lower `max_block_size`"
             ));
         }
-        self.parts[index].rows = rows as usize;
+        self.tree.parts[index].rows = rows as usize;
         if rows > 0 {
-            self.tasks.push(Task::Data(index));
+            self.tree.tasks.push(Task::Data(index));
         }
         Ok(())
     }
 
     fn data(&mut self, index: usize, input: &mut Input) -> Step<()> {
-        let part = &mut self.parts[index];
+        let part = &mut self.tree.parts[index];
         let mut child_rows = part.rows as u64;
         match (&part.stored, &part.layout) {
             (_, &Layout::Tagged(tags)) => return self.tags(index, tags, input),
             (Type::LowCardinality(_), _) => return self.dictionary(index, input),
             (Type::String, _) => {
-                let size = self.strings.resume(part, self.spent, self.limits, input, &self.pool)?;
-                self.spend(size, 1)?;
+                let size = self.strings.resume(part, self.tree.spent, self.tree.limits, input, &self.pool)?;
+                self.tree.spend(size, 1)?;
             }
             (Type::Array(_) | Type::Map(_), _) => {
                 let size = part.rows.saturating_mul(8);
@@ -143,8 +121,8 @@ impl Splitter {
                 part.bytes = take(input, part.rows.saturating_mul(other.width().unwrap_or(1)), &self.pool)?
             }
         }
-        let children = self.parts[index].children.clone();
-        self.tasks.extend(children.rev().map(|index| Task::Start { index, rows: child_rows }));
+        let children = self.tree.parts[index].children.clone();
+        self.tree.tasks.extend(children.rev().map(|index| Task::Start { index, rows: child_rows }));
         Ok(())
     }
 
@@ -152,7 +130,10 @@ impl Splitter {
         let mut cursor = Cursor::new(input.bytes());
         let flags = cursor.number::<u64>()?;
         let entries = cursor.number::<u64>()?;
-        if flags & 0xff > 3 || flags & DICTIONARY_FOLLOWS == 0 || flags >> 11 != 0 {
+        if flags & KEY_WIDTH > 3
+            || flags & DICTIONARY_FOLLOWS == 0
+            || flags > KEY_WIDTH | SHARED_DICTIONARY | DICTIONARY_FOLLOWS | DICTIONARY_IS_NEW
+        {
             return Err(damaged!("LowCardinality has the invalid flags {flags:#x}").into());
         }
         if flags & SHARED_DICTIONARY != 0 {
@@ -161,14 +142,14 @@ impl Splitter {
             );
         }
         input.skip(cursor.position());
-        let dictionary = Task::Start { index: self.parts[index].children.start, rows: entries };
-        self.tasks.extend([Task::Keys { index, width: 1 << (flags & 0xff) }, dictionary]);
+        let dictionary = Task::Start { index: self.tree.parts[index].children.start, rows: entries };
+        self.tree.tasks.extend([Task::Keys { index, width: 1 << (flags & KEY_WIDTH) }, dictionary]);
         Ok(())
     }
 
     fn keys(&mut self, index: usize, width: usize, input: &mut Input) -> Step<()> {
         let mut cursor = Cursor::new(input.bytes());
-        let part = &self.parts[index];
+        let part = &self.tree.parts[index];
         let count = cursor.number::<u64>()?;
         if count != part.rows as u64 {
             return Err(damaged!("LowCardinality has {count} keys for {} rows", part.rows).into());
@@ -180,28 +161,28 @@ impl Splitter {
             4 => widened_keys::<u32>(bytes, &self.pool),
             _ => widened_keys::<u64>(bytes, &self.pool),
         };
-        check_indices(&keys, self.parts[part.children.start].rows)?;
-        self.parts[index].bytes = keys.into_buffer();
+        check_indices(&keys, self.tree.parts[part.children.start].rows)?;
+        self.tree.parts[index].bytes = keys.into_buffer();
         input.skip(cursor.position());
         Ok(())
     }
 
     fn tags(&mut self, index: usize, tags: Tags, input: &mut Input) -> Step<()> {
-        let rows = self.parts[index].rows;
+        let rows = self.tree.parts[index].rows;
         let bytes = if tags.is_grouped {
             self.groups(rows, input)?
         } else {
             take(input, rows.saturating_mul(tags.width), &self.pool)?
         };
-        let children = self.parts[index].children.clone();
+        let children = self.tree.parts[index].children.clone();
         let mut counts = vec![0; children.len()];
         for tag in tags.each(&bytes).filter(|&tag| tag != tags.null) {
             *counts
                 .get_mut(tag)
                 .ok_or_else(|| damaged!("a row has type number {tag} of {}", children.len()))? += 1;
         }
-        self.parts[index].bytes = bytes;
-        self.tasks.extend(children.zip(counts).rev().map(|(index, rows)| Task::Start { index, rows }));
+        self.tree.parts[index].bytes = bytes;
+        self.tree.tasks.extend(children.zip(counts).rev().map(|(index, rows)| Task::Start { index, rows }));
         Ok(())
     }
 
@@ -214,26 +195,14 @@ impl Splitter {
                 _ if count > (rows - self.grouped.len()) as u64 => {
                     return Err(damaged!("a Variant has more discriminators than rows").into());
                 }
-                0 => self.grouped.extend_from_slice(cursor.bytes(count as usize)?),
-                1 => self.grouped.resize(self.grouped.len() + count as usize, cursor.number()?),
+                PLAIN_GROUP => self.grouped.extend_from_slice(cursor.bytes(count as usize)?),
+                COMPACT_GROUP => self.grouped.resize(self.grouped.len() + count as usize, cursor.number()?),
                 _ => return Err(damaged!("a group of discriminators has the unknown form {form}").into()),
             }
             input.skip(cursor.position());
         }
         Ok(Buffer::from_vec(std::mem::take(&mut self.grouped)))
     }
-}
-
-/// The next `size` bytes. Asking the input for just so many has them read into a buffer of their own.
-pub(super) fn take(input: &mut Input, size: usize, pool: &Pool) -> Step<Buffer> {
-    let bytes = input.bytes().get(..size).ok_or(Stop::needs(size))?;
-    if size >= SHARED_BYTES {
-        return Ok(input.take(size));
-    }
-    let mut copy = pool.take(size);
-    copy.copy_from_slice(bytes);
-    input.skip(size);
-    Ok(copy.into_buffer())
 }
 
 /// Arrow's offsets for 64-bit `ends`, and the number of items. They are of use if that number fits them.

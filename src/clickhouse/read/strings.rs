@@ -3,7 +3,7 @@
 use arrow_schema::DataType;
 
 use super::parts::{Part, Target};
-use super::split::{SHARED_BYTES, take};
+use super::take::{SHARED_BYTES, take};
 use crate::Limits;
 use crate::clickhouse::wire::{Cursor, Step, Stop};
 use crate::error::out_of_range;
@@ -101,7 +101,10 @@ impl StringRun {
         while rows < left && size < wanted {
             let mut cursor = Cursor::at(bytes, size);
             match cursor.string() {
-                Ok(_) => (rows, size) = (rows + 1, cursor.position()),
+                Ok(_) => {
+                    rows += 1;
+                    size = cursor.position();
+                }
                 Err(Stop::Short(Need { at_least, .. })) => {
                     limits.check_decoded(spent.saturating_add(at_least as u64), 1)?;
                     self.measured = (rows, size);

@@ -2,30 +2,11 @@
 
 use std::sync::Arc;
 
-use super::parse::combine;
-use super::{INTERVALS, Json, Type, TypeParser, readable, second_digits};
+use super::parse::{TypeParser, combine};
+use super::tags::*;
+use super::{INTERVALS, Json, Type, readable, second_digits};
 use crate::clickhouse::wire::{Cursor, Step};
 use crate::error::{damaged, unsupported};
-
-pub(in crate::clickhouse) const NOTHING: u8 = 0x00;
-pub(in crate::clickhouse) const UINT8: u8 = 0x01;
-pub(in crate::clickhouse) const INT8: u8 = 0x07;
-pub(in crate::clickhouse) const FLOAT64: u8 = 0x0e;
-pub(in crate::clickhouse) const STRING: u8 = 0x15;
-pub(in crate::clickhouse) const DECIMAL256: u8 = 0x1c;
-pub(in crate::clickhouse) const ARRAY: u8 = 0x1e;
-pub(in crate::clickhouse) const MAP: u8 = 0x27;
-pub(in crate::clickhouse) const DYNAMIC: u8 = 0x2b;
-pub(in crate::clickhouse) const BOOL: u8 = 0x2d;
-const TUPLE: u8 = 0x1f;
-const NAMED_TUPLE: u8 = 0x20;
-const NULLABLE: u8 = 0x23;
-const LOW_CARDINALITY: u8 = 0x26;
-const VARIANT: u8 = 0x2a;
-const SPELLED_OUT: u8 = 0x2c;
-const SIMPLE_AGGREGATE: u8 = 0x2e;
-const NESTED: u8 = 0x2f;
-const JSON: u8 = 0x30;
 
 impl TypeParser {
     /// The type of a value that already lies `depth` levels deep.
@@ -99,16 +80,25 @@ impl TypeParser {
 
 /// Reads an aggregate function's name and steps over its parameters.
 fn function_name(cursor: &mut Cursor<'_>) -> Step<String> {
+    // Parameters are values, with tags of their own.
+    const NULL: u8 = 0x00;
+    const UINT64: u8 = 0x01;
+    const INT64: u8 = 0x02;
+    const FLOAT: u8 = 0x07;
+    const TEXT: u8 = 0x0c;
+    const LIST: u8 = 0x0d;
+    const RECORD: u8 = 0x0e;
+
     let name = readable(cursor.string()?);
     let mut left = cursor.varint()?;
     while left > 0 {
         left -= 1;
         match cursor.number::<u8>()? {
-            0x00 => {}
-            0x01 | 0x02 => drop(cursor.varint()?),
-            0x07 => drop(cursor.bytes(8)?),
-            0x0c => drop(cursor.string()?),
-            0x0d | 0x0e => left = left.saturating_add(cursor.varint()?),
+            NULL => {}
+            UINT64 | INT64 => drop(cursor.varint()?),
+            FLOAT => drop(cursor.bytes(8)?),
+            TEXT => drop(cursor.string()?),
+            LIST | RECORD => left = left.saturating_add(cursor.varint()?),
             kind => return Err(unsupported!("function parameters of kind {kind:#04x} are unknown").into()),
         }
     }
@@ -120,40 +110,42 @@ fn scalar(tag: u8, cursor: &mut Cursor<'_>) -> Step<Type> {
     let zone = |cursor: &mut Cursor<'_>| cursor.string().map(|zone| Some(Arc::from(readable(zone))));
     Ok(match tag {
         NOTHING => Type::Nothing,
-        UINT8..INT8 => Type::Int { signed: false, width: 1 << (tag - UINT8) },
-        INT8..=0x0c => Type::Int { signed: true, width: 1 << (tag - INT8) },
-        0x0d => Type::Float32,
+        UINT8..=UINT256 => Type::Int { signed: false, width: 1 << (tag - UINT8) },
+        INT8..=INT256 => Type::Int { signed: true, width: 1 << (tag - INT8) },
+        FLOAT32 => Type::Float32,
         FLOAT64 => Type::Float64,
-        0x0f => Type::Date,
-        0x10 => Type::Date32,
-        0x11 => Type::DateTime(None),
-        0x12 => Type::DateTime(zone(cursor)?),
-        0x13 => Type::DateTime64(second_digits(byte(cursor)?)?, None),
-        0x14 => Type::DateTime64(second_digits(byte(cursor)?)?, zone(cursor)?),
+        DATE => Type::Date,
+        DATE32 => Type::Date32,
+        DATETIME => Type::DateTime(None),
+        DATETIME_WITH_ZONE => Type::DateTime(zone(cursor)?),
+        DATETIME64 => Type::DateTime64(second_digits(byte(cursor)?)?, None),
+        DATETIME64_WITH_ZONE => Type::DateTime64(second_digits(byte(cursor)?)?, zone(cursor)?),
         STRING => Type::String,
-        0x16 => Type::fixed_string(cursor.varint()?)?,
-        0x17 | 0x18 => {
+        FIXED_STRING => Type::fixed_string(cursor.varint()?)?,
+        ENUM8 | ENUM16 => {
             let mut members = Vec::new();
             for _ in 0..cursor.varint()? {
                 let name = cursor.string()?.to_vec();
-                members
-                    .push((name, if tag == 0x17 { cursor.number::<i8>()?.into() } else { cursor.number()? }));
+                members.push((
+                    name,
+                    if tag == ENUM8 { cursor.number::<i8>()?.into() } else { cursor.number()? },
+                ));
             }
-            Type::enumeration(if tag == 0x17 { 1 } else { 2 }, members)?
+            Type::enumeration(if tag == ENUM8 { 1 } else { 2 }, members)?
         }
-        0x19..=DECIMAL256 => Type::decimal(byte(cursor)?, byte(cursor)?)?,
-        0x1d => Type::Uuid,
-        0x22 => {
+        DECIMAL32..=DECIMAL256 => Type::decimal(byte(cursor)?, byte(cursor)?)?,
+        UUID => Type::Uuid,
+        INTERVAL => {
             let unit = INTERVALS.get(byte(cursor)? as usize);
             Type::Interval(unit.ok_or_else(|| damaged!("an Interval has an unknown unit"))?)
         }
-        0x28 => Type::Ipv4,
-        0x29 => Type::Ipv6,
+        IPV4 => Type::Ipv4,
+        IPV6 => Type::Ipv6,
         DYNAMIC => Type::Dynamic(Some(byte(cursor)?)),
         BOOL => Type::Bool,
-        0x31 => Type::BFloat16,
-        0x32 => Type::Time,
-        0x34 => Type::Time64(second_digits(byte(cursor)?)?),
+        BFLOAT16 => Type::BFloat16,
+        TIME => Type::Time,
+        TIME64 => Type::Time64(second_digits(byte(cursor)?)?),
         _ => return Err(unsupported!("values with the binary type {tag:#04x} are not supported").into()),
     })
 }

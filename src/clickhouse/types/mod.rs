@@ -1,9 +1,10 @@
 //! ClickHouse's column types.
 
 mod arrow;
-pub(super) mod binary;
+mod binary;
 mod parse;
 mod print;
+pub(super) mod tags;
 mod tokens;
 pub(super) mod zones;
 

@@ -8,7 +8,7 @@ use super::strings::prefixed_views;
 use crate::arrays::as_views;
 use crate::arrays::fit::Changed;
 use crate::clickhouse::json::scan::{Scanner, Token, unescape};
-use crate::clickhouse::types::binary;
+use crate::clickhouse::types::tags;
 use crate::clickhouse::wire::{NULL_DISCRIMINATOR, write_string};
 use crate::error::out_of_range;
 use crate::kernels::varint;
@@ -16,7 +16,7 @@ use crate::kernels::views::inline_view;
 use crate::{Limits, Result};
 
 /// The binary type `Dynamic`, with ClickHouse's default `max_types`.
-const ANY: [u8; 2] = [binary::DYNAMIC, 32];
+const ANY: [u8; 2] = [tags::DYNAMIC, 32];
 
 /// ClickHouse parses the text itself, and wants an object even beneath a NULL.
 pub(super) fn json(array: &ArrayRef, present: Present<'_>, sink: &Sink<'_>) -> Result<Buffer> {
@@ -66,20 +66,20 @@ fn typed_value(tokens: &[Token<'_>], out: &mut Vec<u8>) -> Result<bool> {
     let mut is_exact = true;
     for token in tokens {
         match *token {
-            Token::Null => out.push(binary::NOTHING),
-            Token::Bool(value) => out.extend([binary::BOOL, value.into()]),
+            Token::Null => out.push(tags::NOTHING),
+            Token::Bool(value) => out.extend([tags::BOOL, value.into()]),
             Token::Number(text) => is_exact &= number(&String::from_utf8_lossy(text), out)?,
             Token::Key(text) => write_string(&unescape(text)?, out),
             Token::Text(text) => {
-                out.push(binary::STRING);
+                out.push(tags::STRING);
                 write_string(&unescape(text)?, out);
             }
             Token::Array(count) => {
-                out.extend([binary::ARRAY].into_iter().chain(ANY));
+                out.extend([tags::ARRAY].into_iter().chain(ANY));
                 varint::write(count as u64, out);
             }
             Token::Object(count) => {
-                out.extend([binary::MAP, binary::STRING].into_iter().chain(ANY));
+                out.extend([tags::MAP, tags::STRING].into_iter().chain(ANY));
                 varint::write(count as u64, out);
             }
         }
@@ -94,20 +94,20 @@ fn number(text: &str, out: &mut Vec<u8>) -> Result<bool> {
     let is_integer = text != "-0" && text.len() <= 79 && !text.contains(['.', 'e', 'E']);
     if let Some(whole) = is_integer.then(|| i256::from_string(text)).flatten() {
         let doublings = match whole.to_i128() {
-            Some(narrow) if i64::try_from(narrow).is_ok() => (binary::INT8, 3),
-            Some(narrow) if u64::try_from(narrow).is_ok() => (binary::UINT8, 3),
-            Some(_) => (binary::INT8, 4),
-            None => (binary::INT8, 5),
+            Some(narrow) if i64::try_from(narrow).is_ok() => (tags::INT8, 3),
+            Some(narrow) if u64::try_from(narrow).is_ok() => (tags::UINT8, 3),
+            Some(_) => (tags::INT8, 4),
+            None => (tags::INT8, 5),
         };
         push(&[doublings.0 + doublings.1], &whole.to_le_bytes()[..1 << doublings.1]);
     } else if let Some(limbs) = is_integer.then(|| unsigned_256(text)).flatten() {
-        push(&[binary::UINT8 + 5], limbs.map(u64::to_le_bytes).as_flattened());
+        push(&[tags::UINT8 + 5], limbs.map(u64::to_le_bytes).as_flattened());
     } else if float.is_finite() && significant(text) == significant(&format!("{float:e}")) {
-        push(&[binary::FLOAT64], &float.to_le_bytes());
+        push(&[tags::FLOAT64], &float.to_le_bytes());
     } else if let Some((unscaled, scale)) = decimal(text) {
-        push(&[binary::DECIMAL256, 76, scale], &unscaled.to_le_bytes());
+        push(&[tags::DECIMAL256, 76, scale], &unscaled.to_le_bytes());
     } else if float.is_finite() {
-        push(&[binary::FLOAT64], &float.to_le_bytes());
+        push(&[tags::FLOAT64], &float.to_le_bytes());
         return Ok(false);
     } else {
         return Err(out_of_range!("a JSON number is too large for any ClickHouse type; write String"));

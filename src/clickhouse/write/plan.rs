@@ -11,7 +11,7 @@ use super::dictionaries::Members;
 use super::integers::Integers;
 use crate::arrays::{list_item, value_type};
 use crate::clickhouse::types::{Tuple, Type};
-use crate::clickhouse::wire::{JSON_AS_TEXT, LOW_CARDINALITY_VERSION};
+use crate::clickhouse::wire::{BASIC_DISCRIMINATORS, DYNAMIC_V1, JSON_AS_TEXT, LOW_CARDINALITY_VERSION};
 use crate::error::unsupported;
 use crate::{Error, ReadOptions, Result};
 
@@ -74,13 +74,14 @@ impl Plan {
 }
 
 fn write_prefixes(target: &Type, out: &mut Vec<u8>) {
-    const BASIC_VARIANT: [u8; 8] = [0; 8];
     match target.stored() {
         Type::LowCardinality(_) => out.extend(LOW_CARDINALITY_VERSION.to_le_bytes()),
         Type::Json(_) => out.extend(JSON_AS_TEXT.to_le_bytes()),
-        Type::Variant(_) => out.extend(BASIC_VARIANT),
+        Type::Variant(_) => out.extend(BASIC_DISCRIMINATORS.to_le_bytes()),
         // Version 1 with no types listed, so that the Variant within has only its shared alternative.
-        Type::Dynamic(_) => out.extend([&1u64.to_le_bytes()[..], &[0, 0], &BASIC_VARIANT].concat()),
+        Type::Dynamic(_) => {
+            out.extend([&DYNAMIC_V1.to_le_bytes()[..], &[0, 0], &BASIC_DISCRIMINATORS.to_le_bytes()].concat())
+        }
         _ => {}
     }
     target.children().iter().for_each(|child| write_prefixes(child, out));
