@@ -3,6 +3,7 @@
 pub(crate) mod fit;
 mod layout;
 mod lists;
+pub(crate) mod names;
 mod nested;
 #[cfg(any(feature = "parquet", feature = "orc"))]
 pub(crate) mod stored_schema;
@@ -36,6 +37,13 @@ pub(crate) fn with_extension(field: Field, name: &str) -> Field {
 pub(crate) fn with_metadata(mut field: Field, key: &str, value: impl Into<String>) -> Field {
     field.metadata_mut().insert(key, value);
     field
+}
+
+/// Whether `field` is a dictionary whose entries, used or not, and their order are part of its type:
+/// an ordered one, or an enum of Polars.
+pub(crate) fn has_categories(field: &Field) -> bool {
+    let is_enum = || field.metadata().iter().any(|(key, _)| key.starts_with("_PL_ENUM_VALUES"));
+    field.dict_is_ordered().is_some_and(|is_ordered| is_ordered || is_enum())
 }
 
 /// An array of any fixed-width type, `FixedSizeBinary` included, over `values`. It copies only to align.

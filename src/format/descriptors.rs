@@ -2,6 +2,7 @@
 
 use super::Format;
 use super::descriptor::{Built, Decoding, Descriptor, Magic};
+use crate::arrays::names;
 use crate::options::settings::Configure;
 #[cfg(feature = "velox")]
 use crate::velox::{compact_row, presto, unsafe_row, vector};
@@ -51,7 +52,7 @@ static PARQUET: Descriptor = Descriptor {
             infer_schema: None,
             read_settings: crate::parquet::ReadSettings::describe,
             encoder: Some(|options, schema, losses| crate::parquet::WriterBuilder::from_options(options)?
-                .encoder(schema, losses)),
+                .encoder(names::with_columns(schema)?, losses)),
             write_settings: crate::parquet::WriterBuilder::describe
         }
     ),
@@ -73,7 +74,7 @@ static ORC: Descriptor = Descriptor {
             infer_schema: None,
             read_settings: crate::orc::ReadSettings::describe,
             encoder: Some(|options, schema, losses| crate::orc::WriterBuilder::from_options(options)?
-                .encoder(schema, losses)),
+                .encoder(names::with_columns(schema)?, losses)),
             write_settings: crate::orc::WriterBuilder::describe
         }
     ),
@@ -97,7 +98,7 @@ static NATIVE: Descriptor = Descriptor {
             infer_schema: None,
             read_settings: crate::clickhouse::ReaderBuilder::describe,
             encoder: Some(|options, schema, losses| crate::clickhouse::WriterBuilder::from_options(options)?
-                .encoder(schema, losses)),
+                .encoder(names::with_distinct_columns(schema)?, losses)),
             write_settings: crate::clickhouse::WriterBuilder::describe
         }
     ),

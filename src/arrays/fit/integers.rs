@@ -72,7 +72,7 @@ impl Integers {
                 run.low_halves()
             }
             (_, true, 16) => run.native::<i128>(),
-            (_, true, 32) => run.native::<i256>(),
+            (_, true, 32) if nulls.is_none() || !self.target.clears_nulls => run.native::<i256>(),
             _ => run.one_by_one(),
         }
     }

@@ -24,6 +24,8 @@ pub(super) struct Context {
     pub(super) coding: Coding,
     pub(super) has_index: bool,
     pub(super) dictionary_threshold: f64,
+    /// The most bytes that wait in one stream to be encoded, or to be compressed.
+    pub(super) waiting_limit: usize,
     pub(super) losses: Losses,
 }
 
@@ -134,7 +136,8 @@ impl Column {
             Kind::Union => self.write_union(array, context),
             _ => self.state.write_leaf(array, context),
         };
-        outcome.map_err(|error| within(error, self.state.name.as_deref()))
+        outcome.map_err(|error| within(error, self.state.name.as_deref()))?;
+        self.state.keep_within_limit(context)
     }
 
     fn write_struct(&mut self, array: &ArrayRef, context: &Context) -> Result<()> {
@@ -225,6 +228,13 @@ impl State {
         let nulls = validity(tags.iter().map(|&tag| tag != UnionParts::NULL).collect());
         let nulls = self.write_nulls(tags.len(), nulls, context)?;
         self.streams[0].put_bytes(&present(tags, nulls.as_ref()), &context.coding)
+    }
+
+    fn keep_within_limit(&mut self, context: &Context) -> Result<()> {
+        for stream in self.streams.iter_mut().chain([&mut self.present]) {
+            stream.keep_within(context.waiting_limit, &context.coding)?;
+        }
+        self.strings.iter_mut().try_for_each(|strings| strings.keep_within(context.waiting_limit, context))
     }
 
     pub(super) fn end_group(&mut self, context: &Context) -> Result<()> {

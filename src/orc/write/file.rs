@@ -24,6 +24,8 @@ const PROLEPTIC_GREGORIAN: u64 = 2;
 const FIRST_ROWS: usize = 64;
 /// Without an index, columns still take no more rows than this at a time.
 const MOST_ROWS: usize = 16 << 10;
+/// However many columns there are, this much may wait in a stream, so that runs and chunks pay off.
+const SMALLEST_WAITING_LIMIT: usize = 1 << 10;
 
 pub(super) struct FileEncoder {
     schema: SchemaRef,
@@ -66,12 +68,14 @@ impl FileEncoder {
         let (types, columns) = plan(schema, builder, &coding)?;
         let stride = builder.row_index_stride;
         let dictionary_threshold = builder.dictionary_threshold;
+        // In a wide table, what waits to be encoded would otherwise fill the stripe with a few rows.
+        let waiting_limit = (builder.stripe_bytes / 2 / types.len()).max(SMALLEST_WAITING_LIMIT);
         Ok(Self {
             schema: schema.clone(),
             types,
             root: Column::new(0, &Type::new(Kind::Struct), (None, ""), Vec::new(), None, &coding),
             columns,
-            context: Context { coding, has_index: stride > 0, dictionary_threshold, losses },
+            context: Context { coding, has_index: stride > 0, dictionary_threshold, waiting_limit, losses },
             workers: builder.options.workers.clone(),
             codec_number,
             stride,

@@ -7,6 +7,7 @@ use arrow_schema::{DataType, Field, FieldRef, Schema};
 use super::WriterBuilder;
 use super::column::Column;
 use super::stream::Coding;
+use crate::arrays::names::check_distinct;
 use crate::arrays::{child_fields, list_item, value_type};
 use crate::error::{invalid, unsupported};
 use crate::orc::bloom::BloomFilter;
@@ -20,6 +21,7 @@ pub(super) fn plan(
     builder: &WriterBuilder,
     coding: &Coding,
 ) -> Result<(Vec<Type>, Vec<Column>)> {
+    check_distinct(schema.fields().iter().map(|field| field.name().as_str()))?;
     let mut planner =
         Planner { builder, coding, types: vec![Type::new(Kind::Struct)], matched: HashSet::new() };
     let mut columns = Vec::new();
@@ -52,6 +54,7 @@ impl Planner<'_> {
         Limits::default().check_depth(depth)?;
         let id = self.types.len();
         let (node, fields) = orc_type(field)?;
+        check_distinct(node.names.iter().map(String::as_str))?;
         let kind = node.kind;
         let mut children = Vec::new();
         self.types.push(node);

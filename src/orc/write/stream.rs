@@ -65,11 +65,25 @@ pub(super) struct OutStream {
     chunks: Vec<u8>,
     /// After each row group: the bytes in chunks, the plain bytes and the bits that wait.
     ends: Vec<[u64; 3]>,
+    /// How many plain bytes have gone into chunks.
+    chunked_bytes: usize,
+    /// Where the row group in progress starts, and where the one before it did, among all plain bytes.
+    group_start: usize,
+    previous_group_start: usize,
 }
 
 impl OutStream {
     fn new(kind: StreamKind, waiting: Waiting) -> Self {
-        Self { kind, waiting, plain: Vec::new(), chunks: Vec::new(), ends: Vec::new() }
+        Self {
+            kind,
+            waiting,
+            plain: Vec::new(),
+            chunks: Vec::new(),
+            ends: Vec::new(),
+            chunked_bytes: 0,
+            group_start: 0,
+            previous_group_start: 0,
+        }
     }
 
     /// A stream that is written through [`Self::plain`] and [`Self::spill`].
@@ -158,6 +172,25 @@ impl OutStream {
         if coding.compressor.is_some() && bytes > 0 {
             coding.store(&self.plain[..bytes], &mut self.chunks)?;
             self.plain.drain(..bytes);
+            self.chunked_bytes += bytes;
+        }
+        Ok(())
+    }
+
+    /// The length so far, before compression.
+    fn len(&self) -> usize {
+        self.chunked_bytes + self.plain.len()
+    }
+
+    /// Encodes and compresses early what takes more than `limit` bytes while it waits for that.
+    pub(super) fn keep_within(&mut self, limit: usize, coding: &Coding) -> Result<()> {
+        if self.waiting_bytes() > limit {
+            self.encode_waiting(1);
+        }
+        // A position must not come to lie at the end of its chunk.
+        if self.plain.len() > limit && self.len() > self.group_start && coding.compressor.is_some() {
+            self.compress(self.plain.len(), coding)?;
+            self.plain.shrink_to(limit);
         }
         Ok(())
     }
@@ -170,6 +203,8 @@ impl OutStream {
         }
         let bits = if let Waiting::Bits(bits) = &self.waiting { bits.len() } else { 0 };
         self.ends.push([self.chunks.len(), self.plain.len(), bits].map(|number| number as u64));
+        self.previous_group_start = self.group_start;
+        self.group_start = self.len();
         Ok(())
     }
 
@@ -191,7 +226,22 @@ impl OutStream {
             bits.append_n(bits.len().next_multiple_of(8) - bits.len(), false);
         }
         self.encode_waiting(1);
+        if self.len() > 0 && self.len() == self.previous_group_start {
+            self.add_filler();
+        }
         self.compress(self.plain.len(), coding)
+    }
+
+    /// Adds a value that no row has, for when the last row groups have none.
+    ///
+    /// Their position would be the stream's end. Java's reader fetches nothing for such a group, seeks all
+    /// the same, and fails. An earlier position will not do, as it also tells where the group before ends.
+    fn add_filler(&mut self) {
+        match self.waiting {
+            Waiting::Raw => self.plain.extend_from_slice(&0f64.to_le_bytes()),
+            Waiting::Bytes(_) | Waiting::Bits(_) => write_bytes(&[0], &mut self.plain),
+            Waiting::Integers(_, format) => write_integers(&[0], format, &mut self.plain),
+        }
     }
 
     pub(super) fn stored(&self) -> &[u8] {
@@ -205,15 +255,21 @@ impl OutStream {
             bytes.clear();
         }
         self.ends.clear();
+        self.chunked_bytes = 0;
+        self.group_start = 0;
+        self.previous_group_start = 0;
     }
 
-    pub(super) fn memory_size(&self) -> usize {
-        let waiting = match &self.waiting {
+    fn waiting_bytes(&self) -> usize {
+        match &self.waiting {
             Waiting::Raw => 0,
             Waiting::Bytes(values) => values.len(),
             Waiting::Bits(bits) => bits.len() / 8,
             Waiting::Integers(values, _) => size_of_val(values.as_slice()),
-        };
-        waiting + self.plain.len() + self.chunks.len() + size_of_val(self.ends.as_slice())
+        }
+    }
+
+    pub(super) fn memory_size(&self) -> usize {
+        self.waiting_bytes() + self.plain.len() + self.chunks.len() + size_of_val(self.ends.as_slice())
     }
 }

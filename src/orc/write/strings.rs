@@ -97,7 +97,7 @@ impl Strings {
         context: &Context,
     ) -> Result<()> {
         if context.dictionary_threshold == 0.0 {
-            self.mode = Mode::Direct;
+            self.choose(context)?;
         }
         let all = as_views(array)?;
         let views = present(all.views(), nulls);
@@ -182,6 +182,19 @@ impl Strings {
         self.dictionary.intern(all.value(row)).into()
     }
 
+    /// Ends the trial early if it takes more than `limit` bytes; see [`OutStream::keep_within`].
+    pub(super) fn keep_within(&mut self, limit: usize, context: &Context) -> Result<()> {
+        if self.trial_bytes() > limit {
+            self.choose(context)?;
+        }
+        let streams = [&mut self.indices, &mut self.bytes, &mut self.lengths];
+        streams.into_iter().try_for_each(|stream| stream.keep_within(limit, &context.coding))
+    }
+
+    fn trial_bytes(&self) -> usize {
+        if let Mode::Trial(indices, _) = &self.mode { size_of_val(indices.as_slice()) } else { 0 }
+    }
+
     /// Ends the trial, and writes its values in the encoding that won.
     fn choose(&mut self, context: &Context) -> Result<()> {
         let Mode::Trial(indices, group_ends) = &mut self.mode else { return Ok(()) };
@@ -259,11 +272,9 @@ impl Strings {
     }
 
     pub(super) fn memory_size(&self) -> usize {
-        let tried =
-            if let Mode::Trial(indices, _) = &self.mode { size_of_val(indices.as_slice()) } else { 0 };
         let dictionary =
             if self.seen.is_empty() { 0 } else { self.dictionary.memory_size() + self.seen.len() };
-        tried + dictionary + self.streams().map(OutStream::memory_size).sum::<usize>()
+        self.trial_bytes() + dictionary + self.streams().map(OutStream::memory_size).sum::<usize>()
     }
 }
 

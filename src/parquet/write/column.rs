@@ -15,6 +15,9 @@ use crate::kernels::bitpack::width_of;
 use crate::parquet::encoding::write::{Layout, PageValues, hybrid};
 use crate::parquet::metadata::{CodecId, Encoding, PhysicalType};
 
+/// An open page below this size is not worth closing early: its header and index entries would take as much.
+const SMALLEST_OPEN_PAGE: usize = 512;
+
 /// What is fixed about a column.
 pub(super) struct Spec {
     pub(super) file: FileSettings,
@@ -26,7 +29,7 @@ pub(super) struct Spec {
     pub(super) highest_definition: u16,
     pub(super) highest_repetition: u16,
     pub(super) scheme: Scheme,
-    /// Whether the order of a dictionary's entries has a meaning, so that all are written as they come.
+    /// Whether a dictionary's entries are categories, so that each chunk has them all, in their order.
     pub(super) keeps_entry_order: bool,
     pub(super) codec: CodecId,
     pub(super) compressor: Option<Compressor>,
@@ -46,6 +49,8 @@ pub(super) struct Column {
     open: Option<Box<OpenChunk>>,
     /// See [`DictionaryPages::close`].
     given_up: Option<f64>,
+    /// The most memory that the open page keeps from one write to the next.
+    open_page_limit: usize,
 }
 
 struct OpenChunk {
@@ -68,7 +73,11 @@ struct OpenPage {
 
 impl Column {
     pub(super) fn new(spec: Spec) -> Self {
-        Self { spec, open: None, given_up: None }
+        Self { spec, open: None, given_up: None, open_page_limit: usize::MAX }
+    }
+
+    pub(super) fn limit_open_page(&mut self, bytes: usize) {
+        self.open_page_limit = bytes.max(SMALLEST_OPEN_PAGE);
     }
 
     pub(super) fn write(&mut self, levels: &Levels, leaf: &LeafValues) -> Result<()> {
@@ -110,7 +119,7 @@ impl Column {
                 open.close_dictionary(&mut self.given_up, spec)?;
             }
         }
-        Ok(())
+        open.keep_within(self.open_page_limit, spec)
     }
 
     /// Completes the column's part of the row group.
@@ -124,9 +133,8 @@ impl Column {
     /// The size of the chunk so far, with what is not yet encoded at its size in memory.
     pub(super) fn buffered_bytes(&self) -> usize {
         self.open.as_ref().map_or(0, |open| {
-            let levels = 2 * (open.page.repetition.len() + open.page.definition.len());
-            let indexed = open.dictionary.as_ref().map_or(0, DictionaryPages::buffered_bytes);
-            open.closed.buffered_bytes() + levels + indexed + open.direct.plain_bytes()
+            let held = open.dictionary.as_ref().map_or(0, DictionaryPages::buffered_bytes);
+            open.closed.buffered_bytes() + held + open.page_memory()
         })
     }
 
@@ -150,6 +158,27 @@ impl OpenChunk {
 
     fn page_bytes(&self) -> usize {
         self.dictionary.as_ref().map_or(self.direct.plain_bytes(), DictionaryPages::page_bytes)
+    }
+
+    /// What the open page's levels and values take in memory.
+    fn page_memory(&self) -> usize {
+        let levels = size_of::<u16>() * (self.page.repetition.len() + self.page.definition.len());
+        let indices = self.dictionary.as_ref().map_or(0, DictionaryPages::index_bytes);
+        levels + indices + self.direct.plain_bytes()
+    }
+
+    /// Closes the open page if it takes more than `limit`, and gives back the room that is beyond it.
+    fn keep_within(&mut self, limit: usize, spec: &Spec) -> Result<()> {
+        if self.page_memory() > limit {
+            self.close_page(spec)?;
+        }
+        for levels in [&mut self.page.repetition, &mut self.page.definition] {
+            levels.shrink_to(limit / size_of::<u16>());
+        }
+        if let Some(dictionary) = &mut self.dictionary {
+            dictionary.shrink_to(limit);
+        }
+        Ok(())
     }
 
     /// How many PLAIN bytes to take before looking again at whether the page or the dictionary is full.

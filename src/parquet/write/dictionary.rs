@@ -46,6 +46,8 @@ pub(super) struct DictionaryPages {
     opening_share: Option<f64>,
     /// Our number for each entry of the input's dictionary, once it has been used.
     translation: Option<(ArrayRef, Vec<u32>)>,
+    /// The size of the categories that the chunk began with. Every chunk has them, so no limit counts them.
+    category_bytes: usize,
 }
 
 impl DictionaryPages {
@@ -60,6 +62,7 @@ impl DictionaryPages {
             held_bytes: 0,
             opening_share: None,
             translation: None,
+            category_bytes: 0,
         }
     }
 
@@ -68,7 +71,7 @@ impl DictionaryPages {
     }
 
     pub(super) fn is_overfull(&self, spec: &Spec) -> bool {
-        self.dictionary.plain_bytes() > spec.file.dictionary_bytes
+        self.added_bytes() > spec.file.dictionary_bytes
     }
 
     /// Whether the chunk began with as few repeats as one whose dictionary was given up after all.
@@ -85,14 +88,29 @@ impl DictionaryPages {
         }
     }
 
+    /// The entries that rows have brought, and the pages that are held back.
     pub(super) fn buffered_bytes(&self) -> usize {
-        self.dictionary.plain_bytes() + 4 * self.indices.len() + self.held_bytes
+        self.added_bytes() + self.held_bytes
     }
 
-    /// The memory that finds entries.
+    fn added_bytes(&self) -> usize {
+        self.dictionary.plain_bytes() - self.category_bytes
+    }
+
+    /// The memory of the open page's values.
+    pub(super) fn index_bytes(&self) -> usize {
+        size_of_val(self.indices.as_slice())
+    }
+
+    /// Keeps room for no more than `bytes` of the open page's values.
+    pub(super) fn shrink_to(&mut self, bytes: usize) {
+        self.indices.shrink_to(bytes / size_of::<u32>());
+    }
+
+    /// The memory that finds entries, and that of the categories.
     pub(super) fn table_bytes(&self) -> usize {
         let translated = self.translation.as_ref().map_or(0, |(_, numbers)| numbers.len());
-        self.dictionary.memory_size().saturating_sub(self.dictionary.plain_bytes()) + 4 * translated
+        self.dictionary.memory_size().saturating_sub(self.added_bytes()) + 4 * translated
     }
 
     pub(super) fn push(&mut self, leaf: &LeafValues, range: Range<usize>, bounds: &mut Bounds, spec: &Spec) {
@@ -220,7 +238,11 @@ impl DictionaryPages {
             }
         }
         let mut found = Vec::new();
+        let is_first = self.dictionary.len() == 0;
         self.dictionary.intern(&entries.gather(&unseen), &mut found);
+        if is_first && spec.keeps_entry_order {
+            self.category_bytes = self.dictionary.plain_bytes();
+        }
         unseen.into_iter().zip(found).for_each(|(key, number)| numbers[key as usize] = number);
         self.indices.extend(keys.iter().map(|&key| numbers[key as usize]));
     }

@@ -52,7 +52,9 @@ impl FileEncoder {
         }
         let version = settings.page_version.into();
         let footer = Footer { version, schema: plan.elements, key_values, row_groups: Vec::new() };
-        Self { settings, workers, columns: plan.columns, footer, rows: 0, buffered_bytes: 0 }
+        let mut columns = plan.columns;
+        share_memory(&mut columns, settings.row_group_bytes);
+        Self { settings, workers, columns, footer, rows: 0, buffered_bytes: 0 }
     }
 
     /// How many rows to take before looking at the row group's size again. The first steps are short,
@@ -118,6 +120,15 @@ impl Encode for FileEncoder {
     fn memory_size(&self) -> usize {
         self.sum(Column::memory_size)
     }
+}
+
+/// Open pages may take half of a row group's memory. They are not encoded yet, so in a wide table they
+/// would otherwise fill it with a few rows of nothing but nulls.
+fn share_memory(nodes: &mut [Node], row_group_bytes: usize) {
+    let mut columns = Vec::new();
+    nodes.iter_mut().for_each(|node| node.collect_columns(&mut columns));
+    let share = row_group_bytes / 2 / columns.len().max(1);
+    columns.into_iter().for_each(|column| column.limit_open_page(share));
 }
 
 fn begin(out: &mut Output<'_>) -> Result<()> {

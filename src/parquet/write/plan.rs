@@ -12,7 +12,8 @@ use super::physical::Converter;
 use super::settings::{Choices, ColumnChoices, FileSettings, Scheme};
 use super::tree::{Node, Shape};
 use crate::Result;
-use crate::arrays::{list_item, value_type};
+use crate::arrays::names::check_distinct;
+use crate::arrays::{has_categories, list_item, value_type};
 use crate::codec::Losses;
 use crate::error::{invalid, unsupported};
 use crate::parquet::metadata::{LogicalType, Repetition, SchemaElement};
@@ -119,6 +120,7 @@ impl<'a> Planner<'a> {
             nodes.push(Node { label, optional, level: place.definition, shape, spent: Default::default() });
             stored.push(stored_field(field, data_type, optional));
         }
+        check_distinct(nodes.iter().filter_map(|node| node.label.as_deref()))?;
         Ok((nodes, stored))
     }
 
@@ -219,7 +221,7 @@ impl<'a> Planner<'a> {
     fn leaf(&mut self, field: &Field, data_type: &DataType, place: Place<'_>) -> Result<(Shape, DataType)> {
         let leaf = LeafType::new(field, data_type)?;
         let path = place.path.unwrap_or_default();
-        let ordered = field.dict_is_ordered() == Some(true);
+        let ordered = has_categories(field);
         // An encoding chosen for the file or for a group applies wherever it can.
         let own_encoding = self.by_path.get(path).and_then(|own| own.encoding);
         let scheme = match (place.choices.scheme(leaf.physical), own_encoding) {

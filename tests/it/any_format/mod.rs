@@ -8,6 +8,7 @@ mod scale;
 mod schema_files;
 mod settings;
 mod several_inputs;
+mod shapes;
 mod source_types;
 mod threads;
 

@@ -4,6 +4,7 @@ mod crafted;
 mod encodings;
 mod fixtures;
 mod round_trip;
+mod row_index;
 mod scale;
 mod scans;
 
