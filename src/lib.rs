@@ -72,6 +72,7 @@ mod kernels;
 mod limits;
 mod options;
 mod prune;
+mod table;
 mod workers;
 
 #[cfg(feature = "clickhouse")]

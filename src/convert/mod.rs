@@ -2,8 +2,6 @@
 
 mod create;
 mod inspect;
-mod listing;
-mod merge;
 mod open;
 mod output_file;
 mod run;
@@ -17,8 +15,3 @@ pub use open::{open, open_stream};
 pub use output_file::{Cancellation, OutputFile};
 pub use run::{ConvertOptions, Summary, convert, convert_all};
 pub use several::open_all;
-
-/// Whether `path` stands for standard input or output.
-fn is_standard(path: &std::path::Path) -> bool {
-    path.as_os_str() == "-"
-}

@@ -8,15 +8,17 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use arrow_buffer::Buffer;
 
-use super::{is_standard, schema_file};
+use super::schema_file;
 use crate::error::invalid;
-use crate::format::{HEAD_BYTES, detect};
+use crate::format::{HEAD_BYTES, by_name, detect};
+use crate::io::{is_standard, schema_file_of};
+use crate::options::settings::is_among;
 use crate::{ByteSource, Format, ReadOptions, Reader, Result};
 
 /// A piped file with a footer is held in memory up to this size, and in a temporary file beyond it.
 const SPOOLED_IN_MEMORY: u64 = 16 << 20;
 
-/// Opens a file, a directory (see [`open_all`](crate::open_all)) or, for `-`, standard input.
+/// Opens a file, a directory or pattern (see [`open_all`](crate::open_all)) or, for `-`, standard input.
 ///
 /// The format is the one in `options`, else that of the magic number, else that of the extension.
 /// A format that stores no schema takes it from `options` or from the file `PATH.schema`.
@@ -73,7 +75,7 @@ pub(super) fn open_one(path: &Path, options: &ReadOptions, count: ByteCount) -> 
         }
         let format = choose_format(&head(&mut file)?, Some(&file), Some(path), options)?;
         io::Seek::rewind(&mut file)?;
-        let mut options = with_schema(format, Some(path), options)?;
+        let mut options = options_for(format, Some(path), options)?;
         if let Some(infer_schema) = format.schema_inference().filter(|_| options.schema.is_none()) {
             options.schema = Some(infer_schema(options.clone(), &mut file)?);
             io::Seek::rewind(&mut file)?;
@@ -93,7 +95,7 @@ fn open_piped<'a>(
 ) -> Result<Reader<'a>> {
     let start = if options.format.is_some() { Vec::new() } else { head(&mut source)? };
     let format = choose_format(&start, None, path, options)?;
-    let options = with_schema(format, path, options)?;
+    let options = options_for(format, path, options)?;
     let source = Cursor::new(start).chain(source);
     if format.descriptor().has_footer {
         return format.file_reader(spool(source)?, options);
@@ -128,18 +130,22 @@ fn choose_format(
         let is_read = file.size().is_ok_and(|size| size >= 8 && file.read_at(size - 8, &mut end).is_ok());
         if is_read { end } else { [0; 8] }
     };
-    options.format.map_or_else(|| detect(start, file.map(last_bytes), path.and_then(Format::from_path)), Ok)
+    options.format.map_or_else(|| detect(start, file.map(last_bytes), path.and_then(by_name)), Ok)
 }
 
-/// `options` with the schema that `format` needs, if one can be found.
-fn with_schema(format: Format, path: Option<&Path>, options: &ReadOptions) -> Result<ReadOptions> {
+/// `options` with the settings of `format` and the schema that it needs, if one can be found.
+fn options_for(format: Format, path: Option<&Path>, options: &ReadOptions) -> Result<ReadOptions> {
     let mut options = options.clone();
+    if options.shares_settings {
+        let known = format.read_settings();
+        options.settings.retain(|(key, _)| is_among(key, &known));
+    }
     if format.stores_schema() {
         if options.schema.is_some() || options.schema_file.is_some() {
             return Err(invalid!("the format stores its own schema, so it takes none").in_format(format));
         }
     } else if options.schema.is_none() {
-        let beside = path.map(schema_file::beside);
+        let beside = path.map(schema_file_of);
         match options.schema_file.as_ref().or(beside.as_ref().filter(|beside| beside.exists())) {
             Some(file) => options.schema = Some(schema_file::read(file, &options.limits)?),
             None if format.schema_inference().is_some() => {}

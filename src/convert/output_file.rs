@@ -9,7 +9,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use arrow_schema::Schema;
 use tempfile::{NamedTempFile, TempPath};
 
-use super::{is_standard, schema_file};
+use super::schema_file;
+use crate::io::{is_standard, schema_file_of};
 use crate::{Error, Format, Result};
 
 /// Stops a conversion from another thread, such as one that handles Ctrl-C. Clones share their state.
@@ -146,7 +147,7 @@ impl OutputFile {
             Target::Direct(Box::new(File::options().write(true).open(&self.name)?))
         } else {
             let stage_schema = |text: &str| {
-                let mut staged = Staged::new(&schema_file::beside(&self.name), &self.cancellation)?;
+                let mut staged = Staged::new(&schema_file_of(&self.name), &self.cancellation)?;
                 staged.file.as_file_mut().write_all(text.as_bytes()).map(|()| staged)
             };
             let data = Staged::new(&self.name, &self.cancellation)?;

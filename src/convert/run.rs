@@ -1,18 +1,19 @@
 //! Converts: reads batches, encodes them and writes the bytes, side by side where there are threads.
 
 use std::fmt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 
 use super::create::output_format;
-use super::listing::{Listed, list};
 use super::open::ByteCount;
 use super::several::open_listed;
 use super::write_behind::{Backlog, WriteBehind};
-use super::{Cancellation, OutputFile, is_standard};
+use super::{Cancellation, OutputFile};
 use crate::error::invalid;
+use crate::io::is_standard;
+use crate::table::{Listed, list_local};
 use crate::workers::Workers;
 use crate::{Error, Executor, Format, Loss, ReadOptions, Reader, Result, WriteOptions};
 
@@ -139,12 +140,12 @@ pub fn convert_all(
     output: impl AsRef<Path>,
     options: &ConvertOptions,
 ) -> Result<Summary> {
-    let files = list(inputs)?;
+    let files = list_local(inputs)?;
     let output = output.as_ref();
     options.workers.enter(|| run(files, output, options))
 }
 
-fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Summary> {
+fn run(files: Vec<Listed<PathBuf>>, output: &Path, options: &ConvertOptions) -> Result<Summary> {
     let ConvertOptions { mut read, mut write, workers, progress, cancellation } = options.clone();
     if workers.is_parallel() {
         read.workers = workers.clone();
@@ -153,8 +154,9 @@ fn run(files: Vec<Listed>, output: &Path, options: &ConvertOptions) -> Result<Su
     let format = output_format(output, &write)?;
     read.target = Some(format);
     refuse_overwriting_an_input(&files, output)?;
-    let size =
-        |file: &Listed| file.path.metadata().ok().filter(|it| it.is_file() && !is_standard(&file.path));
+    let size = |Listed { file, .. }: &Listed<PathBuf>| {
+        file.metadata().ok().filter(|it| it.is_file() && !is_standard(file))
+    };
     let input_size = files.iter().map(|file| Some(size(file)?.len())).sum();
     let count = ByteCount::default();
     let mut summary = Summary { input_size, ..Summary::default() };
@@ -218,10 +220,10 @@ fn read_ahead(reader: &mut Reader<'_>, wanted_rows: usize) -> Result<Vec<RecordB
 }
 
 /// With fewer columns, a row limit or a loss, the new file would not hold all that the old one did.
-fn refuse_overwriting_an_input(files: &[Listed], output: &Path) -> Result<()> {
+fn refuse_overwriting_an_input(files: &[Listed<PathBuf>], output: &Path) -> Result<()> {
     let file_at = |path: &Path| path.canonicalize().ok().filter(|real| real.is_file() && !is_standard(path));
     let Some(existing) = file_at(output) else { return Ok(()) };
-    if files.iter().any(|file| file_at(&file.path).as_ref() == Some(&existing)) {
+    if files.iter().any(|listed| file_at(&listed.file).as_ref() == Some(&existing)) {
         return Err(invalid!("the output is also an input; write to another name").in_file(output));
     }
     Ok(())

@@ -1,20 +1,11 @@
 //! `FILE.schema`: the schema of a format that stores none, as one line in Velox's type syntax.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use arrow_schema::{Schema, SchemaRef};
 
 use crate::error::invalid;
 use crate::{Error, Limits, Result};
-
-/// What follows the data file's whole name.
-pub(crate) const SUFFIX: &str = ".schema";
-
-pub(super) fn beside(data: &Path) -> PathBuf {
-    let mut name = data.as_os_str().to_owned();
-    name.push(SUFFIX);
-    name.into()
-}
 
 pub(super) fn read(path: &Path, limits: &Limits) -> Result<SchemaRef> {
     let load = || {

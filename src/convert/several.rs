@@ -1,104 +1,115 @@
 //! Reads several inputs, one after another, as one table.
 
-use std::path::Path;
+use std::collections::{HashMap, HashSet};
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, RecordBatch, StringViewArray};
-use arrow_schema::{DataType, Field, Schema, SchemaRef};
+use arrow_array::RecordBatch;
+use arrow_schema::{Schema, SchemaRef};
 
-use super::listing::{Listed, list};
-use super::merge::{conform, merge};
 use super::open::{ByteCount, open_one};
 use crate::codec::ReadBatches;
+use crate::io::is_standard;
 use crate::options::projection::{Pick, Projection};
-use crate::{ReadOptions, Reader, Result, arrays};
+use crate::options::settings::{is_among, unknown_setting};
+use crate::table::{Listed, Merged, conform, list_local};
+use crate::{Format, ReadOptions, Reader, Result, arrays};
 
-/// Opens files and directories as one table, with their rows in the order given.
+/// Opens files, directories and patterns as one table, with their rows in the order given.
 ///
 /// A directory stands for the files beneath it in name order, except schema files and names that start
-/// with `.` or `_`. Its `name=value` subdirectories become text columns. Columns match by name: one that an
-/// input lacks is null there, and types that differ are widened where that loses nothing.
+/// with `.` or `_`. Its `name=value` subdirectories become text columns. In a pattern, `*`, `?` and `[a-z]` match
+/// within a name, and `**` any directories. Columns and struct fields match by name: one that an input lacks is
+/// null there, and types that differ are widened where that loses nothing.
+///
+/// ```
+/// # #[cfg(feature = "clickhouse")] {
+/// let reader = colbridge::open_all(["samples/*.native", "samples/flights.native"], &Default::default())?;
+/// let rows = reader.map(|batch| Ok(batch?.num_rows())).sum::<Result<usize, arrow_schema::ArrowError>>()?;
+/// assert_eq!(rows, 2000);
+/// # }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn open_all(
     inputs: impl IntoIterator<Item = impl AsRef<Path>>,
     options: &ReadOptions,
 ) -> Result<Reader<'static>> {
-    open_listed(list(inputs)?, options, ByteCount::default())
+    open_listed(list_local(inputs)?, options, ByteCount::default())
 }
 
 pub(super) fn open_listed(
-    files: Vec<Listed>,
+    files: Vec<Listed<PathBuf>>,
     options: &ReadOptions,
     count: ByteCount,
 ) -> Result<Reader<'static>> {
     if let [only] = files.as_slice()
-        && only.partitions.is_empty()
+        && only.partitions.names().next().is_none()
     {
-        return open_one(&only.path, options, count);
+        return open_one(&only.file, options, count);
     }
-    let whole = ReadOptions { projection: Projection::All, limit: None, ..options.clone() };
-    let mut schema = Arc::new(Schema::empty());
-    let mut source_types = std::collections::HashMap::new();
+    let whole =
+        ReadOptions { projection: Projection::All, limit: None, shares_settings: true, ..options.clone() };
+    let mut merged = Merged::new();
+    let mut source_types = HashMap::new();
+    let mut formats = Vec::new();
     let mut inputs = Vec::new();
-    let mut format = None;
-    for file in files {
+    for listed in files {
         // A file is opened again when its turn comes, which a pipe cannot be.
-        let is_file = file.path.is_file() && !super::is_standard(&file.path);
+        let is_file = listed.file.is_file() && !is_standard(&listed.file);
         let reader =
-            open_one(&file.path, &whole, if is_file { ByteCount::default() } else { count.clone() })?;
+            open_one(&listed.file, &whole, if is_file { ByteCount::default() } else { count.clone() })?;
         let own = reader.schema();
-        schema = merge(&schema, &with_partitions(&own, &file)).map_err(|error| error.in_file(&file.path))?;
+        merged.add(&listed.partitions.add_to_schema(&own), &listed.file)?;
         for (field, source_type) in own.fields().iter().zip(reader.source_types()) {
             source_types.entry(field.name().clone()).or_insert(source_type);
         }
-        format.get_or_insert(reader.format());
+        if !formats.contains(&reader.format()) {
+            formats.push(reader.format());
+        }
         let names = own.fields().iter().map(|field| field.name().clone()).collect();
-        inputs.push(Waiting { file, names, pipe: (!is_file).then_some(reader) });
+        inputs.push(Waiting { listed, names, pipe: (!is_file).then_some(reader) });
     }
+    check_settings(options, &formats)?;
+
+    let schema = merged.schema();
     let picks = options.projection.resolve(schema.fields())?;
     let with_fields = |fields: Vec<_>| Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone()));
     let wanted = with_fields(picks.iter().map(|pick| schema.fields()[pick.index].clone()).collect());
+    merged.check(wanted.fields())?;
     let output =
         with_fields(picks.iter().map(|pick| pick.trim_field(&schema.fields()[pick.index])).collect());
     let source_type = |name| source_types.get(name).cloned().unwrap_or_else(|| "partition".to_owned());
-    let source_types = output.fields().iter().map(|field| source_type(field.name())).collect();
-    let inputs = inputs.into_iter();
     let several = Several {
-        inputs,
+        inputs: inputs.into_iter(),
         current: None,
         options: whole,
         count,
         wanted,
         picks,
         output: output.clone(),
-        source_types,
+        source_types: output.fields().iter().map(|field| source_type(field.name())).collect(),
     };
-    Ok(Reader::from_batches(format.unwrap_or(crate::Format::ArrowStream), output, options, Box::new(several)))
+    Ok(Reader::from_batches(formats[0], output, options, Box::new(several)))
 }
 
-/// The partitions that are not columns of the file already.
-fn partitions<'a>(
-    schema: &'a Schema,
-    file: &'a Listed,
-) -> impl Iterator<Item = &'a (String, Option<String>)> {
-    file.partitions.iter().filter(|(name, _)| schema.column_with_name(name).is_none())
-}
-
-fn with_partitions(schema: &Schema, file: &Listed) -> SchemaRef {
-    let added =
-        partitions(schema, file).map(|(name, _)| Arc::new(Field::new(name, DataType::Utf8View, true)));
-    let fields: Vec<_> = schema.fields().iter().cloned().chain(added).collect();
-    Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone()))
+/// Each input takes the settings of its own format, so one that none of them has would go unnoticed.
+fn check_settings(options: &ReadOptions, formats: &[Format]) -> Result<()> {
+    let known: Vec<_> = formats.iter().flat_map(|format| format.read_settings()).collect();
+    match options.settings.iter().find(|(key, _)| !is_among(key, &known)) {
+        Some((key, _)) => Err(unknown_setting(key, &known).in_format(formats[0])),
+        None => Ok(()),
+    }
 }
 
 struct Waiting {
-    file: Listed,
+    listed: Listed<PathBuf>,
     names: Vec<String>,
     pipe: Option<Reader<'static>>,
 }
 
 struct Several {
     inputs: std::vec::IntoIter<Waiting>,
-    current: Option<(Listed, Reader<'static>)>,
+    current: Option<(Listed<PathBuf>, Reader<'static>)>,
     options: ReadOptions,
     count: ByteCount,
     /// The wanted columns whole, and `output` with only their wanted fields.
@@ -109,39 +120,32 @@ struct Several {
 }
 
 impl Several {
-    fn start(&self, Waiting { file, names, pipe }: Waiting) -> Result<(Listed, Reader<'static>)> {
+    fn start(&self, Waiting { listed, names, pipe }: Waiting) -> Result<(Listed<PathBuf>, Reader<'static>)> {
         if let Some(reader) = pipe {
-            return Ok((file, reader));
+            return Ok((listed, reader));
         }
-        let wanted: std::collections::HashSet<_> =
-            self.wanted.fields().iter().map(|field| field.name()).collect();
+        let wanted: HashSet<_> = self.wanted.fields().iter().map(|field| field.name()).collect();
         let positions = (0..names.len()).filter(|&position| wanted.contains(&names[position]));
         let reader =
-            open_one(&file.path, &self.options.clone().with_projection(positions), self.count.clone())?;
-        Ok((file, reader))
+            open_one(&listed.file, &self.options.clone().with_projection(positions), self.count.clone())?;
+        Ok((listed, reader))
     }
 
-    fn shape(&self, batch: &RecordBatch, file: &Listed) -> Result<RecordBatch> {
-        let own = batch.schema();
-        let rows = batch.num_rows();
-        let constant = |(_, value): &(_, Option<String>)| -> ArrayRef {
-            Arc::new(std::iter::repeat_n(value.as_deref(), rows).collect::<StringViewArray>())
-        };
-        let columns = batch.columns().iter().cloned().chain(partitions(&own, file).map(constant)).collect();
-        let whole = conform(&arrays::batch(&with_partitions(&own, file), columns, rows)?, &self.wanted)?;
+    fn shape(&self, batch: &RecordBatch, listed: &Listed<PathBuf>) -> Result<RecordBatch> {
+        let whole = conform(&listed.partitions.add_to_batch(batch)?, &self.wanted)?;
         let columns = self.picks.iter().zip(whole.columns()).map(|(pick, column)| pick.trim_array(column));
-        arrays::batch(&self.output, columns.collect::<Result<_>>()?, rows)
+        arrays::batch(&self.output, columns.collect::<Result<_>>()?, batch.num_rows())
     }
 }
 
 impl ReadBatches for Several {
     fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
         loop {
-            if let Some((file, mut reader)) = self.current.take()
+            if let Some((listed, mut reader)) = self.current.take()
                 && let Some(batch) = reader.next_batch()?
             {
-                let shaped = self.shape(&batch, &file).map_err(|error| error.in_file(&file.path))?;
-                self.current = Some((file, reader));
+                let shaped = self.shape(&batch, &listed).map_err(|error| error.in_file(&listed.file))?;
+                self.current = Some((listed, reader));
                 return Ok(Some(shaped));
             }
             let Some(next) = self.inputs.next() else { return Ok(None) };

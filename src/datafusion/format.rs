@@ -1,6 +1,6 @@
 //! A format as DataFusion's listing tables see it.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use ::datafusion::catalog::Session;
@@ -10,25 +10,26 @@ use ::datafusion::logical_expr::dml::InsertOp;
 use ::datafusion::physical_expr::LexRequirement;
 use ::datafusion::physical_plan::ExecutionPlan;
 use ::object_store::{ObjectMeta, ObjectStore};
-use arrow_schema::{Fields, Schema, SchemaRef};
+use arrow_schema::SchemaRef;
 use async_trait::async_trait;
 use datafusion_datasource::TableSchema;
 use datafusion_datasource::file::FileSource;
 use datafusion_datasource::file_compression_type::FileCompressionType;
-use datafusion_datasource::file_format::{FileFormat, FileFormatFactory, ensure_unique_field_names};
+use datafusion_datasource::file_format::{FileFormat, FileFormatFactory};
 use datafusion_datasource::file_scan_config::FileScanConfig;
 use datafusion_datasource::file_sink_config::FileSinkConfig;
 use datafusion_datasource::sink::DataSinkExec;
 use datafusion_datasource::source::DataSourceExec;
-use futures::{StreamExt, TryStreamExt};
 
 use super::files::Files;
-use super::merge::merge_fields;
+use super::infer;
 use super::options::Options;
 use super::sink::Sink;
 use super::source::Source;
 use super::statistics::file_statistics;
 use crate::Format;
+use crate::io::SCHEMA_SUFFIX;
+use crate::table::Listed;
 
 #[derive(Debug)]
 pub(super) struct Factory(pub(super) Format);
@@ -51,13 +52,6 @@ impl FileFormatFactory for Factory {
 
 #[derive(Debug)]
 pub(super) struct TableFormat(pub(super) Arc<Options>);
-
-impl TableFormat {
-    fn files(&self, state: &dyn Session, store: &Arc<dyn ObjectStore>) -> Files {
-        let cache = Some(state.runtime_env().cache_manager.get_file_metadata_cache());
-        Files { store: store.clone(), options: self.0.clone(), cache }
-    }
-}
 
 #[async_trait]
 impl FileFormat for TableFormat {
@@ -82,25 +76,14 @@ impl FileFormat for TableFormat {
         store: &Arc<dyn ObjectStore>,
         objects: &[ObjectMeta],
     ) -> Result<SchemaRef> {
-        let files = &self.files(state, store);
-        // The order of a listing is arbitrary, and that of the columns must not be.
-        let mut objects: Vec<_> =
-            objects.iter().filter(|object| !files.is_ignored(object)).cloned().collect();
-        objects.sort_by(|a, b| a.location.cmp(&b.location));
-        let mut schemas = futures::stream::iter(objects)
-            .map(|object| async move {
-                files.describe(&object).await.map(|(schema, _)| (schema, object.location))
-            })
-            .buffered(state.config_options().execution.meta_fetch_concurrency.get());
-        let mut merged: Option<Fields> = None;
-        while let Some((schema, path)) = schemas.try_next().await? {
-            ensure_unique_field_names(&schema, &mut HashSet::new())
-                .map_err(|error| error.context(path.clone()))?;
-            let fields =
-                merged.map_or(Ok(schema.fields().clone()), |known| merge_fields(&known, schema.fields()));
-            merged = Some(fields.map_err(|error| error.in_file(path.as_ref().as_ref()))?);
-        }
-        Ok(Arc::new(Schema::new(merged.unwrap_or_default())))
+        // Only a `ListingTable` of the caller's own gets here. It chose the files, in an arbitrary order.
+        let objects = objects.iter().filter(|object| !object.location.as_ref().ends_with(SCHEMA_SUFFIX));
+        let mut listed: Vec<_> =
+            objects.map(|object| Listed { file: object.clone(), partitions: Default::default() }).collect();
+        listed.sort_by(|a, b| a.file.location.cmp(&b.file.location));
+        Ok(infer::columns(state, &Files::new(state, store.clone(), self.0.clone()), &listed, &[])
+            .await?
+            .schema)
     }
 
     async fn infer_stats(
@@ -110,9 +93,10 @@ impl FileFormat for TableFormat {
         table_schema: SchemaRef,
         object: &ObjectMeta,
     ) -> Result<Statistics> {
-        let files = self.files(state, store);
-        if self.0.format.is_read_by_ranges()
-            && let (schema, Some(metadata)) = files.describe(object).await?
+        let files = Files::new(state, store.clone(), self.0.clone());
+        let format = self.0.format_of(&object.location);
+        if format.is_read_by_ranges()
+            && let (schema, Some(metadata)) = files.describe(object, format).await?
         {
             return Ok(file_statistics(&metadata, &schema, &table_schema));
         }

@@ -20,14 +20,17 @@
 //! ```
 
 mod columns;
+mod declared;
 mod files;
 mod filter;
 mod format;
-mod merge;
+mod infer;
+mod locations;
 mod opener;
 mod options;
 mod paths;
 mod proto;
+mod scan;
 mod share;
 mod sink;
 mod source;
@@ -62,7 +65,9 @@ fn register_formats(context: &SessionContext, formats: impl Iterator<Item = Form
         let state = context.state_ref();
         let mut state = state.write();
         state.register_file_format(Arc::new(format::Factory(format)), true)?;
-        state.table_factories_mut().insert(format.extension().to_uppercase(), Arc::new(table::TableFactory));
+        state
+            .table_factories_mut()
+            .insert(format.extension().to_uppercase(), Arc::new(declared::TableFactory(format)));
     }
     paths::install(context)
 }

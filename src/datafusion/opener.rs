@@ -1,6 +1,7 @@
 //! Scanning one file, or one partition's share of it.
 
 use std::collections::HashMap;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use ::datafusion::common::ScalarValue;
@@ -21,9 +22,11 @@ use super::columns::Wanted;
 use super::files::Files;
 use super::filter::{self, Rows};
 use super::share::share;
+use crate::io::SCHEMA_SUFFIX;
 use crate::object_store::{AsyncReader, ReaderBuilder};
 use crate::options::projection::Projection;
-use crate::{ErrorKind, ReadOptions};
+use crate::table::{conform, holds};
+use crate::{ErrorKind, Format, ReadOptions};
 
 #[derive(Clone)]
 pub(super) struct Opener {
@@ -48,13 +51,19 @@ impl FileOpener for Opener {
 impl Opener {
     async fn scan(mut self, file: PartitionedFile) -> Result<BoxStream<'static, Result<RecordBatch>>> {
         self.fill_in_constants(&file)?;
-        let opened = match self.files.options.format.is_read_by_ranges() {
-            true => self.open_with_footer(&file).await?,
-            false if self.files.is_ignored(&file.object_meta) => None,
+        let location = &file.object_meta.location;
+        let format = self.files.options.format_of(location);
+        self.read.format = Some(format);
+        // Beside files that can be divided, a stream goes whole to the range that has its first byte.
+        let is_elsewhere = file.range.as_ref().is_some_and(|range| range.start > 0 || range.end == 0);
+        let opened = match format.is_read_by_ranges() {
+            true => self.open_with_footer(&file, format).await?,
+            false if is_elsewhere || location.as_ref().ends_with(SCHEMA_SUFFIX) => None,
             false => Some(self.open_stream(&file).await?),
         };
         let Some((reader, table)) = opened else { return Ok(futures::stream::empty().boxed()) };
-        let schema = reader.schema();
+        let schema = widened(&reader.schema(), &table);
+        let path = PathBuf::from(location.as_ref());
         let adapter = self.adapters.create(table, schema.clone())?;
         let simplifier = PhysicalExprSimplifier::new(&schema);
         let projection = self.projection.try_map_exprs(|expr| simplifier.simplify(adapter.rewrite(expr)?));
@@ -62,7 +71,8 @@ impl Opener {
         let projector = projection.make_projector(&schema)?;
         let output = self.output;
         let project = move |batch: crate::Result<RecordBatch>| {
-            let (_, columns, rows) = projector.project_batch(&batch?)?.into_parts();
+            let batch = conform(&batch?, &schema).map_err(|error| error.in_file(&path))?;
+            let (_, columns, rows) = projector.project_batch(&batch)?.into_parts();
             let rows = RecordBatchOptions::new().with_row_count(Some(rows));
             Ok(RecordBatch::try_new_with_options(output.clone(), columns, &rows)?)
         };
@@ -84,9 +94,9 @@ impl Opener {
         Ok(())
     }
 
-    async fn open_with_footer(&self, file: &PartitionedFile) -> Result<Option<Opened>> {
+    async fn open_with_footer(&self, file: &PartitionedFile, format: Format) -> Result<Option<Opened>> {
         let object = &file.object_meta;
-        let (schema, Some(metadata)) = self.files.describe(object).await? else { return Ok(None) };
+        let (schema, Some(metadata)) = self.files.describe(object, format).await? else { return Ok(None) };
         let projection = Wanted::by(&self.projection).within(&schema, self.table.file_schema());
         let builder = self.files.builder(object, ReadOptions { projection, ..self.read.clone() });
         let bytes = file.range.as_ref().map_or(0..object.size, |range| range.start as u64..range.end as u64);
@@ -144,4 +154,18 @@ impl Opener {
         };
         Ok((reader, table.clone()))
     }
+}
+
+/// A file's columns in the table's types, where those are merely wider. DataFusion casts the others.
+fn widened(file: &Schema, table: &Schema) -> SchemaRef {
+    let in_table: HashMap<_, _> =
+        table.fields().iter().map(|field| (field.name(), field.data_type())).collect();
+    let fields = file.fields().iter().map(|field| match in_table.get(field.name()) {
+        Some(&wide) if wide != field.data_type() && holds(wide, field.data_type()) => {
+            let is_nullable = field.is_nullable() || field.data_type().is_null();
+            Arc::new(field.as_ref().clone().with_data_type(wide.clone()).with_nullable(is_nullable))
+        }
+        _ => field.clone(),
+    });
+    Arc::new(Schema::new(fields.collect::<Vec<_>>()))
 }

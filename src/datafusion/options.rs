@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use ::object_store::path::Path;
 use arrow_schema::TimeUnit;
 
 use crate::convert::schema_file;
 use crate::error::invalid;
+use crate::format::by_name;
 use crate::options::settings::parse_setting;
 use crate::{Format, ReadOptions, Result, Strings, WriteOptions};
 
@@ -18,6 +20,8 @@ pub(super) struct Options {
     pub(super) format: Format,
     pub(super) read: ReadOptions,
     pub(super) write: WriteOptions,
+    /// For a table that names no format: each file has that of its extension, else `format`, unless it is listed here.
+    pub(super) misnamed: Option<BTreeMap<String, Format>>,
     /// As given, for serialised plans.
     pub(super) text: BTreeMap<String, String>,
 }
@@ -26,7 +30,16 @@ impl Options {
     pub(super) fn new(format: Format) -> Self {
         let read = ReadOptions::new().with_format(format);
         let write = WriteOptions::new().with_format(format);
-        Self { format, read, write, text: BTreeMap::new() }
+        Self { format, read, write, misnamed: None, text: BTreeMap::new() }
+    }
+
+    pub(super) fn format_of(&self, file: &Path) -> Format {
+        let Some(misnamed) = &self.misnamed else { return self.format };
+        misnamed
+            .get(file.as_ref())
+            .copied()
+            .or_else(|| by_name(file.as_ref().as_ref()))
+            .unwrap_or(self.format)
     }
 
     pub(super) fn parse(format: Format, text: BTreeMap<String, String>) -> Result<Self> {

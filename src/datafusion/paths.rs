@@ -1,23 +1,30 @@
 //! Paths as table names: `FROM 'data.orc'`.
 
 use std::any::Any;
+use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
 use ::datafusion::catalog::{SchemaProvider, TableProvider};
-use ::datafusion::common::TableReference;
-use ::datafusion::datasource::listing::{ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl};
+use ::datafusion::common::{TableReference, plan_err};
+use ::datafusion::datasource::listing::{ListingOptions, ListingTable, ListingTableConfig};
 use ::datafusion::error::Result;
 use ::datafusion::execution::{SessionState, SessionStateBuilder};
 use ::datafusion::logical_expr::TableType;
 use ::datafusion::prelude::SessionContext;
+use ::object_store::{ObjectMeta, ObjectStore};
 use async_trait::async_trait;
-use futures::TryStreamExt;
 
+use super::files::Files;
 use super::format::{Factory, TableFormat};
+use super::infer::{self, Inferred};
+use super::locations;
 use super::options::Options;
 use super::table::Table;
 use crate::Format;
+use crate::format::by_name;
+use crate::object_store::sniff;
+use crate::table::Listed;
 
 /// The default schema, which also answers to paths. DataFusion's `enable_url_table` would do so for every
 /// format, and with tables that cannot be serialised.
@@ -54,49 +61,41 @@ pub(super) fn install(context: &SessionContext) -> Result<()> {
 
 impl PathTables {
     async fn table_at(&self, name: &str) -> Result<Option<Arc<dyn TableProvider>>> {
-        let by_extension = Format::from_path(name).filter(|_| !name.ends_with('/'));
-        if by_extension.map_or(!name.contains('/'), |format| !self.formats.contains(&format)) {
+        let named_format = by_name(name.as_ref()).filter(|_| !name.ends_with('/'));
+        if named_format.map_or(!name.contains('/'), |format| !self.formats.contains(&format)) {
             return Ok(None);
         }
-        let scope = TableReference::bare(name);
         let state = (self.session)();
-        let url = ListingTableUrl::parse(name)?.with_table_ref(scope.clone());
-        // A path means the files that are there now; it has no `DROP TABLE` that would end a cached listing.
-        if let Some(listings) = state.runtime_env().cache_manager.get_list_files_cache() {
-            listings.drop_table_entries(&scope)?;
-        }
-        let found = match by_extension {
-            // A directory may be named like a file, as Spark's are.
-            Some(format) if url.is_collection() && url.get_glob().is_none() => {
-                Some((format, format!(".{}", format.extension())))
-            }
-            Some(format) => Some((format, String::new())),
-            None => self.format_within(&url, &state).await?,
+        let url = locations::parse(name)?.with_table_ref(TableReference::bare(name));
+        let store = state.runtime_env().object_store(&url)?;
+        let listed = locations::list(&state, std::slice::from_ref(&url), "", None).await?;
+        let Some(format) = self.format_within(store.as_ref(), &listed).await.or(named_format) else {
+            return Ok(None);
         };
-        let Some((format, extension)) = found else { return Ok(None) };
-        let options = ListingOptions::new(Arc::new(TableFormat(Arc::new(Options::new(format)))));
-        let config =
-            ListingTableConfig::new(url).with_listing_options(options.with_file_extension(extension));
-        let config = config.infer_partitions_from_path(&state).await?.infer_schema(&state).await?;
-        let statistics = state.runtime_env().cache_manager.get_file_statistic_cache();
-        Ok(Some(Arc::new(Table(ListingTable::try_new(config)?.with_cache(statistics)))))
+        if listed.is_empty() {
+            return plan_err!("no file has the name {name} or matches it");
+        }
+        let options = Options { misnamed: Some(BTreeMap::new()), ..Options::new(format) };
+        let files = Files::new(&state, store, Arc::new(options.clone()));
+        let partitions = infer::partition_names(&listed);
+        let Inferred { schema, misnamed } = infer::columns(&state, &files, &listed, &partitions).await?;
+        let format = TableFormat(Arc::new(Options { misnamed: Some(misnamed), ..options }));
+        let options = ListingOptions::new(Arc::new(format))
+            .with_file_extension("")
+            .with_table_partition_cols(infer::as_text(partitions));
+        let config = ListingTableConfig::new(url).with_listing_options(options).with_schema(schema);
+        Ok(Some(Arc::new(Table(ListingTable::try_new(config)?))))
     }
 
-    /// The format of a directory's first file that has one of our extensions.
-    async fn format_within(
-        &self,
-        url: &ListingTableUrl,
-        state: &SessionState,
-    ) -> Result<Option<(Format, String)>> {
-        let store = state.runtime_env().object_store(url)?;
-        let mut objects = url.list_all_files(state, store.as_ref(), "").await?;
-        while let Some(object) = objects.try_next().await? {
-            if let Some(format) = Format::from_path(object.location.as_ref()) {
-                let extension = format!(".{}", object.location.extension().unwrap_or_default());
-                return Ok(self.formats.contains(&format).then_some((format, extension)));
-            }
+    /// A registered format that one of the files has. Without any, the path may be another provider's.
+    async fn format_within(&self, store: &dyn ObjectStore, listed: &[Listed<ObjectMeta>]) -> Option<Format> {
+        let is_ours = |format: &Format| self.formats.contains(format);
+        let mut by_names = listed.iter().filter_map(|listed| by_name(listed.file.location.as_ref().as_ref()));
+        if let Some(format) = by_names.find(is_ours) {
+            return Some(format);
         }
-        Ok(None)
+        let first = listed.iter().find(|listed| listed.file.size > 0)?;
+        sniff(store, &first.file).await.ok().filter(is_ours)
     }
 }
 

@@ -1,41 +1,25 @@
 //! Tables in our formats.
 
-use std::any::Any;
 use std::sync::Arc;
 
-use ::datafusion::catalog::{ScanArgs, ScanResult, Session, TableProvider, TableProviderFactory};
-use ::datafusion::common::Constraints;
+use ::datafusion::catalog::{Session, TableProvider};
+use ::datafusion::common::{Constraints, project_schema};
 use ::datafusion::datasource::listing::ListingTable;
-use ::datafusion::datasource::listing_table_factory::ListingTableFactory;
+use ::datafusion::datasource::listing::helpers::expr_applicable_for_cols;
 use ::datafusion::error::Result;
 use ::datafusion::logical_expr::dml::InsertOp;
-use ::datafusion::logical_expr::{CreateExternalTable, Expr, TableProviderFilterPushDown, TableType};
+use ::datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use ::datafusion::physical_plan::ExecutionPlan;
+use ::datafusion::physical_plan::empty::EmptyExec;
 use arrow_schema::SchemaRef;
 use async_trait::async_trait;
 
-/// A listing table under another type: `datafusion-proto` refuses a `ListingTable` in a format that it does
-/// not know, without asking the extension codec.
+use super::scan::Scan;
+
+/// A listing table that finds its files by this crate's rules. As another type, it also reaches the extension
+/// codec: `datafusion-proto` refuses a `ListingTable` in a format that it does not know without asking.
 #[derive(Debug)]
 pub(super) struct Table(pub(super) ListingTable);
-
-#[derive(Debug)]
-pub(super) struct TableFactory;
-
-#[async_trait]
-impl TableProviderFactory for TableFactory {
-    async fn create(
-        &self,
-        state: &dyn Session,
-        command: &CreateExternalTable,
-    ) -> Result<Arc<dyn TableProvider>> {
-        let table = ListingTableFactory::new().create(state, command).await?;
-        Ok(match (table.as_ref() as &dyn Any).downcast_ref::<ListingTable>() {
-            Some(listing) => Arc::new(Table(listing.clone())),
-            None => table,
-        })
-    }
-}
 
 #[async_trait]
 impl TableProvider for Table {
@@ -66,15 +50,17 @@ impl TableProvider for Table {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        self.0.scan(state, projection, filters, limit).await
-    }
-
-    async fn scan_with_args<'a>(&self, state: &dyn Session, args: ScanArgs<'a>) -> Result<ScanResult> {
-        self.0.scan_with_args(state, args).await
-    }
-
-    fn supports_skip_pushdown(&self) -> bool {
-        self.0.supports_skip_pushdown()
+        let names: Vec<_> =
+            self.0.options().table_partition_cols.iter().map(|(name, _)| name.as_str()).collect();
+        let on_partitions = |filter: &&Expr| !names.is_empty() && expr_applicable_for_cols(&names, filter);
+        let partition_filters: Vec<_> = filters.iter().filter(on_partitions).cloned().collect();
+        // Any other filter drops rows after the scan, so no count of files is known to be enough.
+        let enough_rows = limit.filter(|_| partition_filters.len() == filters.len());
+        let scan = Scan::new(&self.0, state, partition_filters)?;
+        match scan.plan(projection, limit, enough_rows).await? {
+            Some(plan) => Ok(plan),
+            None => Ok(Arc::new(EmptyExec::new(project_schema(&self.schema(), projection.as_ref())?))),
+        }
     }
 
     fn supports_filters_pushdown(&self, filters: &[&Expr]) -> Result<Vec<TableProviderFilterPushDown>> {

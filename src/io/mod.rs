@@ -1,10 +1,12 @@
 //! Byte sources and sinks. Decoders and encoders see only what is here, never a file.
 
 mod input;
+mod names;
 mod output;
 mod source;
 
 pub(crate) use input::{Input, Need};
+pub(crate) use names::{SCHEMA_SUFFIX, is_standard, schema_file_of};
 pub(crate) use output::Output;
 pub use source::ByteSource;
 pub(crate) use source::{fetch, read_range};

@@ -26,6 +26,7 @@
 
 mod builder;
 mod chunks;
+mod listing;
 mod object;
 mod reader;
 mod upload;
@@ -35,12 +36,13 @@ use std::io;
 
 use ::object_store::path::Path;
 pub use builder::ReaderBuilder;
+pub(crate) use listing::{Location, sniff};
 pub use reader::AsyncReader;
 pub(crate) use upload::Staged;
 pub use writer::{AsyncWriter, WriterBuilder};
 
-use crate::convert::schema_file;
 use crate::error::invalid;
+use crate::io::SCHEMA_SUFFIX;
 use crate::{Error, Format, Result};
 
 /// The store's error stays inside the I/O error, for callers who want to retry on some.
@@ -65,5 +67,5 @@ fn choose_format(named: Option<Format>, path: &Path) -> Result<Format> {
 }
 
 fn schema_path(data: &Path) -> Result<Path> {
-    Path::parse(format!("{data}{}", schema_file::SUFFIX)).map_err(|error| store_error(error.into()))
+    Path::parse(format!("{data}{SCHEMA_SUFFIX}")).map_err(|error| store_error(error.into()))
 }

@@ -35,6 +35,8 @@ pub struct ReadOptions {
     pub(crate) schema_file: Option<std::path::PathBuf>,
     pub(crate) compression: Option<Compression>,
     pub(crate) settings: Vec<(String, String)>,
+    /// The settings are those of several inputs, so any that this one's format lacks are passed over.
+    pub(crate) shares_settings: bool,
     /// The format that a conversion writes. Its batches reach no caller, so they may keep more of the source.
     pub(crate) target: Option<Format>,
 }
@@ -76,6 +78,7 @@ impl Default for ReadOptions {
             schema_file: None,
             compression: None,
             settings: Vec::new(),
+            shares_settings: false,
             target: None,
         }
     }

@@ -64,8 +64,12 @@ impl Configure for () {
     const SETTINGS: &'static [Setting<Self>] = &[];
 }
 
+pub(crate) fn is_among(given: &str, known: &[Described]) -> bool {
+    known.iter().any(|(key, _)| path_in(given, key).is_some())
+}
+
 /// What `given` has in place of the brackets of `key`, if it is that key.
-pub(crate) fn path_in<'a>(given: &'a str, key: &str) -> Option<&'a str> {
+fn path_in<'a>(given: &'a str, key: &str) -> Option<&'a str> {
     match key.split_once('<') {
         Some((prefix, _)) => given.strip_prefix(prefix),
         None => (given == key).then_some(""),

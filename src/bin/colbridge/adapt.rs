@@ -28,8 +28,10 @@ pub(crate) struct Adapting {
 impl Adapting {
     /// What the user chose is never changed, and neither is anything if an input cannot be read twice.
     pub(crate) fn new(options: ReadOptions, reading: &Reading, inputs: &[PathBuf]) -> Self {
-        let can_reread =
-            inputs.iter().all(|path| path.as_os_str() != "-" && (path.is_file() || path.is_dir()));
+        // A path that does not exist may be a pattern.
+        let is_pipe =
+            |path: &PathBuf| path.as_os_str() == "-" || path.exists() && !path.is_file() && !path.is_dir();
+        let can_reread = !inputs.iter().any(is_pipe);
         Self {
             options,
             may_change_text: can_reread && reading.strings.is_none(),

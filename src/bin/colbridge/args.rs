@@ -68,7 +68,7 @@ pub(crate) enum Command {
 
 #[derive(Args)]
 pub(crate) struct Inputs {
-    /// Files or directories, read as one table; `-` is standard input
+    /// Files, directories or patterns such as 'data/**/*.orc', read as one table; `-` is standard input
     #[arg(required = true, value_name = "INPUT")]
     pub(crate) paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -86,7 +86,7 @@ pub(crate) struct CatArguments {
 
 #[derive(Args)]
 pub(crate) struct ConvertArguments {
-    /// Files or directories, read as one table; `-` is standard input
+    /// Files, directories or patterns such as 'data/**/*.orc', read as one table; `-` is standard input
     #[arg(required = true, value_name = "INPUT")]
     pub(crate) inputs: Vec<PathBuf>,
     /// The file to write, which appears only when complete; `-` is standard output

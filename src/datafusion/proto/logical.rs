@@ -138,8 +138,7 @@ impl LogicalCodec {
             ListingTableConfig::new_with_multi_paths(urls).with_listing_options(options).with_schema(schema);
         let constraints =
             Constraints::new_unverified(node.constraints.iter().map(ConstraintNode::to_constraint).collect());
-        let statistics = context.runtime_env().cache_manager.get_file_statistic_cache();
-        Ok(ListingTable::try_new(config)?.with_constraints(constraints).with_cache(statistics))
+        Ok(ListingTable::try_new(config)?.with_constraints(constraints))
     }
 }
 

@@ -23,15 +23,27 @@ struct FormatNode {
     extension: String,
     #[prost(btree_map = "string, string", tag = "2")]
     options: BTreeMap<String, String>,
+    #[prost(bool, tag = "3")]
+    has_any_format: bool,
+    #[prost(btree_map = "string, string", tag = "4")]
+    misnamed: BTreeMap<String, String>,
 }
 
 impl FormatNode {
     fn new(options: &Options) -> Self {
-        Self { extension: options.format.extension().to_owned(), options: options.text.clone() }
+        let misnamed = options.misnamed.iter().flatten();
+        Self {
+            extension: options.format.extension().to_owned(),
+            options: options.text.clone(),
+            has_any_format: options.misnamed.is_some(),
+            misnamed: misnamed.map(|(path, format)| (path.clone(), format.extension().to_owned())).collect(),
+        }
     }
 
     fn into_options(self) -> Result<Arc<Options>> {
-        Ok(Arc::new(Options::parse(self.extension.parse()?, self.options)?))
+        let misnamed = self.misnamed.into_iter().map(|(path, format)| Ok((path, format.parse()?)));
+        let misnamed = self.has_any_format.then(|| misnamed.collect::<Result<_>>()).transpose()?;
+        Ok(Arc::new(Options { misnamed, ..Options::parse(self.extension.parse()?, self.options)? }))
     }
 }
 

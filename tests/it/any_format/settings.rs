@@ -96,16 +96,15 @@ fn the_manual_has_every_setting_and_no_other() {
     }
     let mut documented = BTreeSet::new();
     for page in Format::ALL.iter().map(|&format| page_of(format)) {
-        let mut column = None;
-        for line in page.lines() {
-            let cells: Vec<_> = line.split('|').map(str::trim).collect();
-            let header = cells.iter().position(|cell| cell.starts_with("Setting"));
-            column = header.or(column).filter(|_| line.starts_with('|'));
-            let quoted =
-                column.filter(|_| header.is_none()).map(|at| cells[at].split('`').skip(1).step_by(2));
-            documented.extend(quoted.into_iter().flatten().map(name_of));
+        let lines: Vec<_> = page.lines().collect();
+        for table in lines.split(|line| !line.starts_with('|')).filter(|table| !table.is_empty()) {
+            let names_settings =
+                |cell: &str| cell.to_lowercase().contains("setting") || cell.contains("-set`");
+            let Some(column) = table[0].split('|').position(names_settings) else { continue };
+            let cells = table[1..].iter().filter_map(|row| row.split('|').nth(column));
+            documented.extend(cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).map(name_of));
         }
     }
-    assert!(documented.len() > 20, "the tables of settings were not found");
+    assert!(documented.len() > 25, "the tables of settings were not found");
     assert_eq!(documented.difference(&known).collect::<Vec<_>>(), Vec::<&String>::new());
 }

@@ -1,0 +1,202 @@
+//! The one schema that holds the rows of several inputs without loss.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef};
+
+use crate::error::invalid;
+use crate::{Error, Result, arrays};
+
+/// The schema of the inputs so far. Columns and struct fields match by name, and are null where an input lacks them.
+pub(crate) struct Merged {
+    schema: SchemaRef,
+    /// A column whose types do not go together is a fault only if it is read.
+    conflicts: Vec<(String, Error)>,
+}
+
+impl Merged {
+    pub(crate) fn new() -> Self {
+        Self { schema: Arc::new(Schema::empty()), conflicts: Vec::new() }
+    }
+
+    pub(crate) fn add(&mut self, added: &SchemaRef, file: &Path) -> Result<()> {
+        // An empty Native or ORC file has no columns at all, and no rows to be null in.
+        if added.fields().is_empty() || self.schema == *added {
+            return Ok(());
+        }
+        if self.schema.fields().is_empty() {
+            self.schema = added.clone();
+            return Ok(());
+        }
+        let fields = merge_by_name(self.schema.fields(), added.fields(), &mut |known, other| {
+            Ok(merge_fields(known, other).unwrap_or_else(|error| {
+                self.conflicts.push((known.name().clone(), error.in_column(known.name()).in_file(file)));
+                known.clone()
+            }))
+        });
+        let fields = fields.map_err(|error| error.in_file(file))?;
+        self.schema = Arc::new(Schema::new_with_metadata(fields, self.schema.metadata().clone()));
+        Ok(())
+    }
+
+    /// It holds only for the columns that pass [`Self::check`].
+    pub(crate) fn schema(&self) -> &SchemaRef {
+        &self.schema
+    }
+
+    pub(crate) fn check(&self, wanted: &Fields) -> Result<()> {
+        let conflict = self.conflicts.iter().find(|(name, _)| wanted.find(name).is_some());
+        conflict.map_or(Ok(()), |(_, error)| Err(error.repeat()))
+    }
+}
+
+/// Whether `wide` is what merging makes of `narrow`, so that [`conform`](super::conform) leads from one to the other.
+pub(crate) fn holds(wide: &DataType, narrow: &DataType) -> bool {
+    narrow.is_null() || merge_types(wide, narrow).is_ok_and(|merged| merged == *wide)
+}
+
+pub(super) fn positions(fields: &Fields) -> Result<HashMap<&str, usize>> {
+    let mut positions = HashMap::new();
+    for (position, field) in fields.iter().enumerate() {
+        if positions.insert(field.name().as_str(), position).is_some() {
+            return Err(invalid!("inputs whose schemas differ need distinct names").in_column(field.name()));
+        }
+    }
+    Ok(positions)
+}
+
+fn merge_by_name(
+    known: &Fields,
+    added: &Fields,
+    merge: &mut dyn FnMut(&Field, &Field) -> Result<Field>,
+) -> Result<Fields> {
+    if known == added {
+        return Ok(known.clone());
+    }
+    let in_known = positions(known)?;
+    let in_added = positions(added)?;
+    let optional = |field: &FieldRef| field.as_ref().clone().with_nullable(true);
+    let mut merged = Vec::with_capacity(known.len());
+    for field in known {
+        merged.push(match in_added.get(field.name().as_str()) {
+            Some(&position) => merge(field, &added[position])?,
+            None => optional(field),
+        });
+    }
+    merged.extend(added.iter().filter(|field| !in_known.contains_key(field.name().as_str())).map(optional));
+    Ok(merged.into())
+}
+
+fn merge_fields(known: &Field, added: &Field) -> Result<Field> {
+    if added.data_type().is_null() {
+        return Ok(known.clone().with_nullable(true));
+    }
+    if known.data_type().is_null() {
+        return Ok(added.clone().with_name(known.name()).with_nullable(true));
+    }
+    let mut merged = known.clone().with_data_type(merge_types(known.data_type(), added.data_type())?);
+    // A source type, such as an Enum's members, holds only if every input has it.
+    merged.metadata_mut().retain(|key, value| added.metadata().get(key) == Some(value));
+    Ok(merged.with_nullable(known.is_nullable() || added.is_nullable()))
+}
+
+fn merge_named(known: &Field, added: &Field) -> Result<Field> {
+    merge_fields(known, added).map_err(|error| error.in_column(known.name()))
+}
+
+fn merge_types(known: &DataType, added: &DataType) -> Result<DataType> {
+    use DataType::*;
+    if known == added {
+        return Ok(known.clone());
+    }
+    let known = arrays::value_type(known);
+    let added = arrays::value_type(added);
+    let conflict = || {
+        invalid!(
+            "the type is {added} here and {known} in the inputs before; leave the column out with `--columns`, \
+             or in SQL declare the table's columns to cast both"
+        )
+    };
+    Ok(match (known, added) {
+        _ if known == added => known.clone(),
+        (Struct(known), Struct(added)) => Struct(merge_by_name(known, added, &mut merge_named)?),
+        (Map(entries, sorted), Map(_, also_sorted)) => {
+            // Writers name a map's parts differently, so they match by position.
+            let parts = |map| {
+                arrays::list_item(map).map_or_else(Vec::new, |pair| arrays::child_fields(pair.data_type()))
+            };
+            let parts = parts(known).into_iter().zip(parts(added));
+            let parts: Vec<_> =
+                parts.map(|(known, added)| merge_named(known, added)).collect::<Result<_>>()?;
+            Map(entries.as_ref().clone().with_data_type(Struct(parts.into())).into(), *sorted && *also_sorted)
+        }
+        (Map(..), _) | (_, Map(..)) => return Err(conflict()),
+        _ if let Some((known_item, added_item)) = arrays::list_item(known).zip(arrays::list_item(added)) => {
+            let item = Arc::new(merge_fields(known_item, added_item)?);
+            match (known, added) {
+                (FixedSizeList(_, size), FixedSizeList(_, same)) if size == same => {
+                    FixedSizeList(item, *size)
+                }
+                (LargeList(_) | LargeListView(_), _) | (_, LargeList(_) | LargeListView(_)) => {
+                    LargeList(item)
+                }
+                _ => List(item),
+            }
+        }
+        _ => merge_leaves(known, added).ok_or_else(conflict)?,
+    })
+}
+
+fn merge_leaves(known: &DataType, added: &DataType) -> Option<DataType> {
+    use DataType::*;
+    let wider = if known.primitive_width() >= added.primitive_width() { known } else { added };
+    let is_bytes = |kind: &DataType| kind.is_string() || matches!(kind, Binary | LargeBinary | BinaryView);
+    Some(match (known, added) {
+        _ if known.is_string() && added.is_string() => Utf8View,
+        _ if is_bytes(known) && is_bytes(added) => BinaryView,
+        _ if known.is_floating() && added.is_floating() => wider.clone(),
+        _ if known.is_integer() && added.is_integer() => {
+            match known.is_signed_integer() == added.is_signed_integer() {
+                true => wider.clone(),
+                false if [known, added].contains(&&UInt64) => Decimal128(20, 0),
+                false => Int64,
+            }
+        }
+        (Date32, Date64) | (Date64, Date32) => Date64,
+        (Time32(unit) | Time64(unit), Time32(other) | Time64(other)) => {
+            if unit > other { known } else { added }.clone()
+        }
+        (Timestamp(unit, zone), Timestamp(other, other_zone)) if zone.is_some() == other_zone.is_some() => {
+            Timestamp(*unit.max(other), zone.clone())
+        }
+        (Duration(unit), Duration(other)) => Duration(*unit.max(other)),
+        _ => {
+            let (known_whole, known_scale) = digits(known)?;
+            let (added_whole, added_scale) = digits(added)?;
+            let scale = known_scale.max(added_scale);
+            match u8::try_from(known_whole.max(added_whole) + i16::from(scale)).ok()? {
+                precision @ ..=38 => Decimal128(precision, scale),
+                precision @ ..=76 => Decimal256(precision, scale),
+                _ => return None,
+            }
+        }
+    })
+}
+
+/// A decimal's digits before and after the point.
+fn digits(data_type: &DataType) -> Option<(i16, i8)> {
+    use DataType::*;
+    match *data_type {
+        Decimal32(precision, scale)
+        | Decimal64(precision, scale)
+        | Decimal128(precision, scale)
+        | Decimal256(precision, scale) => Some((i16::from(precision) - i16::from(scale), scale)),
+        Int8 | UInt8 => Some((3, 0)),
+        Int16 | UInt16 => Some((5, 0)),
+        Int32 | UInt32 => Some((10, 0)),
+        Int64 | UInt64 => Some((20, 0)),
+        _ => None,
+    }
+}

@@ -1,0 +1,16 @@
+//! Many files as one table, alike for every command and for DataFusion.
+//!
+//! `listing` says which files belong to it, `partitions` what their directories add, `merge` gives the one
+//! schema, and `conform` fits each file's batches to that.
+
+mod conform;
+mod listing;
+mod merge;
+mod partitions;
+mod pattern;
+
+pub(crate) use conform::conform;
+pub(crate) use listing::{Listed, list_local, select, split_pattern};
+pub(crate) use merge::{Merged, holds};
+pub(crate) use partitions::Partitions;
+pub(crate) use pattern::{Pattern, has_wildcard};
