@@ -10,6 +10,7 @@ use ::datafusion::error::Result;
 use ::object_store::ObjectMeta;
 use url::Url;
 
+use crate::format::by_name;
 use crate::object_store::Location;
 use crate::table::{Listed, Partitions, split_pattern};
 
@@ -52,9 +53,12 @@ pub(super) async fn list(
         };
         files.extend(location.list(may_match).await?);
     }
+    let wanted = extension.trim_start_matches('.');
     let has_extension = |object: &ObjectMeta| {
-        let wanted = extension.trim_start_matches('.');
-        wanted.is_empty() || object.location.extension().is_none_or(|own| own.eq_ignore_ascii_case(wanted))
+        let named = by_name(object.location.as_ref().as_ref());
+        wanted.is_empty()
+            || object.location.extension().is_none()
+            || named.is_some_and(|own| own.extension() == wanted)
     };
     let mut seen = HashSet::new();
     files.retain(|Listed { file, .. }| has_extension(file) && seen.insert(file.location.clone()));

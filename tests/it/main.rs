@@ -13,6 +13,8 @@ mod fuzz_targets;
 
 #[cfg(feature = "clickhouse")]
 mod clickhouse;
+#[cfg(all(feature = "default", feature = "datafusion"))]
+mod engines;
 #[cfg(feature = "gitdb")]
 mod gitdb;
 #[cfg(feature = "orc")]
@@ -23,7 +25,5 @@ mod parquet_read;
 mod parquet_write;
 #[cfg(all(feature = "parquet", feature = "orc"))]
 mod pruning;
-#[cfg(all(feature = "cli", feature = "datafusion", feature = "parquet", feature = "orc"))]
-mod sql;
 #[cfg(feature = "velox")]
 mod velox;

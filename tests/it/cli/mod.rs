@@ -2,6 +2,8 @@
 
 mod output;
 mod printing;
+#[cfg(feature = "datafusion")]
+mod sql;
 
 use std::io::Write;
 use std::path::PathBuf;

@@ -1,10 +1,13 @@
 //! TPC-H over DataFusion's own Parquet reader and over ours.
 
+#[path = "../../../../tests/it/engines/rows.rs"]
+mod rows;
+
+pub use rows::sorted_rows;
+
 use std::path::Path;
 use std::process::Command;
 
-use arrow_array::RecordBatch;
-use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use colbridge::{Compression, ReadOptions, WriteOptions};
 use datafusion::prelude::{SessionConfig, SessionContext};
 
@@ -98,21 +101,4 @@ pub fn prepare(folder: &Path, scale: f64) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// Each row as text, with `|` between its values. They are sorted, as queries leave the order of ties open.
-pub fn sorted_rows(batches: &[RecordBatch]) -> Result<Vec<String>> {
-    let options = FormatOptions::new().with_null("NULL");
-    let mut rows = Vec::new();
-    for batch in batches {
-        let columns = batch.columns().iter().map(|column| ArrayFormatter::try_new(column, &options));
-        let columns = columns.collect::<std::result::Result<Vec<_>, _>>()?;
-        for row in 0..batch.num_rows() {
-            rows.push(
-                columns.iter().map(|column| column.value(row).to_string()).collect::<Vec<_>>().join("|"),
-            );
-        }
-    }
-    rows.sort();
-    Ok(rows)
 }

@@ -7,8 +7,8 @@ use colbridge::{ErrorKind, Format, ReadOptions, RowSelection};
 use object_store::local::LocalFileSystem;
 use object_store::{ObjectStore, ObjectStoreExt};
 
-use crate::support::{assert_same_columns, collect, numbered, parts, put, writable_formats};
-use crate::watched::Watched;
+use super::support::{assert_same_columns, collect, numbered, parts, put, writable_formats};
+use super::watched::Watched;
 
 const WITH_FOOTER: [&str; 2] = ["t.parquet", "t.orc"];
 

@@ -15,7 +15,7 @@ use object_store::*;
 const CHUNK_BYTES: usize = 997;
 
 #[derive(Debug, Default)]
-pub struct Watched {
+pub(crate) struct Watched {
     inner: InMemory,
     log: Arc<Log>,
 }
@@ -28,9 +28,9 @@ struct Log {
 }
 
 #[derive(Debug, PartialEq)]
-pub struct Traffic {
-    pub requests: Vec<&'static str>,
-    pub bytes_read: usize,
+pub(crate) struct Traffic {
+    pub(crate) requests: Vec<&'static str>,
+    pub(crate) bytes_read: usize,
 }
 
 impl Log {
@@ -47,26 +47,26 @@ impl Log {
 }
 
 impl Watched {
-    pub fn new() -> Arc<Self> {
+    pub(crate) fn new() -> Arc<Self> {
         Arc::default()
     }
 
     /// What was asked since the last call.
-    pub fn traffic(&self) -> Traffic {
+    pub(crate) fn traffic(&self) -> Traffic {
         let requests = std::mem::take(&mut *self.log.requests.lock().unwrap());
         Traffic { requests, bytes_read: self.log.bytes_read.swap(0, SeqCst) }
     }
 
     /// Fails the request of this kind that follows `earlier` others since the last [`traffic`](Self::traffic).
-    pub fn fail(&self, request: &'static str, earlier: usize) {
+    pub(crate) fn fail(&self, request: &'static str, earlier: usize) {
         *self.log.failing.lock().unwrap() = Some((request, earlier));
     }
 
-    pub async fn size(&self, path: &str) -> Option<usize> {
+    pub(crate) async fn size(&self, path: &str) -> Option<usize> {
         self.inner.head(&path.into()).await.ok().map(|meta| meta.size as usize)
     }
 
-    pub async fn count(&self) -> usize {
+    pub(crate) async fn count(&self) -> usize {
         self.inner.list(None).count().await
     }
 }

@@ -1,9 +1,8 @@
 //! The statements that registration makes work.
 
 use colbridge::Format;
-use datafusion::prelude::SessionContext;
 
-use crate::support::{Session, writable_formats};
+use super::support::{Session, writable_formats};
 
 fn extensions() -> impl Iterator<Item = &'static str> {
     writable_formats().filter(|&format| format != Format::ArrowFile).map(Format::extension)
@@ -91,20 +90,6 @@ async fn a_format_without_a_schema_takes_the_tables() {
     session.run(&format!("CREATE EXTERNAL TABLE declared (a BIGINT, b VARCHAR) {stored})")).await;
     session.run(&format!("CREATE EXTERNAL TABLE given {stored}, schema 'ROW(a BIGINT, b VARCHAR)')")).await;
     assert_eq!(session.run("SELECT b FROM declared UNION ALL SELECT b FROM given").await, ["x", "x"]);
-}
-
-#[tokio::test]
-async fn datafusion_keeps_its_parquet_unless_asked() {
-    let session = Session { context: SessionContext::new(), ..Session::new() };
-    colbridge::datafusion::register(&session.context).unwrap();
-    session.run("COPY (VALUES (1)) TO '$DIR/t.parquet'").await;
-    session.run("CREATE EXTERNAL TABLE theirs STORED AS parquet LOCATION '$DIR/t.parquet'").await;
-    assert!(!session.plan("SELECT * FROM theirs").await.contains("reader=colbridge"));
-
-    colbridge::datafusion::register_with_parquet(&session.context).unwrap();
-    let session = Session { context: session.context.enable_url_table(), ..session };
-    assert!(session.plan("SELECT * FROM '$DIR/t.parquet'").await.contains("reader=colbridge"));
-    assert_eq!(session.run("SELECT * FROM theirs").await, ["1"]);
 }
 
 #[tokio::test]

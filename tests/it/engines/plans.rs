@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use colbridge::datafusion::{LogicalCodec, PhysicalCodec};
-use colbridge_peers::tpch::sorted_rows;
 use datafusion::physical_plan::{collect, displayable};
 use datafusion::prelude::SessionContext;
 use datafusion_proto::bytes::*;
 
-use crate::support::Session;
+use super::rows::sorted_rows;
+use super::support::Session;
 
 async fn as_logical_plan(session: &Session, sql: &str) -> Vec<String> {
     let plan = session.context.sql(&session.expand(sql)).await.unwrap().into_optimized_plan().unwrap();
@@ -42,6 +42,10 @@ async fn queries_give_the_same_rows_after_serialisation() {
         let rows = "SELECT value AS id, 'n' || value AS name, named_struct('x', value * 2, 'y', 'z') AS point, value % 3 AS third FROM range(300)";
         session.run(&format!("COPY ({rows}) TO '$DIR/t/' STORED AS {format} PARTITIONED BY (third)")).await;
         session.run(&format!("CREATE EXTERNAL TABLE t STORED AS {format} WITH ORDER (id) LOCATION '$DIR/t/' OPTIONS (strings 'utf8')")).await;
+        for name in [format!("a.{format}"), "b.native".to_owned(), "c.misnamed".to_owned()] {
+            let stored_as = if name.ends_with("misnamed") { "STORED AS orc" } else { "" };
+            session.run(&format!("COPY (SELECT 5 AS id) TO '$DIR/mixed/{name}' {stored_as}")).await;
+        }
         session.run("COPY (VALUES (7), (8)) TO '$DIR/other.csv'").await;
         session.run("CREATE EXTERNAL TABLE other STORED AS csv LOCATION '$DIR/other.csv'").await;
         for sql in [
@@ -49,6 +53,7 @@ async fn queries_give_the_same_rows_after_serialisation() {
             "SELECT id + 1, point.x, arrow_typeof(name) FROM t WHERE id > 290 AND third = '1'",
             "SELECT id FROM t ORDER BY id LIMIT 5",
             "SELECT count(*) FROM '$DIR/t/' WHERE name LIKE 'n2%'",
+            "SELECT count(*), sum(id) FROM '$DIR/mixed/'",
             "SELECT name FROM t JOIN other ON id = column1",
             "SELECT id, id - (SELECT max(column1) FROM other) FROM t WHERE id < (SELECT max(column1) FROM other)",
         ] {

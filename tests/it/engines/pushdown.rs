@@ -2,7 +2,7 @@
 
 use colbridge::object_store::WriterBuilder;
 
-use crate::support::{Session, assert_same_columns, parts, put};
+use super::support::{Session, assert_same_columns, parts, put};
 
 const WITH_FOOTER: [&str; 2] = ["parquet", "orc"];
 

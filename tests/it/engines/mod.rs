@@ -1,0 +1,10 @@
+//! Object stores and DataFusion.
+
+mod objects;
+mod plans;
+mod pushdown;
+mod rows;
+mod sql;
+mod support;
+mod tables;
+mod watched;
