@@ -16,23 +16,76 @@ const CACHE_LINE: usize = 64;
 /// Below this size the allocator is as quick as the pool.
 const SMALLEST_POOLED: usize = 2 << 10;
 /// How many idle bytes may stay when none of them fits a request.
-const IDLE_BYTES: usize = 16 << 20;
+const IDLE_AFTER_MISS: usize = 16 << 20;
+/// The range of the cap on idle bytes.
+const LOWEST_CAP: usize = 64 << 20;
+const HIGHEST_CAP: usize = 1 << 30;
+/// What a debug build fills each lease with, so that tests see any byte that was not overwritten.
+const STALE_BYTE: u8 = 0xa5;
 
 /// The memory of one reader or writer. Clones share it; it is freed with the last of them.
 #[derive(Clone, Default)]
 pub(crate) struct Pool(Arc<Mutex<Idle>>);
 
+/// The blocks that wait for reuse.
+///
+/// A fixed cap would make every batch that is larger fault in fresh memory. So the cap rises by what had to
+/// be allocated again after it was turned away, and falls by what has lain unused for a while. A steady scan
+/// gets the room that it needs, and memory that comes back once, all together, is freed.
 #[derive(Default)]
 struct Idle {
     by_words: BTreeMap<usize, Vec<Vec<u128>>>,
     bytes: usize,
+    /// How far the cap lies above [`LOWEST_CAP`].
+    raised_by: usize,
+    /// The bytes that were freed for lack of room, and have not been allocated again.
+    turned_away: usize,
+    /// Since the cap was last reviewed: the bytes asked for, and the fewest that were idle.
+    requested: usize,
+    fewest_bytes: usize,
 }
 
 impl Idle {
+    fn cap(&self) -> usize {
+        LOWEST_CAP + self.raised_by
+    }
+
     /// The smallest block of `words` to twice as many; among equals the latest, which is the warmest.
     fn take(&mut self, words: usize) -> Option<Vec<u128>> {
-        let (&size, _) = self.by_words.range(words..=words.saturating_mul(2)).next()?;
-        self.remove(size)
+        let bytes = words.saturating_mul(16);
+        let size = self.by_words.range(words..=words.saturating_mul(2)).next().map(|(&size, _)| size);
+        let block = size.and_then(|size| self.remove(size));
+        if block.is_none() {
+            let missed = bytes.min(self.turned_away);
+            self.turned_away -= missed;
+            self.raised_by = (self.raised_by + missed).min(HIGHEST_CAP - LOWEST_CAP);
+            self.trim(IDLE_AFTER_MISS);
+        }
+        self.review_cap(bytes);
+        block
+    }
+
+    /// Lowers the cap by what stayed idle while several times as much as it allows was asked for.
+    fn review_cap(&mut self, requested: usize) {
+        self.requested = self.requested.saturating_add(requested);
+        self.fewest_bytes = self.fewest_bytes.min(self.bytes);
+        if self.requested / 3 > self.cap() {
+            self.raised_by = self.raised_by.saturating_sub(self.fewest_bytes);
+            self.trim(self.cap());
+            self.requested = 0;
+            self.fewest_bytes = self.bytes;
+        }
+    }
+
+    /// Takes the block out of `words`, unless there is no room for it.
+    fn put(&mut self, words: &mut Vec<u128>) {
+        let bytes = size_of_val(words.as_slice());
+        if self.bytes + bytes > self.cap() {
+            self.turned_away = (self.turned_away + bytes).min(HIGHEST_CAP);
+            return;
+        }
+        self.bytes += bytes;
+        self.by_words.entry(words.len()).or_default().push(std::mem::take(words));
     }
 
     fn remove(&mut self, words: usize) -> Option<Vec<u128>> {
@@ -45,8 +98,8 @@ impl Idle {
         Some(block)
     }
 
-    fn trim(&mut self) {
-        while self.bytes > IDLE_BYTES
+    fn trim(&mut self, most_bytes: usize) {
+        while self.bytes > most_bytes
             && let Some((&largest, _)) = self.by_words.last_key_value()
         {
             self.remove(largest);
@@ -59,19 +112,16 @@ impl Pool {
     pub(crate) fn take<T: ArrowNativeType>(&self, len: usize) -> Lease<T> {
         let bytes = len.saturating_mul(size_of::<T>());
         if bytes < SMALLEST_POOLED {
-            let block = Block { words: vec![0; bytes.div_ceil(16)], home: Weak::new() };
+            let block = Block::new(vec![0; bytes.div_ceil(16)], Weak::new());
             return Lease { block, skip: 0, len, values: PhantomData };
         }
         // Eight sizes per doubling let requests that differ a little share blocks.
         let words = bytes.div_ceil(16);
         let words = words.next_multiple_of(1 << (words.ilog2() - 3)) + CACHE_LINE / 16;
-        let mut idle = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let words = idle.take(words).unwrap_or_else(|| {
-            idle.trim();
-            vec![0; words]
-        });
+        let idle = self.0.lock().unwrap_or_else(PoisonError::into_inner).take(words);
+        let words = idle.unwrap_or_else(|| vec![0; words]);
         let skip = words.as_ptr().addr().wrapping_neg() % CACHE_LINE / 16;
-        Lease { block: Block { words, home: Arc::downgrade(&self.0) }, skip, len, values: PhantomData }
+        Lease { block: Block::new(words, Arc::downgrade(&self.0)), skip, len, values: PhantomData }
     }
 
     pub(crate) fn zeroed<T: ArrowNativeType>(&self, len: usize) -> Lease<T> {
@@ -105,12 +155,20 @@ struct Block {
     home: Weak<Mutex<Idle>>,
 }
 
+impl Block {
+    #[inline(always)]
+    fn new(mut words: Vec<u128>, home: Weak<Mutex<Idle>>) -> Self {
+        if cfg!(debug_assertions) {
+            cast_mut::<_, u8>(&mut words).fill(STALE_BYTE);
+        }
+        Self { words, home }
+    }
+}
+
 impl Drop for Block {
     fn drop(&mut self) {
         if let Some(home) = self.home.upgrade() {
-            let mut idle = home.lock().unwrap_or_else(PoisonError::into_inner);
-            idle.bytes += size_of_val(self.words.as_slice());
-            idle.by_words.entry(self.words.len()).or_default().push(std::mem::take(&mut self.words));
+            home.lock().unwrap_or_else(PoisonError::into_inner).put(&mut self.words);
         }
     }
 }
@@ -171,6 +229,54 @@ impl<T: ArrowNativeType> DerefMut for Lease<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::kernels::testing::{allocated_bytes, held_bytes};
+
+    const MIB: usize = 1 << 20;
+
+    /// Takes blocks of a mebibyte, drops them together, and returns the mebibytes that had to be allocated.
+    fn batch(pool: &Pool, blocks: usize) -> usize {
+        let before = allocated_bytes();
+        drop((0..blocks).map(|_| pool.take::<u8>(MIB)).collect::<Vec<_>>());
+        (allocated_bytes() - before) / MIB
+    }
+
+    #[test]
+    fn memory_that_returns_all_at_once_is_freed_beyond_the_cap() {
+        let pool = Pool::default();
+        let before = held_bytes();
+        assert_eq!(batch(&pool, 150), 150);
+        assert!((60..=64).contains(&((held_bytes() - before) as usize / MIB)));
+    }
+
+    #[test]
+    fn the_cap_follows_a_steady_scan_up_and_down() {
+        let pool = Pool::default();
+        let before = held_bytes();
+        let fresh: Vec<_> = (0..10).map(|_| batch(&pool, 150)).collect();
+        assert_eq!(fresh[2..], [0; 8], "{fresh:?}");
+        assert!((0..1000).all(|_| batch(&pool, 1) == 0));
+        assert!(held_bytes() - before < (LOWEST_CAP + 2 * MIB) as isize);
+    }
+
+    #[test]
+    fn a_block_larger_than_the_cap_is_kept_once_it_is_wanted_again() {
+        let pool = Pool::default();
+        (0..2).for_each(|_| drop(pool.take::<u8>(100 * MIB)));
+        let before = allocated_bytes();
+        (0..10).for_each(|_| drop(pool.take::<u8>(100 * MIB)));
+        assert!(allocated_bytes() - before < MIB);
+    }
+
+    #[test]
+    #[cfg(debug_assertions)]
+    fn a_debug_build_hands_out_no_zeros_whether_fresh_or_reused() {
+        let pool = Pool::default();
+        for len in [1, 100, 10_000, 10_000] {
+            let mut lease = pool.take::<u8>(len);
+            assert_eq!(*lease, vec![STALE_BYTE; len]);
+            lease.fill(0);
+        }
+    }
 
     #[test]
     fn memory_returns_only_when_the_last_slice_is_dropped() {

@@ -1,9 +1,42 @@
-//! Seeded input for the kernels' tests.
+//! What unit tests need: seeded input, each instruction set, and a count of memory.
 
+use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
 thread_local! {
     pub(super) static PORTABLE: Cell<bool> = const { Cell::new(false) };
+    static ALLOCATED: Cell<usize> = const { Cell::new(0) };
+    static FREED: Cell<usize> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+// SAFETY: the system's allocator does all the work, and the counters allocate nothing.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATED.set(ALLOCATED.get().wrapping_add(layout.size()));
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        FREED.set(FREED.get().wrapping_add(layout.size()));
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+/// All the bytes that this thread has ever allocated.
+pub(crate) fn allocated_bytes() -> usize {
+    ALLOCATED.get()
+}
+
+/// The bytes that this thread has allocated, less those that it has freed.
+pub(crate) fn held_bytes() -> isize {
+    ALLOCATED.get().wrapping_sub(FREED.get()) as isize
 }
 
 /// Runs `test` on the portable path and on the best one that the machine has, with the same numbers.
