@@ -5,7 +5,7 @@ use std::ops::Range;
 use arrow_buffer::{BooleanBuffer, Buffer};
 
 use super::cast::{cast, load};
-use super::simd::vectorized;
+use super::simd::{Bmi2, vectorized};
 
 /// Bits, lowest first. Those past the end are zero.
 #[derive(Default, Clone)]
@@ -165,9 +165,9 @@ impl Bits {
         vectorized(
             #[inline(always)]
             || {
-                let has_bmi2 = has_bmi2();
+                let bmi2 = Bmi2::detect();
                 for (&word, &mask) in self.words().iter().zip(mask.words()) {
-                    kept.push(extract(word, mask, has_bmi2), mask.count_ones() as usize);
+                    kept.push(extract(word, mask, bmi2), mask.count_ones() as usize);
                 }
             },
         );
@@ -177,12 +177,12 @@ impl Bits {
     /// The inverse of [`Self::compress`]: a bit at each set position of `mask`, and zeros between.
     pub(crate) fn expand(&self, mask: &BooleanBuffer) -> Self {
         let mut at = 0;
-        let has_bmi2 = has_bmi2();
+        let bmi2 = Bmi2::detect();
         let word = |index: usize| u128::from(self.words.get(index).copied().unwrap_or(0));
         let spread = |mask: u64| {
             let next = (word(at / 64) | word(at / 64 + 1) << 64) >> (at % 64);
             at += mask.count_ones() as usize;
-            deposit(next as u64, mask, has_bmi2)
+            deposit(next as u64, mask, bmi2)
         };
         Self::from_words(mask.bit_chunks().iter_padded().map(spread), mask.len())
     }
@@ -222,20 +222,11 @@ impl Bits {
     }
 }
 
+/// The bits of `word` at the set positions of `mask`, side by side from the lowest.
 #[inline(always)]
-fn has_bmi2() -> bool {
-    #[cfg(target_arch = "x86_64")]
-    return super::simd::has_avx2();
-    #[cfg(not(target_arch = "x86_64"))]
-    false
-}
-
-#[inline(always)]
-fn extract(mut word: u64, mask: u64, has_bmi2: bool) -> u64 {
-    if has_bmi2 {
-        // SAFETY: the processor has BMI2.
-        #[cfg(target_arch = "x86_64")]
-        return unsafe { std::arch::x86_64::_pext_u64(word, mask) };
+fn extract(mut word: u64, mask: u64, bmi2: Option<Bmi2>) -> u64 {
+    if let Some(bmi2) = bmi2 {
+        return bmi2.extract(word, mask);
     }
     if word & mask == mask {
         return low_bits(mask.count_ones() as usize);
@@ -250,12 +241,11 @@ fn extract(mut word: u64, mask: u64, has_bmi2: bool) -> u64 {
     word
 }
 
+/// The inverse of [`extract`]: the lowest bits of `word` at the set positions of `mask`.
 #[inline(always)]
-fn deposit(mut word: u64, mask: u64, has_bmi2: bool) -> u64 {
-    if has_bmi2 {
-        // SAFETY: the processor has BMI2.
-        #[cfg(target_arch = "x86_64")]
-        return unsafe { std::arch::x86_64::_pdep_u64(word, mask) };
+fn deposit(mut word: u64, mask: u64, bmi2: Option<Bmi2>) -> u64 {
+    if let Some(bmi2) = bmi2 {
+        return bmi2.deposit(word, mask);
     }
     let mut gaps = !mask;
     while gaps != 0 {
@@ -302,6 +292,21 @@ mod tests {
         let flags: Vec<bool> = bits.clone().into_buffer().iter().collect();
         assert_eq!(bits.count_from(0), flags.iter().filter(|&&flag| flag).count());
         flags
+    }
+
+    #[test]
+    fn extract_and_deposit_move_each_bit_with_or_without_the_token() {
+        at_each_level(|random| {
+            let bmi2 = Bmi2::detect();
+            assert!(bmi2.is_none() || !crate::kernels::testing::PORTABLE.get());
+            for mask in [0, u64::MAX, 1, 1 << 63].into_iter().chain([(); 200].map(|()| random.next())) {
+                let word = random.next();
+                let kept = (0..64).rev().filter(|bit| mask >> bit & 1 == 1);
+                let packed = kept.fold(0, |packed, bit| packed << 1 | word >> bit & 1);
+                assert_eq!(extract(word, mask, bmi2), packed);
+                assert_eq!(deposit(packed, mask, bmi2), word & mask);
+            }
+        });
     }
 
     #[test]

@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, RandomState};
 use arrow_buffer::{ArrowNativeType, Buffer};
 
 use super::cast::{cast, load};
-use super::views::{INLINE_BYTES, inline_view};
+use super::views::{INLINE_BYTES, View, inline_view};
 
 const EMPTY: u32 = u32::MAX;
 
@@ -155,7 +155,7 @@ impl BytesDictionary {
     /// [`Self::intern`] for a view of a valid Arrow array, which for a short value is the key already.
     #[inline(always)]
     pub(crate) fn intern_view(&mut self, view: u128, buffers: &[Buffer]) -> u32 {
-        if view as u32 as usize <= INLINE_BYTES {
+        if View(view).is_inline() {
             return self.intern_short(view);
         }
         self.intern(super::views::view_bytes(&view, buffers))
@@ -165,7 +165,7 @@ impl BytesDictionary {
     fn intern_short(&mut self, view: u128) -> u32 {
         self.table
             .find(self.table.hash(bytes_of(&view)), |entry| self.keys[entry] == view)
-            .unwrap_or_else(|slot| self.add(slot, view, &view.to_le_bytes()[4..][..view as u32 as usize]))
+            .unwrap_or_else(|slot| self.add(slot, view, &View(view).inline_bytes()[..View(view).len()]))
     }
 
     #[inline(never)]

@@ -17,6 +17,50 @@ pub(crate) fn has_avx2() -> bool {
     *DETECTED
 }
 
+/// Proof that the processor has BMI2, which makes its instructions safe to call.
+#[derive(Clone, Copy)]
+pub(crate) struct Bmi2(Proof);
+
+#[cfg(target_arch = "x86_64")]
+type Proof = ();
+#[cfg(not(target_arch = "x86_64"))]
+type Proof = std::convert::Infallible;
+
+#[cfg(target_arch = "x86_64")]
+impl Bmi2 {
+    #[inline(always)]
+    pub(crate) fn detect() -> Option<Self> {
+        has_avx2().then_some(Self(()))
+    }
+
+    #[inline(always)]
+    pub(crate) fn extract(self, word: u64, mask: u64) -> u64 {
+        // SAFETY: only `detect` makes a `Bmi2`, and only if the processor has it.
+        unsafe { std::arch::x86_64::_pext_u64(word, mask) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn deposit(self, word: u64, mask: u64) -> u64 {
+        // SAFETY: as in `extract`.
+        unsafe { std::arch::x86_64::_pdep_u64(word, mask) }
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+impl Bmi2 {
+    pub(crate) fn detect() -> Option<Self> {
+        None
+    }
+
+    pub(crate) fn extract(self, _: u64, _: u64) -> u64 {
+        match self.0 {}
+    }
+
+    pub(crate) fn deposit(self, _: u64, _: u64) -> u64 {
+        match self.0 {}
+    }
+}
+
 /// Runs a portable loop, compiled a second time for AVX2 where the processor has it.
 ///
 /// Only what is inlined gets the wider instructions, so mark the closure `#[inline(always)]`, and

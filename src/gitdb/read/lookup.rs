@@ -12,7 +12,7 @@ use super::gather::Gather;
 use crate::arrays::{as_views, expand, fixed_bytes, value_type};
 use crate::error::{invalid, unsupported};
 use crate::kernels::Pool;
-use crate::kernels::views::view_bytes;
+use crate::kernels::views::{View, view_bytes};
 use crate::workers::Workers;
 use crate::{Error, Result};
 
@@ -122,10 +122,9 @@ fn equal(column: &ArrayRef, key: &ArrayRef) -> Result<BooleanBuffer> {
             let key = as_views(key)?;
             let views = column.views();
             let buffers = column.data_buffers();
-            let head = key.views()[0] as u64;
-            // The low half of a view is its length and first bytes.
+            let head = View(key.views()[0]).len_and_prefix();
             BooleanBuffer::collect_bool(rows, |row| {
-                views[row] as u64 == head && view_bytes(&views[row], buffers) == key.value(0)
+                View(views[row]).len_and_prefix() == head && view_bytes(&views[row], buffers) == key.value(0)
             })
         }
     };

@@ -4,7 +4,7 @@ use std::hint::select_unpredictable;
 
 use arrow_buffer::Buffer;
 
-use super::INLINE_BYTES;
+use super::view::{INLINE_BYTES, View};
 use crate::kernels::cast::cast;
 use crate::kernels::simd::vectorized;
 use crate::kernels::varint;
@@ -23,7 +23,7 @@ pub(crate) enum Lengths {
 impl Lengths {
     /// The bytes that [`concat`] writes for `views`.
     pub(crate) fn concatenated_len(self, views: &[u128]) -> usize {
-        let lengths = views.iter().map(|&view| view as u32);
+        let lengths = views.iter().map(|&view| View(view).len() as u32);
         let (total, bits) = lengths.clone().fold((0, 0), |(sum, bits), len| (sum + len as usize, bits | len));
         total
             + match self {
@@ -64,7 +64,7 @@ pub(crate) fn concat(views: &[u128], buffers: &[Buffer], lengths: Lengths, out: 
         || {
             let view_bytes = cast::<_, u8>(views);
             let mut at = 0;
-            if views.iter().all(|&view| view as u32 as usize <= INLINE_BYTES) {
+            if views.iter().all(|&view| View(view).is_inline()) {
                 for view in view_bytes.as_chunks::<16>().0 {
                     at = lengths.put(view[0].into(), out, at);
                     out[at..at + INLINE_BYTES].copy_from_slice(&view[4..]);
@@ -74,11 +74,12 @@ pub(crate) fn concat(views: &[u128], buffers: &[Buffer], lengths: Lengths, out: 
             }
             // Where short and long values mix, a branch on the length would be mispredicted.
             for (row, &view) in views.iter().enumerate() {
-                let len = view as u32 as usize;
-                let is_inline = len <= INLINE_BYTES;
-                let buffer = &buffers[select_unpredictable(is_inline, 0, (view >> 64) as u32 as usize)];
+                let view = View(view);
+                let len = view.len();
+                let is_inline = view.is_inline();
+                let buffer = &buffers[select_unpredictable(is_inline, 0, view.buffer_index())];
                 let source = select_unpredictable(is_inline, view_bytes, buffer.as_slice());
-                let onwards = &source[select_unpredictable(is_inline, 16 * row + 4, (view >> 96) as usize)..];
+                let onwards = &source[select_unpredictable(is_inline, 16 * row + 4, view.offset())..];
                 at = lengths.put(len as u32, out, at);
                 match onwards.first_chunk::<CONCAT_SLACK>() {
                     Some(block) if len <= CONCAT_SLACK => out[at..at + CONCAT_SLACK].copy_from_slice(block),

@@ -5,6 +5,7 @@ mod prefixed;
 #[cfg(feature = "velox")]
 mod rewrite;
 mod utf8;
+mod view;
 
 #[cfg(test)]
 mod tests;
@@ -16,44 +17,16 @@ use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
 
 pub(crate) use concat::{CONCAT_SLACK, Lengths, append_concat, concat};
+pub(crate) use view::{INLINE_BYTES, View, inline_view, view_bytes};
 
-use super::cast::{cast, load};
+use super::cast::load;
 use super::gather::gather;
 use super::{Lease, Pool, varint};
 use crate::error::{damaged, out_of_range};
 use crate::{Error, Result};
 
-/// Values up to this length lie in the view itself.
-pub(crate) const INLINE_BYTES: usize = 12;
 /// Arrow's offsets and lengths are signed 32-bit numbers.
 const BUFFER_BYTES: usize = i32::MAX as usize;
-
-/// The view of a value of at most [`INLINE_BYTES`].
-#[inline(always)]
-pub(crate) fn inline_view(value: &[u8]) -> u128 {
-    let len = value.len();
-    // Two loads that overlap cover any length without a loop or a call.
-    let bytes = if let (Some(head), Some(tail)) = (value.first_chunk(), value.last_chunk()) {
-        u128::from(u64::from_le_bytes(*head)) | u128::from(u64::from_le_bytes(*tail)) << ((len - 8) * 8)
-    } else if let (Some(head), Some(tail)) = (value.first_chunk(), value.last_chunk()) {
-        u128::from(
-            u64::from(u32::from_le_bytes(*head)) | u64::from(u32::from_le_bytes(*tail)) << ((len - 4) * 8),
-        )
-    } else {
-        u128::from(value.iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte)))
-    };
-    bytes << 32 | len as u128
-}
-
-/// The bytes that a valid view stands for.
-#[inline(always)]
-pub(crate) fn view_bytes<'a>(view: &'a u128, buffers: &'a [Buffer]) -> &'a [u8] {
-    let len = *view as u32 as usize;
-    if len <= INLINE_BYTES {
-        return &cast(std::slice::from_ref(view))[4..4 + len];
-    }
-    &buffers[(*view >> 64) as u32 as usize][(*view >> 96) as usize..][..len]
-}
 
 /// Per length, the bits of the value's first 4 and next 8 bytes that an inline view keeps.
 static KEPT_BITS: [(u64, u64); INLINE_BYTES + 1] = {
@@ -176,7 +149,7 @@ impl Views {
         let room = self.room(indices.len());
         gather(&dictionary.views, indices, room)?;
         if first_buffer > 0 {
-            room.iter_mut().for_each(|view| *view = moved(*view, first_buffer));
+            room.iter_mut().for_each(|view| *view = View(*view).after_buffers(first_buffer).0);
         }
         self.len += indices.len();
         Ok(())
@@ -190,7 +163,7 @@ impl Views {
         count: usize,
     ) -> Result<()> {
         super::gather::check_indices(&[index], dictionary.len())?;
-        let view = moved(dictionary.views[index as usize], self.adopt(dictionary));
+        let view = View(dictionary.views[index as usize]).after_buffers(self.adopt(dictionary)).0;
         self.room(count).fill(view);
         self.len += count;
         Ok(())
@@ -223,7 +196,7 @@ impl Views {
             utf8::check_each(&mut self.views, &self.buffers, nulls.as_ref())?;
         }
         if matches!(self.data_type, DataType::Utf8 | DataType::Binary)
-            && self.views.iter().map(|&view| u64::from(view as u32)).sum::<u64>() > BUFFER_BYTES as u64
+            && self.views.iter().map(|&view| View(view).len() as u64).sum::<u64>() > BUFFER_BYTES as u64
         {
             return Err(out_of_range!("a batch holds over 2 GiB of strings; read views, or smaller batches"));
         }
@@ -316,11 +289,6 @@ impl Views {
             }
         }
     }
-}
-
-#[inline(always)]
-fn moved(view: u128, buffers_before: u32) -> u128 {
-    view + (u128::from(if view as u32 as usize > INLINE_BYTES { buffers_before } else { 0 }) << 64)
 }
 
 #[cold]

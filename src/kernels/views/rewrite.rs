@@ -2,7 +2,7 @@
 
 use arrow_buffer::Buffer;
 
-use super::{BUFFER_BYTES, INLINE_BYTES, KEPT_BITS, Views, overrun, utf8};
+use super::{BUFFER_BYTES, KEPT_BITS, View, Views, overrun, utf8};
 use crate::Result;
 use crate::kernels::Lease;
 use crate::kernels::cast::load;
@@ -16,16 +16,16 @@ impl Views {
         let mut inline_bits = 0;
         let mut total = 0;
         for view in views.iter_mut() {
-            let len = *view as u32 as usize;
-            if len <= INLINE_BYTES {
+            let len = View(*view).len();
+            if View(*view).is_inline() {
                 let (prefix_bits, next_bits) = KEPT_BITS[len];
                 *view &= u128::from(next_bits) << 64 | u128::from(prefix_bits | u64::from(u32::MAX));
                 inline_bits |= *view;
             } else {
-                let start = usize::try_from(((*view >> 64) as u64).wrapping_sub(first)).unwrap_or(usize::MAX);
+                let start = usize::try_from(View(*view).position().wrapping_sub(first)).unwrap_or(usize::MAX);
                 let value = bytes.get(start..).and_then(|rest| rest.get(..len));
                 let prefix = value.and_then(|value| load::<u32>(value, 0)).ok_or_else(overrun)?;
-                *view = (start as u128) << 96 | u128::from(prefix) << 32 | len as u128;
+                *view = View::long(len as u32, prefix, 0, start as u32).0;
                 total += len as u64;
             }
         }

@@ -2,7 +2,7 @@
 
 use arrow_buffer::{Buffer, NullBuffer};
 
-use super::{INLINE_BYTES, view_bytes};
+use super::view::{View, view_bytes};
 use crate::kernels::simd::vectorized;
 use crate::{Error, Result};
 
@@ -42,7 +42,7 @@ fn splits_no_character(piece: &[u8]) -> bool {
 /// Checks value by value. One that is invalid beneath a null is emptied, as Arrow allows it nowhere.
 pub(super) fn check_each(views: &mut [u128], buffers: &[Buffer], nulls: Option<&NullBuffer>) -> Result<()> {
     for (row, view) in views.iter_mut().enumerate() {
-        if *view as u32 as usize <= INLINE_BYTES && *view & INLINE_HIGH_BITS == 0 {
+        if View(*view).is_inline() && *view & INLINE_HIGH_BITS == 0 {
             continue;
         }
         let value = view_bytes(view, buffers);

@@ -12,7 +12,7 @@ use super::{Budget, Region};
 use crate::Result;
 use crate::error::damaged;
 use crate::kernels::cast::{load, unaligned};
-use crate::kernels::views::{INLINE_BYTES, ViewDictionary, Views};
+use crate::kernels::views::{View, ViewDictionary, Views};
 
 /// The most bytes that Arrow's views can point into.
 const BUFFER_BYTES: usize = i32::MAX as usize;
@@ -127,9 +127,9 @@ impl StringViews {
         let mut total = 0usize;
         let mut first_offset = 0;
         let mut buffer = 0..0;
-        for (row, view) in views.iter_mut().enumerate().filter(|(_, view)| is_long(view)) {
-            let len = *view as u32 as usize;
-            let offset = (*view >> 64) as u64;
+        for (row, view) in views.iter_mut().enumerate().filter(|(_, view)| !View(**view).is_inline()) {
+            let len = View(*view).len();
+            let offset = View(*view).position();
             if offset.wrapping_sub(first_offset) >= buffer.len() as u64 {
                 let after = self.buffers.partition_point(|(first, _)| *first <= offset);
                 (first_offset, buffer) = self.buffers[..after].last().cloned().unwrap_or_default();
@@ -138,7 +138,7 @@ impl StringViews {
                 return Err(damaged!("a string lies outside its buffer").at_row(row));
             }
             let start = buffer.start + (offset - first_offset) as usize;
-            *view = (start as u128) << 64 | len as u128;
+            *view = View::at_position(len, start).0;
             low = low.min(start);
             high = high.max(start + len);
             total = total.saturating_add(len);
@@ -149,16 +149,12 @@ impl StringViews {
     /// Copies together strings that lie too far apart for one Arrow buffer.
     fn collect(&self, views: &mut [u128], total: usize, budget: &Budget<'_>) -> Result<Buffer> {
         let mut bytes = Vec::with_capacity(total);
-        for view in views.iter_mut().filter(|view| is_long(view)) {
-            let len = *view as u32 as usize;
-            let start = (*view >> 64) as usize;
-            *view = (bytes.len() as u128) << 64 | len as u128;
+        for view in views.iter_mut().filter(|view| !View(**view).is_inline()) {
+            let len = View(*view).len();
+            let start = View(*view).position() as usize;
+            *view = View::at_position(len, bytes.len()).0;
             bytes.extend_from_slice(&self.bytes.read(start..start + len, budget.pool)?);
         }
         Ok(bytes.into())
     }
-}
-
-fn is_long(view: &u128) -> bool {
-    *view as u32 as usize > INLINE_BYTES
 }

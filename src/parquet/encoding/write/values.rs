@@ -11,7 +11,7 @@ use crate::Result;
 use crate::arrays::{as_views, fixed_bytes};
 use crate::kernels::simd::vectorized;
 use crate::kernels::spread::compact;
-use crate::kernels::views::view_bytes;
+use crate::kernels::views::{View, view_bytes};
 use crate::kernels::{Word, bitmap};
 
 /// How the values of a physical type lie in memory.
@@ -172,7 +172,7 @@ impl Values {
         match keys {
             Some(keys) => count(keys[range].iter().map(|&key| views[key as usize] as u32), room),
             None if plain_bytes(&views[range.clone()]) <= room => range.len(),
-            None => count(views[range].iter().map(|&view| view as u32), room),
+            None => count(views[range].iter().map(|&view| View(view).len() as u32), room),
         }
     }
 
@@ -190,6 +190,6 @@ impl Values {
 fn plain_bytes(views: &[u128]) -> usize {
     vectorized(
         #[inline(always)]
-        || views.iter().fold(0, |bytes, &view| bytes + 4 + view as u32 as usize),
+        || views.iter().fold(0, |bytes, &view| bytes + 4 + View(view).len()),
     )
 }
