@@ -27,24 +27,16 @@ mod rle_v2;
 mod rle_v2_write;
 mod runs;
 mod standalone;
+mod stored;
 mod strings;
 mod timestamps;
 
 pub(super) use byte_rle::{read_bits, read_bytes, write_bits, write_bytes};
 pub(super) use decimals::{fit_decimals, read_decimals, skip_decimals, write_decimals};
+pub use integers::RleVersion;
 pub(super) use integers::{IntegerFormat, read_integers, write_integers};
 pub(super) use rle_v2_write::Widths;
 pub(super) use standalone::present;
 pub use standalone::*;
 pub(super) use strings::{read_dictionary, read_strings, total_length};
 pub(super) use timestamps::{join_timestamps, split_timestamps};
-
-/// The version of integer run-length encoding, which a column's encoding in the stripe footer tells.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum RleVersion {
-    /// `DIRECT` and `DICTIONARY`.
-    V1,
-    /// `DIRECT_V2` and `DICTIONARY_V2`.
-    V2,
-}

@@ -1,8 +1,8 @@
 //! Integer RLE, version 1: runs with a small step, and lists of varints.
 
 use super::byte_rle::{LONGEST_REPEAT, MOST_LITERALS, SHORTEST_REPEAT};
-use super::integers::{fill_steps, from_stored, narrow, to_stored};
 use super::runs::{Runs, SLACK};
+use super::stored::{fill_steps, from_stored, narrow, to_stored};
 use crate::Result;
 use crate::kernels::{Word, varint};
 

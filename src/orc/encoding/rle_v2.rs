@@ -1,7 +1,7 @@
 //! Decodes integer RLE, version 2: short repeat, direct, patched base and delta.
 
-use super::integers::{fill_steps, from_stored, is_signed, narrow, too_wide};
 use super::runs::{MOST_VALUES, Runs, SLACK};
+use super::stored::{fill_steps, from_stored, is_signed, narrow, too_wide};
 use crate::Result;
 use crate::error::damaged;
 use crate::kernels::bitpack::{self, BitOrder};
@@ -37,13 +37,43 @@ pub(super) fn width(code: u8) -> u32 {
     WIDTHS[usize::from(code & 31)].into()
 }
 
-/// The number of values in the run that starts with these bytes.
+/// The narrowest width that has a code and holds `bits`.
 #[inline(always)]
-fn run_length(first: u8, second: u8) -> usize {
-    if first >> 6 == SHORT_REPEAT {
-        usize::from(first & 7) + 3
-    } else {
-        (usize::from(first & 1) << 8 | usize::from(second)) + 1
+pub(super) fn closest_width(bits: u32) -> u32 {
+    width(width_code(bits))
+}
+
+/// The first two bytes of a run. A short repeat's header is only the first.
+#[derive(Clone, Copy)]
+struct Header([u8; 2]);
+
+impl Header {
+    #[inline(always)]
+    fn encoding_type(self) -> u8 {
+        self.0[0] >> 6
+    }
+
+    /// In a short repeat, the bytes of the value.
+    #[inline(always)]
+    fn value_bytes(self) -> usize {
+        usize::from(self.0[0] >> 3 & 7) + 1
+    }
+
+    /// In any other run, the code of the values' bit width.
+    #[inline(always)]
+    fn encoded_width(self) -> u8 {
+        self.0[0] >> 1 & 31
+    }
+
+    /// The number of values.
+    #[inline(always)]
+    fn run_length(self) -> usize {
+        let [first, second] = self.0;
+        if self.encoding_type() == SHORT_REPEAT {
+            usize::from(first & 7) + 3
+        } else {
+            (usize::from(first & 1) << 8 | usize::from(second)) + 1
+        }
     }
 }
 
@@ -54,35 +84,36 @@ fn packed_bytes(count: usize, width: u32) -> usize {
 
 /// A delta run's header.
 struct Delta {
-    first: u64,
-    step: i64,
+    /// The first value, as it is stored.
+    base_value: u64,
+    /// The step to the second value, which gives all later steps their sign.
+    delta_base: i64,
     /// Zero if every step is the same.
     width: u32,
-    steps_at: usize,
+    deltas_offset: usize,
     bytes: usize,
 }
 
 impl Delta {
     #[inline(always)]
-    fn parse(run: &[u8], count: usize) -> Option<Self> {
-        let code = run[0] >> 1 & 31;
+    fn parse(run: &[u8], header: Header, count: usize) -> Option<Self> {
         let mut at = 2;
-        let first = varint::read(run, &mut at)?;
-        let step = varint::unzigzag(varint::read(run, &mut at)?);
-        let width = if code == 0 { 0 } else { width(code) };
+        let base_value = varint::read(run, &mut at)?;
+        let delta_base = varint::unzigzag(varint::read(run, &mut at)?);
+        let width = if header.encoded_width() == 0 { 0 } else { width(header.encoded_width()) };
         let bytes = at + packed_bytes(count.saturating_sub(2), width);
-        (bytes <= run.len()).then_some(Self { first, step, width, steps_at: at, bytes })
+        (bytes <= run.len()).then_some(Self { base_value, delta_base, width, deltas_offset: at, bytes })
     }
 
     /// `out` has room for `count` values and the slack.
     #[inline(always)]
     fn decode<T: Word>(&self, run: &[u8], first: u64, count: usize, out: &mut [T]) {
-        let second = T::from_bits(first.wrapping_add(self.step as u64));
+        let second = T::from_bits(first.wrapping_add(self.delta_base as u64));
         out[0] = T::from_bits(first);
         out[1] = second;
         let steps = &mut out[2..2 + count.saturating_sub(2).next_multiple_of(8)];
-        unpack(&run[self.steps_at..], self.width, steps);
-        if self.step < 0 {
+        unpack(&run[self.deltas_offset..], self.width, steps);
+        if self.delta_base < 0 {
             steps.iter_mut().for_each(|step| *step = T::from_bits(step.to_bits().wrapping_neg()));
         }
         prefix_sum(steps, second);
@@ -92,8 +123,8 @@ impl Delta {
     #[inline(always)]
     fn stays_within<T: Word>(&self, first: u64, count: usize) -> bool {
         size_of::<T>() == 8 || {
-            let reach = i128::from(self.step.unsigned_abs()) + ((count as i128) << self.width);
-            let last = i128::from(first as i64) + if self.step < 0 { -reach } else { reach };
+            let reach = i128::from(self.delta_base.unsigned_abs()) + ((count as i128) << self.width);
+            let last = i128::from(first as i64) + if self.delta_base < 0 { -reach } else { reach };
             fits::<T>(first) && i64::try_from(last).is_ok_and(|last| fits::<T>(last as u64))
         }
     }
@@ -102,48 +133,52 @@ impl Delta {
 /// A patched run's header.
 struct Patched {
     width: u32,
-    base_bytes: usize,
+    /// In bytes, unlike the other widths.
+    base_value_width: usize,
     patch_width: u32,
+    /// An entry of the patch list is a gap and a patch.
     entry_width: u32,
-    entries: usize,
-    entries_at: usize,
+    patch_list_length: usize,
+    patch_list_offset: usize,
     bytes: usize,
 }
 
 impl Patched {
     #[inline(always)]
-    fn parse(run: &[u8], count: usize) -> Option<Self> {
-        let &[first, _, third, fourth] = run.first_chunk()?;
-        let base_bytes = usize::from(third >> 5) + 1;
-        let patch_width = width(third);
-        let entry_width = width(width_code((patch_width + u32::from(fourth >> 5) + 1).min(64)));
-        let width = width(first >> 1);
-        let entries = usize::from(fourth & 31);
-        let entries_at = 4 + base_bytes + packed_bytes(count, width);
-        let bytes = entries_at + packed_bytes(entries, entry_width);
+    fn parse(run: &[u8], header: Header, count: usize) -> Option<Self> {
+        let &[_, _, third, fourth] = run.first_chunk()?;
+        let base_value_width = usize::from(third >> 5) + 1;
+        let patch_width = width(third & 31);
+        let patch_gap_width = u32::from(fourth >> 5) + 1;
+        let patch_list_length = usize::from(fourth & 31);
+
+        let entry_width = closest_width((patch_gap_width + patch_width).min(64));
+        let width = width(header.encoded_width());
+        let patch_list_offset = 4 + base_value_width + packed_bytes(count, width);
+        let bytes = patch_list_offset + packed_bytes(patch_list_length, entry_width);
         (bytes <= run.len()).then_some(Self {
             width,
-            base_bytes,
+            base_value_width,
             patch_width,
             entry_width,
-            entries,
-            entries_at,
+            patch_list_length,
+            patch_list_offset,
             bytes,
         })
     }
 
     #[inline(always)]
-    fn base(&self, run: &[u8]) -> u64 {
-        let stored = big_endian(&run[4..], self.base_bytes);
-        let sign = 1 << (self.base_bytes * 8 - 1);
+    fn base_value(&self, run: &[u8]) -> u64 {
+        let stored = big_endian(&run[4..], self.base_value_width);
+        let sign = 1 << (self.base_value_width * 8 - 1);
         if stored & sign == 0 { stored } else { (stored ^ sign).wrapping_neg() }
     }
 
     /// `out` has room for `count` values and the slack.
     #[inline(always)]
     fn decode<T: Word>(&self, run: &[u8], count: usize, out: &mut [T]) -> Result<()> {
-        let packed = &run[4 + self.base_bytes..];
-        let base = T::from_bits(self.base(run));
+        let packed = &run[4 + self.base_value_width..];
+        let base = T::from_bits(self.base_value(run));
         bitpack::unpack_plus(
             BitOrder::HighFirst,
             packed,
@@ -151,10 +186,14 @@ impl Patched {
             base,
             &mut out[..count.next_multiple_of(8)],
         );
-        let mut entries = [0u64; 32];
+        let mut patch_list = [0u64; 32];
         let mut position = 0usize;
-        unpack(&run[self.entries_at..], self.entry_width, &mut entries[..self.entries.next_multiple_of(8)]);
-        for entry in &entries[..self.entries] {
+        unpack(
+            &run[self.patch_list_offset..],
+            self.entry_width,
+            &mut patch_list[..self.patch_list_length.next_multiple_of(8)],
+        );
+        for entry in &patch_list[..self.patch_list_length] {
             let gap = entry.checked_shr(self.patch_width).unwrap_or(0);
             let patch = entry & u64::MAX >> (64 - self.patch_width);
             position = position.saturating_add(gap as usize);
@@ -168,7 +207,7 @@ impl Patched {
     /// Whether no value can leave `T`, whatever the patches are.
     #[inline(always)]
     fn stays_within<T: Word>(&self, run: &[u8]) -> bool {
-        let base = self.base(run);
+        let base = self.base_value(run);
         let bits = self.width + self.patch_width + 5;
         size_of::<T>() == 8 || bits < 32 && fits::<T>(base) && fits::<T>(base.wrapping_add(1 << bits))
     }
@@ -240,13 +279,13 @@ impl<T: Word> Runs<T> for V2 {
     const MOST_PER_BYTE: u64 = MOST_VALUES as u64 / 4;
 
     fn measure(input: &[u8]) -> Option<(usize, usize)> {
-        let &[first, second] = input.first_chunk()?;
-        let count = run_length(first, second);
-        let bytes = match first >> 6 {
-            SHORT_REPEAT => usize::from(first >> 3) + 2,
-            DIRECT => 2 + packed_bytes(count, width(first >> 1)),
-            PATCHED_BASE => Patched::parse(input, count)?.bytes,
-            _ => Delta::parse(input, count)?.bytes,
+        let header = Header(*input.first_chunk()?);
+        let count = header.run_length();
+        let bytes = match header.encoding_type() {
+            SHORT_REPEAT => 1 + header.value_bytes(),
+            DIRECT => 2 + packed_bytes(count, width(header.encoded_width())),
+            PATCHED_BASE => Patched::parse(input, header, count)?.bytes,
+            _ => Delta::parse(input, header, count)?.bytes,
         };
         (bytes <= input.len()).then_some((bytes, count))
     }
@@ -264,18 +303,18 @@ impl<T: Word> Runs<T> for V2 {
 fn decode_runs<T: Word>(input: &[u8], out: &mut [T]) -> Result<(usize, usize)> {
     let mut run = input;
     let mut done = 0;
-    while let Some(&[first, second]) = run.first_chunk() {
-        let count = run_length(first, second);
+    while let Some(header) = run.first_chunk().copied().map(Header) {
+        let count = header.run_length();
         let Some(room) = out.get_mut(done..done + count + SLACK) else { break };
-        let bytes = if first >> 6 == SHORT_REPEAT {
-            let length = usize::from(first >> 3) + 1;
+        let bytes = if header.encoding_type() == SHORT_REPEAT {
+            let length = header.value_bytes();
             if length >= run.len() {
                 break;
             }
             room[..SLACK].fill(narrow(from_stored::<T>(big_endian(&run[1..], length)))?);
             1 + length
-        } else if first >> 6 == DIRECT {
-            let width = width(first >> 1);
+        } else if header.encoding_type() == DIRECT {
+            let width = width(header.encoded_width());
             let bytes = 2 + packed_bytes(count, width);
             if bytes > run.len() {
                 break;
@@ -286,14 +325,14 @@ fn decode_runs<T: Word>(input: &[u8], out: &mut [T]) -> Result<(usize, usize)> {
                 decode_checked(run, &mut room[..count])?;
             }
             bytes
-        } else if first >> 6 == DELTA {
-            let Some(delta) = Delta::parse(run, count) else { break };
-            let first = from_stored::<T>(delta.first);
-            if delta.width == 0 && delta.step == 0 {
+        } else if header.encoding_type() == DELTA {
+            let Some(delta) = Delta::parse(run, header, count) else { break };
+            let first = from_stored::<T>(delta.base_value);
+            if delta.width == 0 && delta.delta_base == 0 {
                 let vector = [narrow(first)?; SLACK];
                 room.as_chunks_mut().0.iter_mut().for_each(|slots| *slots = vector);
             } else if delta.width == 0 {
-                fill_steps(first, delta.step, count, &mut room[..count])?;
+                fill_steps(first, delta.delta_base, count, &mut room[..count])?;
             } else if delta.stays_within::<T>(first, count) {
                 delta.decode(run, first, count, room);
             } else {
@@ -301,7 +340,7 @@ fn decode_runs<T: Word>(input: &[u8], out: &mut [T]) -> Result<(usize, usize)> {
             }
             delta.bytes
         } else {
-            let Some(patched) = Patched::parse(run, count) else { break };
+            let Some(patched) = Patched::parse(run, header, count) else { break };
             if patched.stays_within::<T>(run) {
                 patched.decode(run, count, room)?;
             } else {

@@ -1,8 +1,8 @@
 //! Encodes integer RLE, version 2, choosing each run's kind by its size.
 
-use super::integers::to_stored;
-use super::rle_v2::{DELTA, DIRECT, PATCHED_BASE, width, width_code};
+use super::rle_v2::{DELTA, DIRECT, PATCHED_BASE, closest_width, width, width_code};
 use super::runs::MOST_VALUES;
+use super::stored::to_stored;
 use crate::kernels::bitpack::{self, BitOrder, packed_len, width_of};
 use crate::kernels::simd::vectorized;
 use crate::kernels::varint;
@@ -128,8 +128,9 @@ impl Encoder<'_> {
     }
 
     #[inline(always)]
-    fn header(&mut self, kind: u8, code: u8, count: usize) {
-        self.out.extend_from_slice(&[kind << 6 | code << 1 | ((count - 1) >> 8) as u8, (count - 1) as u8]);
+    fn header(&mut self, encoding_type: u8, encoded_width: u8, count: usize) {
+        let [length_high, length_low] = (count as u16 - 1).to_be_bytes();
+        self.out.extend_from_slice(&[encoding_type << 6 | encoded_width << 1 | length_high, length_low]);
     }
 
     /// Writes any number of equal values.
@@ -199,10 +200,10 @@ impl Encoder<'_> {
         Some((code, start + packed_len(values.len() - 2, width(code))))
     }
 
-    fn delta_header(&mut self, code: u8, count: usize, first: i64, step: i64) {
+    fn delta_header(&mut self, code: u8, count: usize, base_value: i64, delta_base: i64) {
         self.header(DELTA, code, count);
-        varint::write(to_stored(first, self.signed), self.out);
-        varint::write(varint::zigzag(step), self.out);
+        varint::write(to_stored(base_value, self.signed), self.out);
+        varint::write(varint::zigzag(delta_base), self.out);
     }
 
     #[inline(always)]
@@ -244,11 +245,13 @@ impl Encoder<'_> {
             if patches > MOST_PATCHES.min(values.len() / 4) {
                 return best;
             }
-            let entry_bits = width(width_code(width(width_code(range_bits.saturating_sub(bits))) + 8));
+            let patch_width = closest_width(range_bits.saturating_sub(bits));
+            // The gaps are not known yet, so they count as the widest.
+            let entry_width = closest_width(patch_width + 8);
             let bytes = 3
                 + base_bits as usize / 8
                 + packed_len(values.len(), bits)
-                + packed_len(patches.max(1), entry_bits);
+                + packed_len(patches.max(1), entry_width);
             if bytes < smallest {
                 best = Some(code);
                 smallest = bytes;
@@ -266,40 +269,41 @@ impl Encoder<'_> {
         let bits = width(code);
         let range_bits = width_of(shape.max.abs_diff(shape.min));
         let patch_code = width_code(range_bits.saturating_sub(bits));
+        let patch_width = width(patch_code);
         let offsets = &mut self.scratch[..values.len()];
         offsets
             .iter_mut()
             .zip(values)
             .for_each(|(slot, &value)| *slot = value.wrapping_sub(shape.min) as u64);
 
-        let mut entries = [0u64; 31];
+        let mut patch_list = [0u64; 31];
         let mut count = 0;
         let mut previous = 0;
         let mut gaps = 1;
         let patchable = if bits < range_bits { &*offsets } else { &[] };
         for (position, offset) in patchable.iter().enumerate().filter(|&(_, offset)| offset >> bits != 0) {
             while position - previous > LONGEST_GAP {
-                entries[count] = (LONGEST_GAP as u64) << width(patch_code);
+                patch_list[count] = (LONGEST_GAP as u64) << patch_width;
                 count += 1;
                 previous += LONGEST_GAP;
                 gaps = LONGEST_GAP as u64;
             }
             let gap = (position - previous) as u64;
-            entries[count] = gap << width(patch_code) | offset >> bits;
+            patch_list[count] = gap << patch_width | offset >> bits;
             count += 1;
             previous = position;
             gaps |= gap;
         }
         // Readers insist on one entry; a patch of zero at the first value changes nothing.
-        let count = count.max(1);
-        let gap_bits = width_of(gaps);
-        let base_bytes = width_of(shape.min.unsigned_abs()) as usize / 8 + 1;
-        let base = shape.min.unsigned_abs() | u64::from(shape.min < 0) << (base_bytes * 8 - 1);
-        self.out.push((base_bytes as u8 - 1) << 5 | patch_code);
-        self.out.push((gap_bits as u8 - 1) << 5 | count as u8);
-        self.out.extend_from_slice(&base.to_be_bytes()[8 - base_bytes..]);
+        let patch_list_length = count.max(1);
+        let patch_gap_width = width_of(gaps);
+        let base_value_width = width_of(shape.min.unsigned_abs()) as usize / 8 + 1;
+        let base_value = shape.min.unsigned_abs() | u64::from(shape.min < 0) << (base_value_width * 8 - 1);
+        self.out.push((base_value_width as u8 - 1) << 5 | patch_code);
+        self.out.push((patch_gap_width as u8 - 1) << 5 | patch_list_length as u8);
+        self.out.extend_from_slice(&base_value.to_be_bytes()[8 - base_value_width..]);
         pack(offsets, bits, self.out);
-        pack(&entries[..count], width(width_code(width(patch_code) + gap_bits)), self.out);
+        pack(&patch_list[..patch_list_length], closest_width(patch_width + patch_gap_width), self.out);
     }
 }
 

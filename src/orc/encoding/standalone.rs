@@ -70,7 +70,7 @@ fn open(bytes: impl Into<Buffer>, count: usize) -> Result<Stream> {
 }
 
 fn integer_stream<T: Word>(values: &[T], version: RleVersion) -> Vec<u8> {
-    let format = IntegerFormat { version, signed: super::integers::is_signed::<T>(), widths: Widths::Tight };
+    let format = IntegerFormat { version, signed: super::stored::is_signed::<T>(), widths: Widths::Tight };
     let mut bytes = Vec::new();
     let mut wide = Vec::new();
     for block in values.chunks(1 << 12) {
@@ -117,6 +117,15 @@ pub fn decode_booleans(bytes: impl Into<Buffer>, count: usize) -> Result<Boolean
 }
 
 /// Encodes boolean RLE.
+///
+/// ```
+/// use colbridge::orc::encoding::{decode_booleans, encode_booleans};
+///
+/// let flags = arrow_array::BooleanArray::from(vec![true, false, false]);
+/// assert_eq!(encode_booleans(&flags), [0xff, 0x80]);
+/// assert_eq!(decode_booleans(&[0xff, 0x80], 3)?, flags);
+/// # Ok::<(), colbridge::Error>(())
+/// ```
 pub fn encode_booleans(array: &BooleanArray) -> Vec<u8> {
     let bits: arrow_buffer::BooleanBuffer = array.iter().flatten().collect();
     let mut bytes = Vec::new();
@@ -131,6 +140,15 @@ pub fn decode_bytes(bytes: impl Into<Buffer>, count: usize) -> Result<Int8Array>
 }
 
 /// Encodes byte RLE.
+///
+/// ```
+/// use colbridge::orc::encoding::{decode_bytes, encode_bytes};
+///
+/// let zeros = arrow_array::Int8Array::from(vec![0; 100]);
+/// assert_eq!(encode_bytes(&zeros), [0x61, 0]);
+/// assert_eq!(decode_bytes(&[0x61, 0], 100)?, zeros);
+/// # Ok::<(), colbridge::Error>(())
+/// ```
 pub fn encode_bytes(array: &Int8Array) -> Vec<u8> {
     let mut bytes = Vec::new();
     super::write_bytes(cast(&present(array.values(), array.nulls())), &mut bytes);
@@ -159,6 +177,11 @@ pub fn decode_floats<T: FloatType>(bytes: impl Into<Buffer>, count: usize) -> Re
 }
 
 /// Encodes IEEE 754 numbers.
+///
+/// ```
+/// let floats = arrow_array::Float32Array::from(vec![-2.0]);
+/// assert_eq!(colbridge::orc::encoding::encode_floats(&floats), [0, 0, 0, 0xc0]);
+/// ```
 pub fn encode_floats<T: FloatType>(array: &PrimitiveArray<T>) -> Vec<u8> {
     cast(&present(array.values(), array.nulls())).to_vec()
 }
@@ -191,6 +214,17 @@ pub fn decode_strings(
 }
 
 /// Encodes text or bytes of any layout as direct strings. Returns the DATA and LENGTH streams.
+///
+/// ```
+/// use arrow_array::{Array, StringArray};
+/// use colbridge::orc::encoding::{RleVersion::V2, decode_strings, encode_strings};
+///
+/// let words = StringArray::from(vec!["ab", "c"]);
+/// let (data, lengths) = encode_strings(&words, V2)?;
+/// assert_eq!(data, b"abc");
+/// assert_eq!(decode_strings(data, lengths, 2, V2, words.data_type())?.as_ref(), &words);
+/// # Ok::<(), colbridge::Error>(())
+/// ```
 pub fn encode_strings(array: &dyn Array, version: RleVersion) -> Result<(Vec<u8>, Vec<u8>)> {
     let views = arrays::as_views(&array.slice(0, array.len()))?;
     let mut data = Vec::new();
@@ -259,6 +293,17 @@ pub fn decode_dictionary(
 }
 
 /// Encodes text or bytes of any layout with a sorted dictionary.
+///
+/// ```
+/// use arrow_array::{Array, StringArray};
+/// use colbridge::orc::encoding::{RleVersion::V2, decode_dictionary, encode_dictionary};
+///
+/// let words = StringArray::from(vec!["b", "a", "b"]);
+/// let streams = encode_dictionary(&words, V2)?;
+/// assert_eq!(streams.dictionary_data().as_slice(), b"ab");
+/// assert_eq!(decode_dictionary(&streams, 3, V2, words.data_type())?.as_ref(), &words);
+/// # Ok::<(), colbridge::Error>(())
+/// ```
 pub fn encode_dictionary(array: &dyn Array, version: RleVersion) -> Result<DictionaryStreams> {
     let views = arrays::as_views(&array.slice(0, array.len()))?;
     let mut dictionary = BytesDictionary::default();
@@ -299,6 +344,15 @@ pub fn decode_decimals(
 }
 
 /// Encodes decimals. Returns the DATA and SECONDARY streams.
+///
+/// ```
+/// use colbridge::orc::encoding::{RleVersion::V2, decode_decimals, encode_decimals};
+///
+/// let prices = arrow_array::Decimal128Array::from(vec![1999]).with_precision_and_scale(9, 2)?;
+/// let (data, scales) = encode_decimals(&prices, V2);
+/// assert_eq!(decode_decimals(data, scales, 1, V2, 9, 3)?.value_as_string(0), "19.990");
+/// # Ok::<(), colbridge::Error>(())
+/// ```
 pub fn encode_decimals(array: &Decimal128Array, version: RleVersion) -> (Vec<u8>, Vec<u8>) {
     let values = present(array.values(), array.nulls());
     let mut data = Vec::new();
@@ -323,6 +377,16 @@ pub fn decode_timestamps(
 }
 
 /// Encodes timestamps of any unit as a writer in UTC does. Returns the DATA and SECONDARY streams.
+///
+/// ```
+/// use arrow_schema::TimeUnit;
+/// use colbridge::orc::encoding::{RleVersion::V2, decode_timestamps, encode_timestamps};
+///
+/// let times = arrow_array::TimestampMillisecondArray::from(vec![1_700_000_000_250]);
+/// let (seconds, nanos) = encode_timestamps(&times, V2)?;
+/// assert_eq!(decode_timestamps(seconds, nanos, 1, V2, "UTC", TimeUnit::Millisecond)?.as_ref(), &times);
+/// # Ok::<(), colbridge::Error>(())
+/// ```
 pub fn encode_timestamps(array: &dyn Array, version: RleVersion) -> Result<(Vec<u8>, Vec<u8>)> {
     let &DataType::Timestamp(unit, _) = array.data_type() else {
         return Err(invalid!("{} is not a timestamp", array.data_type()));

@@ -2,7 +2,7 @@
 
 use arrow_schema::DataType;
 
-use super::{RleVersion, read_integers};
+use super::integers::{RleVersion, read_integers};
 use crate::error::damaged;
 use crate::kernels::simd::vectorized;
 use crate::kernels::views::{ViewDictionary, Views};

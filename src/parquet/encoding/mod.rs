@@ -12,9 +12,12 @@
 //! ```
 
 pub(crate) mod read;
+mod standalone;
 pub(crate) mod write;
 
-pub use read::standalone::{decode, decode_bit_packed, decode_dictionary, decode_hybrid};
-pub use write::{DictionaryPages, encode, encode_bit_packed, encode_dictionary, encode_hybrid};
+pub use standalone::{
+    DictionaryPages, decode, decode_bit_packed, decode_dictionary, decode_hybrid, encode, encode_bit_packed,
+    encode_dictionary, encode_hybrid,
+};
 
 pub use super::metadata::Encoding;

@@ -55,21 +55,26 @@ pub(super) fn decode<F: Float>(data: &[u8], most: usize, limits: &Limits, pool: 
     if data.is_empty() {
         return Ok(Buffer::default());
     }
-    let (&[mode, integers, log_size, a, b, c, d], body) =
+    let (&[compression_mode, integer_encoding, log_vector_size, num_elements @ ..], body) =
         data.split_first_chunk::<HEADER_BYTES>().ok_or_else(malformed)?;
-    if mode != 0 || integers != 0 {
-        return Err(unsupported!("ALP mode {mode} with integer encoding {integers} is not known"));
+    if compression_mode != 0 || integer_encoding != 0 {
+        return Err(unsupported!(
+            "ALP mode {compression_mode} with integer encoding {integer_encoding} is not known"
+        ));
     }
-    let count = u32::from_le_bytes([a, b, c, d]) as usize;
+    let count = u32::from_le_bytes(num_elements) as usize;
     // Each vector takes an offset and a header, 13 bytes at least.
-    if !(3..=15).contains(&log_size) || count > most || count.div_ceil(1 << log_size) > body.len() / 13 {
+    if !(3..=15).contains(&log_vector_size)
+        || count > most
+        || count.div_ceil(1 << log_vector_size) > body.len() / 13
+    {
         return Err(malformed());
     }
     limits.check_decoded(count as u64, size_of::<F>())?;
     let mut values = pool.take::<F>(count);
-    let mut digits = pool.take::<F::Digits>(count.min(1 << log_size));
+    let mut digits = pool.take::<F::Digits>(count.min(1 << log_vector_size));
     let mut end = 0;
-    for (out, offset) in values.chunks_mut(1 << log_size).zip(unaligned::<u32>(body)) {
+    for (out, offset) in values.chunks_mut(1 << log_vector_size).zip(unaligned::<u32>(body)) {
         // Vectors that overlapped could repeat one long list of exceptions for ever.
         let vector = body.get(offset as usize..).filter(|_| offset as usize >= end).ok_or_else(malformed)?;
         end = offset as usize + decode_vector(vector, &mut digits[..out.len()], out).ok_or_else(malformed)?;
@@ -79,19 +84,19 @@ pub(super) fn decode<F: Float>(data: &[u8], most: usize, limits: &Limits, pool: 
 
 /// Returns the bytes that the vector takes.
 fn decode_vector<F: Float>(vector: &[u8], digits: &mut [F::Digits], out: &mut [F]) -> Option<usize> {
-    let (&[exponent, factor, low, high], rest) = vector.split_first_chunk()?;
+    let (&[exponent, factor, num_exceptions @ ..], rest) = vector.split_first_chunk::<4>()?;
     let up = *F::POWERS.get(usize::from(factor))?;
     let down = *F::INVERSE_POWERS.get(usize::from(exponent))?;
-    let base = load::<F::Digits>(rest, 0)?;
+    let frame_of_reference = load::<F::Digits>(rest, 0)?;
     let (&width, packed) = rest[size_of::<F>()..]
         .split_first()
         .filter(|&(&width, _)| usize::from(width) <= size_of::<F>() * 8)?;
-    let exceptions = usize::from(u16::from_le_bytes([low, high]));
+    let exceptions = usize::from(u16::from_le_bytes(num_exceptions));
     let (positions, rest) =
         packed.get(packed_len(out.len(), width.into())..)?.split_at_checked(exceptions * 2)?;
     let (originals, rest) = rest.split_at_checked(exceptions * size_of::<F>())?;
 
-    unpack_plus(BitOrder::LowFirst, packed, width.into(), base, digits);
+    unpack_plus(BitOrder::LowFirst, packed, width.into(), frame_of_reference, digits);
     vectorized(
         #[inline(always)]
         || {

@@ -2,9 +2,9 @@
 
 use arrow_buffer::{BooleanBuffer, Buffer};
 
-use super::Context;
 use super::cursor::{Cursor, Indices, no_dictionary, split_off, too_few, visit_indices};
 use super::queue::PageQueue;
+use super::value_type::Context;
 use crate::Result;
 use crate::kernels::bits::Bits;
 use crate::kernels::gather::check_indices;

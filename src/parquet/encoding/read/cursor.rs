@@ -2,11 +2,11 @@
 
 use arrow_buffer::Buffer;
 
-use super::ValueType;
 use super::alp;
 use super::delta::Delta;
 use super::delta_strings::DeltaStrings;
 use super::hybrid::Hybrid;
+use super::value_type::ValueType;
 use crate::error::damaged;
 use crate::kernels::Pool;
 use crate::kernels::bitpack::BitOrder;

@@ -13,52 +13,54 @@ use crate::{Error, Result};
 pub(crate) struct Delta {
     data: Buffer,
     blocks: Blocks,
-    /// The values not yet read.
-    left: usize,
+    values_remaining: usize,
     /// The value that the next delta is added to. The first value comes out as a delta of zero from it.
-    last: u64,
+    last_value: u64,
 }
 
 /// A position among the miniblocks.
 #[derive(Clone, Copy, Default)]
 struct Blocks {
-    miniblocks: usize,
-    miniblock_values: usize,
+    miniblocks_per_block: usize,
+    values_per_miniblock: usize,
     /// The deltas in miniblocks that are still to come.
-    unopened: usize,
+    later_deltas: usize,
     /// Where the next miniblock or block starts.
-    at: usize,
-    next_width: usize,
-    widths_end: usize,
+    miniblock_end_offset: usize,
+    /// What is left of the block's list of bit widths, a byte for each miniblock.
+    bit_widths_offset: usize,
+    bit_widths_end: usize,
     min_delta: u64,
-    width: u32,
-    bit: usize,
-    /// The deltas left in the current miniblock.
-    left: usize,
+    bit_width: u32,
+    /// Where the next delta starts, in bits.
+    bit_offset: usize,
+    miniblock_remaining: usize,
 }
 
 impl Blocks {
     #[inline(always)]
     fn open_miniblock(&mut self, data: &[u8]) -> Result<()> {
-        if self.next_width == self.widths_end {
-            self.min_delta = varint::unzigzag(varint::read(data, &mut self.at).ok_or_else(cut_off)?) as u64;
-            self.next_width = self.at;
-            self.widths_end = self.at.saturating_add(self.miniblocks);
-            self.at = self.widths_end;
+        let mut start = self.miniblock_end_offset;
+        if self.bit_widths_offset == self.bit_widths_end {
+            self.min_delta = varint::unzigzag(varint::read(data, &mut start).ok_or_else(cut_off)?) as u64;
+            self.bit_widths_offset = start;
+            self.bit_widths_end = start.saturating_add(self.miniblocks_per_block);
+            start = self.bit_widths_end;
         }
         // Widths up to 64 are taken for any type, because DuckDB packs 32-bit deltas in 33 bits.
-        self.width = u32::from(*data.get(self.next_width).ok_or_else(cut_off)?);
-        self.left = self.miniblock_values.min(self.unopened);
-        if self.width > 64 {
-            return Err(damaged!("deltas cannot have {} bits", self.width));
+        self.bit_width = u32::from(*data.get(self.bit_widths_offset).ok_or_else(cut_off)?);
+        self.miniblock_remaining = self.values_per_miniblock.min(self.later_deltas);
+        if self.bit_width > 64 {
+            return Err(damaged!("deltas cannot have {} bits", self.bit_width));
         }
-        if self.at.saturating_add(packed_len(self.left, self.width)) > data.len() {
+        if start.saturating_add(packed_len(self.miniblock_remaining, self.bit_width)) > data.len() {
             return Err(cut_off());
         }
-        self.bit = self.at * 8;
-        self.at = self.at.saturating_add((self.miniblock_values / 8).saturating_mul(self.width as usize));
-        self.next_width += 1;
-        self.unopened -= self.left;
+        let miniblock_bytes = (self.values_per_miniblock / 8).saturating_mul(self.bit_width as usize);
+        self.bit_offset = start * 8;
+        self.miniblock_end_offset = start.saturating_add(miniblock_bytes);
+        self.bit_widths_offset += 1;
+        self.later_deltas -= self.miniblock_remaining;
         Ok(())
     }
 }
@@ -67,55 +69,57 @@ impl Delta {
     /// No bytes at all stand for no values, as in some pages of nulls.
     pub(crate) fn new(data: Buffer) -> Result<Self> {
         if data.is_empty() {
-            return Ok(Self { data, blocks: Blocks::default(), left: 0, last: 0 });
+            return Ok(Self { data, blocks: Blocks::default(), values_remaining: 0, last_value: 0 });
         }
         let mut at = 0;
         let mut count = || {
             let count = varint::read(&data, &mut at).and_then(|count| u32::try_from(count).ok());
             count.map(|count| count as usize).ok_or_else(cut_off)
         };
-        let block_values = count()?;
-        let miniblocks = count()?;
-        let left = count()?;
-        let last = varint::unzigzag(varint::read(&data, &mut at).ok_or_else(cut_off)?) as u64;
-        if block_values == 0 || !block_values.is_multiple_of(miniblocks.saturating_mul(8)) {
-            return Err(damaged!("a block of {block_values} deltas cannot have {miniblocks} miniblocks"));
+        let block_size = count()?;
+        let miniblocks_per_block = count()?;
+        let total_value_count = count()?;
+        let first_value = varint::unzigzag(varint::read(&data, &mut at).ok_or_else(cut_off)?) as u64;
+        if block_size == 0 || !block_size.is_multiple_of(miniblocks_per_block.saturating_mul(8)) {
+            return Err(damaged!(
+                "a block of {block_size} deltas cannot have {miniblocks_per_block} miniblocks"
+            ));
         }
         let blocks = Blocks {
-            miniblocks,
-            miniblock_values: block_values / miniblocks,
-            unopened: left.saturating_sub(1),
-            at,
-            left: 1,
+            miniblocks_per_block,
+            values_per_miniblock: block_size / miniblocks_per_block,
+            later_deltas: total_value_count.saturating_sub(1),
+            miniblock_end_offset: at,
+            miniblock_remaining: 1,
             ..Blocks::default()
         };
-        Ok(Self { data, blocks, left, last })
+        Ok(Self { data, blocks, values_remaining: total_value_count, last_value: first_value })
     }
 
     /// The number of values not yet read.
     pub(crate) fn len(&self) -> usize {
-        self.left
+        self.values_remaining
     }
 
     pub(crate) fn read<T: Word>(&mut self, out: &mut [T]) -> Result<()> {
-        self.left = self.left.checked_sub(out.len()).ok_or_else(cut_off)?;
+        self.values_remaining = self.values_remaining.checked_sub(out.len()).ok_or_else(cut_off)?;
         let data = self.data.as_slice();
         let mut blocks = self.blocks;
         // Summing a stretch right after unpacking it finds it in the first-level cache.
         for stretch in out.chunks_mut(2048) {
             let mut rest = &mut *stretch;
             while !rest.is_empty() {
-                if blocks.left == 0 {
+                if blocks.miniblock_remaining == 0 {
                     blocks.open_miniblock(data)?;
                 }
-                let (deltas, after) = rest.split_at_mut(blocks.left.min(rest.len()));
+                let (deltas, after) = rest.split_at_mut(blocks.miniblock_remaining.min(rest.len()));
                 let min_delta = T::from_bits(blocks.min_delta);
-                unpack_at(BitOrder::LowFirst, data, blocks.bit, blocks.width, min_delta, deltas);
-                blocks.bit += deltas.len() * blocks.width as usize;
-                blocks.left -= deltas.len();
+                unpack_at(BitOrder::LowFirst, data, blocks.bit_offset, blocks.bit_width, min_delta, deltas);
+                blocks.bit_offset += deltas.len() * blocks.bit_width as usize;
+                blocks.miniblock_remaining -= deltas.len();
                 rest = after;
             }
-            self.last = prefix_sum(stretch, T::from_bits(self.last)).to_bits();
+            self.last_value = prefix_sum(stretch, T::from_bits(self.last_value)).to_bits();
         }
         self.blocks = blocks;
         Ok(())
@@ -136,10 +140,10 @@ impl Delta {
     /// The bytes that follow the last value.
     pub(crate) fn rest(&self) -> Result<Buffer> {
         let mut blocks = self.blocks;
-        while blocks.unopened > 0 {
+        while blocks.later_deltas > 0 {
             blocks.open_miniblock(&self.data)?;
         }
-        Ok(self.data.slice(blocks.at.min(self.data.len())))
+        Ok(self.data.slice(blocks.miniblock_end_offset.min(self.data.len())))
     }
 }
 

@@ -4,10 +4,11 @@ use std::ops::Range;
 
 use arrow_buffer::{ArrowNativeType, BooleanBuffer, Buffer, i256};
 
+use super::conversion::Conversion;
 use super::cursor::{Cursor, Indices, no_dictionary, split_off, too_few, visit_indices};
 use super::queue::PageQueue;
 use super::split::join_streams;
-use super::{Context, Conversion};
+use super::value_type::Context;
 use crate::Result;
 use crate::error::damaged;
 use crate::kernels::cast::{cast, cast_mut};

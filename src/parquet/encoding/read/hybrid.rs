@@ -20,37 +20,49 @@ pub(crate) struct Hybrid {
 
 #[derive(Clone, Copy, Default)]
 struct Run {
-    left: usize,
+    remaining: usize,
     /// `None` for packed values.
-    repeated: Option<u32>,
+    repeated_value: Option<u32>,
     /// The position of the next packed value.
-    bit: usize,
+    bit_offset: usize,
     /// The position of the next run.
-    end: usize,
+    end_offset: usize,
 }
 
 impl Run {
     /// Moves to the next run, which may be empty, if this one is used up.
     #[inline(always)]
     fn refill(&mut self, data: &[u8], width: u32) -> Result<()> {
-        if self.left > 0 {
+        if self.remaining > 0 {
             return Ok(());
         }
-        let mut at = self.end;
+        let mut at = self.end_offset;
         let width = width as usize;
         let header =
             varint::read(data, &mut at).and_then(|header| u32::try_from(header).ok()).ok_or_else(cut_off)?;
-        let count = (header >> 1) as usize;
-        if header & 1 == 0 {
+        let is_bit_packed = header & 1 == 1;
+        // A bit-packed run counts groups of eight values.
+        let run_len = (header >> 1) as usize;
+        if !is_bit_packed {
             let bytes = data.get(at..at + width.div_ceil(8)).ok_or_else(cut_off)?;
             let value = bytes.iter().rev().fold(0, |value, &byte| value << 8 | u32::from(byte));
-            *self = Self { left: count, repeated: Some(value), bit: 0, end: at + bytes.len() };
+            *self = Self {
+                remaining: run_len,
+                repeated_value: Some(value),
+                bit_offset: 0,
+                end_offset: at + bytes.len(),
+            };
         } else {
-            *self = Self { left: count.saturating_mul(8), repeated: None, bit: at * 8, end: data.len() };
+            *self = Self {
+                remaining: run_len.saturating_mul(8),
+                repeated_value: None,
+                bit_offset: at * 8,
+                end_offset: data.len(),
+            };
             // Some writers leave out the padding of the last group.
-            match count.saturating_mul(width) {
-                bytes if bytes <= data.len() - at => self.end = at + bytes,
-                _ => self.left = (data.len() - at) * 8 / width,
+            match run_len.saturating_mul(width) {
+                bytes if bytes <= data.len() - at => self.end_offset = at + bytes,
+                _ => self.remaining = (data.len() - at) * 8 / width,
             }
         }
         Ok(())
@@ -58,8 +70,8 @@ impl Run {
 
     #[inline(always)]
     fn advance(&mut self, count: usize, width: u32) {
-        self.left -= count;
-        self.bit = self.bit.wrapping_add(count.wrapping_mul(width as usize));
+        self.remaining -= count;
+        self.bit_offset = self.bit_offset.wrapping_add(count.wrapping_mul(width as usize));
     }
 }
 
@@ -89,7 +101,7 @@ impl Hybrid {
         if end > data.len() {
             return Err(cut_off());
         }
-        let run = Run { left: count, end, ..Run::default() };
+        let run = Run { remaining: count, end_offset: end, ..Run::default() };
         Ok((Self { order, run, ..Self::new(data.slice_with_length(0, end), width)? }, data.slice(end)))
     }
 
@@ -100,12 +112,14 @@ impl Hybrid {
         let mut run = self.run;
         while !out.is_empty() {
             run.refill(data, width)?;
-            let count = run.left.min(out.len());
-            match (run.repeated, out.first_chunk_mut::<32>()) {
+            let count = run.remaining.min(out.len());
+            match (run.repeated_value, out.first_chunk_mut::<32>()) {
                 // A fill of fixed length has no loop; the next run overwrites the excess.
                 (Some(value), Some(room)) if count <= 32 => room.fill(T::from_bits(value.into())),
                 (Some(value), _) => out[..count].fill(T::from_bits(value.into())),
-                (None, _) => unpack_at(self.order, data, run.bit, width, T::default(), &mut out[..count]),
+                (None, _) => {
+                    unpack_at(self.order, data, run.bit_offset, width, T::default(), &mut out[..count])
+                }
             }
             run.advance(count, width);
             out = &mut out[count..];
@@ -125,11 +139,11 @@ impl Hybrid {
         let mut run = self.run;
         while count > 0 {
             run.refill(data, 1)?;
-            let taken = run.left.min(count);
-            match run.repeated {
+            let taken = run.remaining.min(count);
+            match run.repeated_value {
                 Some(value @ 2..) => return Err(damaged!("a run of single bits repeats the value {value}")),
                 Some(value) => out.extend_with(value == 1, taken),
-                None => out.extend_packed(data, run.bit..run.bit + taken),
+                None => out.extend_packed(data, run.bit_offset..run.bit_offset + taken),
             }
             run.advance(taken, 1);
             count -= taken;
@@ -142,10 +156,10 @@ impl Hybrid {
     #[inline]
     pub(crate) fn take_long_run(&mut self, most: usize) -> Result<Option<(u32, usize)>> {
         self.run.refill(&self.data, self.width)?;
-        let count = self.run.left.min(most);
-        let value = self.run.repeated.filter(|_| count >= LONG_RUN.min(most));
+        let count = self.run.remaining.min(most);
+        let value = self.run.repeated_value.filter(|_| count >= LONG_RUN.min(most));
         Ok(value.map(|value| {
-            self.run.left -= count;
+            self.run.remaining -= count;
             (value, count)
         }))
     }
@@ -153,7 +167,7 @@ impl Hybrid {
     pub(crate) fn skip(&mut self, mut count: usize) -> Result<()> {
         while count > 0 {
             self.run.refill(&self.data, self.width)?;
-            let skipped = self.run.left.min(count);
+            let skipped = self.run.remaining.min(count);
             self.run.advance(skipped, self.width);
             count -= skipped;
         }

@@ -10,8 +10,8 @@ mod fixed;
 mod hybrid;
 mod queue;
 mod split;
-pub(super) mod standalone;
 mod strings;
+mod value_type;
 
 use std::sync::Arc;
 
@@ -22,38 +22,13 @@ use arrow_schema::DataType;
 pub(crate) use conversion::{Conversion, wide_integer};
 use cursor::Cursor;
 pub(crate) use hybrid::Hybrid;
+use value_type::Context;
+pub(crate) use value_type::ValueType;
 
 use crate::error::damaged;
 use crate::kernels::Pool;
 use crate::parquet::metadata::{Encoding, PhysicalType};
 use crate::{Limits, Result, arrays};
-
-/// How a column's values are stored, and what they become.
-#[derive(Debug, Clone)]
-pub(crate) struct ValueType {
-    pub(crate) physical: PhysicalType,
-    /// The bytes of a PLAIN value; 0 for booleans and byte arrays.
-    pub(crate) stored_width: usize,
-    pub(crate) conversion: Conversion,
-    pub(crate) data_type: DataType,
-}
-
-impl ValueType {
-    /// The bytes of an Arrow value or view; 1 for a boolean.
-    pub(crate) fn width(&self) -> usize {
-        match self.data_type {
-            DataType::FixedSizeBinary(width) => width as usize,
-            DataType::Boolean | DataType::Null => 1,
-            ref other => other.primitive_width().unwrap_or(size_of::<u128>()),
-        }
-    }
-}
-
-struct Context {
-    value_type: ValueType,
-    limits: Limits,
-    pool: Pool,
-}
 
 /// The kind of value, with the chunk's dictionary once it has been read.
 enum Kind {

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::ValueType;
 use super::cursor::{Cursor, too_few};
+use super::value_type::ValueType;
 use crate::Result;
 
 /// Pages, each with the stretches of its values to skip and to take. Only the last can gain more.

@@ -7,9 +7,9 @@ use arrow_array::{Array, ArrayRef, DictionaryArray, Int32Array};
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer};
 use arrow_schema::DataType;
 
-use super::Context;
 use super::cursor::{Cursor, Indices, no_dictionary, too_few, visit_indices};
 use super::queue::PageQueue;
+use super::value_type::Context;
 use crate::error::damaged;
 use crate::kernels::cast::{cast_mut, load};
 use crate::kernels::gather::check_indices;

@@ -64,7 +64,7 @@ impl PageValues {
 }
 
 /// `values` as one page in `encoding`, without a copy in between where their cells are PLAIN already.
-pub(super) fn encode_values(values: &Values, encoding: Encoding) -> Result<Vec<u8>> {
+pub(crate) fn encode_values(values: &Values, encoding: Encoding) -> Result<Vec<u8>> {
     let layout = values.layout();
     if layout != Layout::Variable {
         check_page_bytes(values.plain_bytes())?;
