@@ -3,6 +3,16 @@
 use crate::{Error, ErrorKind, Result};
 
 /// Bounds on what an input may ask for. The defaults lie above what real files hold.
+///
+/// ```
+/// # #[cfg(feature = "clickhouse")] {
+/// use colbridge::{ErrorKind, Limits};
+///
+/// let two_columns = b"\x02\x01\x01a\x05UInt8\x07\x01b\x05UInt8\x09";
+/// let builder = colbridge::clickhouse::ReaderBuilder::new().with_limits(Limits::default().with_max_columns(1));
+/// assert_eq!(builder.build(&two_columns[..]).unwrap_err().kind(), ErrorKind::Limit);
+/// # }
+/// ```
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Limits {
     depth: usize,
@@ -40,6 +50,10 @@ impl Limits {
     #[must_use]
     pub fn with_max_decoded_bytes(self, decoded_bytes: usize) -> Self {
         Self { decoded_bytes, ..self }
+    }
+
+    pub(crate) fn max_decoded_bytes(&self) -> usize {
+        self.decoded_bytes
     }
 
     #[inline]

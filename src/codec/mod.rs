@@ -3,24 +3,33 @@
 //! A format implements [`Decode`] (streams) or [`Footer`] and [`DecodeRanges`] (files with a footer), and
 //! [`Encode`]. The public readers, decoders and writer here add I/O, row limits and staying failed.
 
+mod budget;
+mod ended;
 mod losses;
 mod metadata;
 mod ranges;
 mod reader;
 pub(crate) mod report;
 mod scan;
+mod step;
 mod stream;
 mod writer;
 
+#[cfg(all(test, feature = "default"))]
+mod tests;
+
+pub(crate) use budget::{BatchRows, Budget, batch_bytes};
 pub use losses::Loss;
 pub(crate) use losses::Losses;
 pub(crate) use metadata::{Footer, FooterFormat};
 pub use metadata::{Metadata, Part};
-pub(crate) use ranges::{DecodeRanges, TAIL_BYTES};
-pub use ranges::{RangeDecoder, Step};
+pub use ranges::RangeDecoder;
+pub(crate) use ranges::TAIL_BYTES;
 pub(crate) use reader::ReadBatches;
 pub use reader::Reader;
 pub(crate) use scan::{Scan, footer_reader_methods};
+pub(crate) use step::DecodeRanges;
+pub use step::Step;
 pub use stream::StreamDecoder;
 pub(crate) use stream::{Decode, Progress, stream_reader_methods};
 pub use writer::Writer;

@@ -3,46 +3,47 @@
 use std::fmt;
 use std::ops::Range;
 
-use arrow_array::RecordBatch;
 use arrow_buffer::Buffer;
 use arrow_schema::SchemaRef;
 
-use super::{FooterFormat, Health, Metadata, Portions, Scan};
+use super::ended::Ended;
+use super::{DecodeRanges, FooterFormat, Health, Metadata, Portions, Scan, Step};
 use crate::error::{damaged, invalid};
 use crate::{ReadOptions, Result};
 
 /// How much of a file's end is asked for first. Most footers fit.
 pub(crate) const TAIL_BYTES: u64 = 64 << 10;
 
-/// What a [`RangeDecoder`] has for its caller.
-#[derive(Debug)]
-#[non_exhaustive]
-pub enum Step {
-    /// It needs these bytes of the file, given to [`RangeDecoder::supply`] in this order.
-    Need(Vec<Range<u64>>),
-    /// The next rows.
-    Batch(RecordBatch),
-    /// There are no more rows.
-    End,
-}
-
-/// A format's planned read of one file.
-pub(crate) trait DecodeRanges: Send {
-    /// The schema after projection.
-    fn schema(&self) -> SchemaRef;
-
-    /// Each projected column's type in the format's own words.
-    fn source_types(&self) -> Vec<String>;
-
-    /// After [`Step::Need`], the next call is `supply`. Ranges are checked against the file's size for it.
-    fn next(&mut self) -> Result<Step>;
-
-    /// One buffer per range asked for, in order and of the right length.
-    fn supply(&mut self, buffers: Vec<Buffer>) -> Result<()>;
-}
-
 /// Decodes Parquet or ORC and leaves the I/O to the caller: it answers with the byte ranges that it
-/// needs, a batch, or the end. After an error it stays failed.
+/// needs, a batch, or the end. After an error it stays failed. At the end, the row limit or an error it frees
+/// its buffers.
+///
+/// ```
+/// # #[cfg(feature = "parquet")] {
+/// use arrow_buffer::Buffer;
+/// use colbridge::Step;
+///
+/// # let batch = arrow_array::record_batch!(("n", Int32, [1, 2, 3]))?;
+/// # let builder = colbridge::parquet::WriterBuilder::new().with_compression(colbridge::Compression::None);
+/// # let mut writer = builder.build(Vec::new(), batch.schema())?;
+/// # writer.write(&batch)?;
+/// # let file = writer.into_inner()?;
+/// // Stands for a ranged request to wherever the file is.
+/// let fetch = |range: std::ops::Range<u64>| Buffer::from(&file[range.start as usize..range.end as usize]);
+///
+/// let mut decoder = colbridge::parquet::ReaderBuilder::new().build_decoder(file.len() as u64)?;
+/// let mut rows = 0;
+/// loop {
+///     match decoder.step()? {
+///         Step::Need(ranges) => decoder.supply(ranges.into_iter().map(fetch).collect())?,
+///         Step::Batch(batch) => rows += batch.num_rows(),
+///         _ => break,
+///     }
+/// }
+/// assert_eq!(rows, 3);
+/// # }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct RangeDecoder {
     footer_format: FooterFormat,
     options: ReadOptions,
@@ -53,7 +54,7 @@ pub struct RangeDecoder {
     body: Option<Box<dyn DecodeRanges>>,
     asked: Option<Vec<Range<u64>>>,
     portions: Portions,
-    ended: bool,
+    ended: Option<Ended>,
     health: Health,
 }
 
@@ -73,7 +74,7 @@ impl RangeDecoder {
             tail: Buffer::default(),
             body: None,
             asked: None,
-            ended: false,
+            ended: None,
             health: Health::new(footer_format.format),
         };
         let started = match decoder.scan.metadata.clone() {
@@ -86,7 +87,10 @@ impl RangeDecoder {
 
     /// The schema of the batches, once the footer has been supplied.
     pub fn schema(&self) -> Option<SchemaRef> {
-        self.body.as_ref().map(|body| body.schema())
+        match &self.ended {
+            Some(ended) => ended.schema.clone(),
+            None => self.body.as_ref().map(|body| body.schema()),
+        }
     }
 
     /// The parsed footer, once it has been supplied.
@@ -96,20 +100,42 @@ impl RangeDecoder {
 
     /// Decodes as far as the bytes supplied so far allow. It repeats a [`Step::Need`] until that is met.
     pub fn step(&mut self) -> Result<Step> {
-        self.health.check()?;
-        let step = self.advance();
-        self.health.record(step)
+        self.guarded(Self::advance)
     }
 
     /// Hands over the bytes of the last [`Step::Need`]: one buffer per range, in order.
     pub fn supply(&mut self, buffers: Vec<Buffer>) -> Result<()> {
-        self.health.check()?;
-        let outcome = self.accept(buffers);
-        self.health.record(outcome)
+        self.guarded(|this| this.accept(buffers))
     }
 
     pub(crate) fn source_types(&self) -> Vec<String> {
-        self.body.as_ref().map_or_else(Vec::new, |body| body.source_types())
+        match &self.ended {
+            Some(ended) => ended.source_types.clone(),
+            None => self.body.as_ref().map_or_else(Vec::new, |body| body.source_types()),
+        }
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.ended.is_some()
+    }
+
+    fn guarded<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.health.check()?;
+        let outcome = work(self);
+        if outcome.is_err() || self.portions.is_exhausted() && self.body.is_some() {
+            self.end();
+        }
+        self.health.record(outcome)
+    }
+
+    fn end(&mut self) {
+        if self.ended.is_none() {
+            self.ended =
+                Some(Ended { schema: self.schema(), source_types: self.source_types(), report: None });
+            self.body = None;
+            self.tail = Buffer::default();
+            self.portions.rest = None;
+        }
     }
 
     fn advance(&mut self) -> Result<Step> {
@@ -125,14 +151,13 @@ impl RangeDecoder {
             if let Some(batch) = self.portions.next() {
                 return Ok(Step::Batch(batch));
             }
-            let Some(body) = self.body.as_mut().filter(|_| !self.ended && !self.portions.is_exhausted())
-            else {
+            let Some(body) = self.body.as_mut().filter(|_| !self.portions.is_exhausted()) else {
                 return Ok(Step::End);
             };
             match body.next()? {
                 Step::Need(ranges) => self.ask(ranges)?,
                 Step::Batch(batch) => self.portions.put(batch),
-                Step::End => self.ended = true,
+                Step::End => self.end(),
             }
         }
     }
@@ -193,8 +218,10 @@ impl RangeDecoder {
         if needed > self.tail.len() as u64 {
             return self.ask_for_tail(needed);
         }
-        let footer =
-            parse(self.tail.clone(), file_size, limits).map_err(|error| error.at_byte(file_size - needed))?;
+        // The footer outlives the read, and must not keep a whole file in memory with it.
+        let is_small_part = self.tail.len() < self.tail.capacity() / 8;
+        let tail = if is_small_part { Buffer::from(self.tail.as_slice()) } else { self.tail.clone() };
+        let footer = parse(tail, file_size, limits).map_err(|error| error.at_byte(file_size - needed))?;
         self.plan(Metadata { format, file_size, footer })
     }
 

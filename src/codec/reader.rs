@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_schema::{ArrowError, SchemaRef};
 
+use super::ended::Ended;
 use super::report::PartReport;
 use super::{FooterFormat, Health, Metadata, Portions, RangeDecoder, Scan, Step, StreamDecoder};
 use crate::io::fetch;
@@ -27,21 +28,45 @@ pub(crate) trait ReadBatches: Send {
     fn take_report(&mut self) -> Option<PartReport> {
         None
     }
+
+    /// Whether it is already known that no batch follows, as at the row limit.
+    fn has_ended(&self) -> bool {
+        false
+    }
 }
 
 /// Reads any format as record batches. It comes from [`open`](crate::open) or a format's `ReaderBuilder`.
 ///
 /// After an error it stays failed: [`next_batch`](Self::next_batch) repeats the error, and iteration ends.
+/// At the end, the row limit or an error it frees its buffers and drops its source.
+///
+/// ```
+/// # #[cfg(feature = "clickhouse")] {
+/// // A block of ClickHouse Native with two rows of one column.
+/// let bytes = b"\x01\x02\x01n\x05UInt8\x07\x09";
+/// let reader = colbridge::clickhouse::ReaderBuilder::new().build(&bytes[..])?;
+/// assert_eq!(reader.schema().field(0).name(), "n");
+/// assert_eq!(reader.source_types(), ["UInt8"]);
+///
+/// let mut rows = 0;
+/// for batch in reader {
+///     rows += batch?.num_rows();
+/// }
+/// assert_eq!(rows, 2);
+/// # }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Reader<'a> {
     schema: SchemaRef,
     batches: Box<dyn ReadBatches + 'a>,
+    has_ended: bool,
     path: Option<PathBuf>,
     health: Health,
 }
 
 impl<'a> Reader<'a> {
     fn new(format: Format, schema: SchemaRef, batches: Box<dyn ReadBatches + 'a>) -> Self {
-        Self { schema, batches, path: None, health: Health::new(format) }
+        Self { schema, batches, has_ended: false, path: None, health: Health::new(format) }
     }
 
     /// A reader of batches that still have to be cut to the batch size and the row limit.
@@ -114,11 +139,30 @@ impl<'a> Reader<'a> {
             Some(path) => error.in_file(path),
             None => error,
         });
+        if !matches!(batch, Ok(Some(_))) || self.batches.has_ended() {
+            self.end();
+        }
         self.health.record(batch)
+    }
+
+    fn end(&mut self) {
+        if !std::mem::replace(&mut self.has_ended, true) {
+            let ended = Ended { schema: None, source_types: self.source_types(), report: self.take_report() };
+            self.batches = Box::new(NoBatches { ended, metadata: self.metadata().cloned() });
+        }
     }
 
     pub(crate) fn take_report(&mut self) -> Option<PartReport> {
         self.batches.take_report()
+    }
+}
+
+impl StreamDecoder {
+    /// Marks the end of the stream, which must not be in the middle of anything, and returns the batches
+    /// that were still to come.
+    pub fn finish(mut self) -> Result<Reader<'static>> {
+        self.end_input()?;
+        Reader::from_stream(self, Box::new(std::io::empty()))
     }
 }
 
@@ -146,6 +190,29 @@ impl fmt::Debug for Reader<'_> {
     }
 }
 
+struct NoBatches {
+    ended: Ended,
+    metadata: Option<Metadata>,
+}
+
+impl ReadBatches for NoBatches {
+    fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        Ok(None)
+    }
+
+    fn source_types(&self) -> Vec<String> {
+        self.ended.source_types.clone()
+    }
+
+    fn metadata(&self) -> Option<&Metadata> {
+        self.metadata.as_ref()
+    }
+
+    fn take_report(&mut self) -> Option<PartReport> {
+        self.ended.report.take()
+    }
+}
+
 struct Portioned<'a> {
     batches: Box<dyn ReadBatches + 'a>,
     portions: Portions,
@@ -162,6 +229,10 @@ impl ReadBatches for Portioned<'_> {
 
     fn source_types(&self) -> Vec<String> {
         self.batches.source_types()
+    }
+
+    fn has_ended(&self) -> bool {
+        self.portions.is_exhausted()
     }
 }
 
@@ -181,6 +252,10 @@ impl ReadBatches for FromStream<'_> {
 
     fn take_report(&mut self) -> Option<PartReport> {
         self.decoder.body().take_report()
+    }
+
+    fn has_ended(&self) -> bool {
+        self.decoder.has_ended()
     }
 }
 
@@ -217,5 +292,9 @@ impl ReadBatches for FromRanges<'_> {
 
     fn metadata(&self) -> Option<&Metadata> {
         self.decoder.metadata()
+    }
+
+    fn has_ended(&self) -> bool {
+        self.decoder.has_ended()
     }
 }

@@ -7,8 +7,9 @@ use std::sync::Arc;
 use arrow_array::{RecordBatch, RecordBatchOptions};
 use arrow_schema::{Schema, SchemaRef};
 
+use super::ended::Ended;
 use super::report::PartReport;
-use super::{Health, Portions, Reader};
+use super::{Health, Portions};
 use crate::error::damaged;
 use crate::io::{Input, Need};
 use crate::options::projection::{Pick, Projection};
@@ -48,8 +49,26 @@ pub(crate) trait Decode: Send {
     }
 }
 
+impl Decode for Ended {
+    fn schema(&self) -> Option<SchemaRef> {
+        self.schema.clone()
+    }
+
+    fn source_types(&self) -> Vec<String> {
+        self.source_types.clone()
+    }
+
+    fn next(&mut self, _: &mut Input) -> Result<Progress> {
+        Ok(Progress::End)
+    }
+
+    fn take_report(&mut self) -> Option<PartReport> {
+        self.report.take()
+    }
+}
+
 /// Decodes a stream that arrives in chunks of any size, such as an HTTP response, in linear time.
-/// After an error it stays failed.
+/// After an error it stays failed. At the end, the row limit or an error it frees its buffers.
 ///
 /// ```
 /// # #[cfg(feature = "clickhouse")] {
@@ -127,12 +146,14 @@ impl StreamDecoder {
         })
     }
 
-    /// Marks the end of the stream, which must not be in the middle of anything, and returns the batches
-    /// that were still to come.
-    pub fn finish(mut self) -> Result<Reader<'static>> {
+    /// Marks the end of the input, and decodes as far as the next batch.
+    pub(super) fn end_input(&mut self) -> Result<()> {
         self.input.finish();
-        self.guarded(Self::advance)?;
-        Reader::from_stream(self, Box::new(std::io::empty()))
+        self.guarded(Self::advance).map(drop)
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.ended
     }
 
     pub(crate) fn format(&self) -> Format {
@@ -173,13 +194,34 @@ impl StreamDecoder {
             crate::ErrorKind::Damaged | crate::ErrorKind::Limit => error.at_byte(self.input.offset()),
             _ => error,
         });
+        if outcome.is_err() || self.has_met_limit() {
+            self.end();
+        }
         self.health.record(outcome)
+    }
+
+    /// Even a limit of no rows lets the stream go on as far as its schema.
+    fn has_met_limit(&self) -> bool {
+        self.portions.is_exhausted() && self.shape.is_some()
+    }
+
+    fn end(&mut self) {
+        if !std::mem::replace(&mut self.ended, true) {
+            let schema = self.body.schema();
+            let source_types = self.body.source_types();
+            let report = self.body.take_report();
+            self.body = Box::new(Ended { schema, source_types, report });
+            self.input = Input::new();
+            self.portions.rest = None;
+        }
     }
 
     /// Decodes until a batch is ready or the stream has ended (`None`), or input is lacking.
     fn advance(&mut self) -> Result<Option<Need>> {
         loop {
-            self.ended |= self.portions.is_exhausted() && self.shape.is_some();
+            if self.has_met_limit() {
+                self.end();
+            }
             if self.ended || self.portions.rest.is_some() {
                 return Ok(None);
             }
@@ -198,7 +240,7 @@ impl StreamDecoder {
                 }
                 Progress::Need(need) => self.need = Some(need),
                 Progress::Batch(batch) => self.accept(batch)?,
-                Progress::End => self.ended = true,
+                Progress::End => self.end(),
             }
         }
     }

@@ -15,6 +15,40 @@ use crate::{Error, Result};
 ///
 /// A [`Buffer`] is the fastest source in memory, because arrays can point into it. `Vec<u8>` and
 /// `bytes::Bytes` become one without a copy through `Buffer::from`.
+///
+/// ```
+/// use colbridge::ByteSource;
+///
+/// /// A file that lies within another, as in an archive.
+/// struct Member<S> {
+///     archive: S,
+///     start: u64,
+///     size: u64,
+/// }
+///
+/// impl<S: ByteSource> ByteSource for Member<S> {
+///     fn size(&self) -> std::io::Result<u64> {
+///         Ok(self.size)
+///     }
+///
+///     fn read_at(&self, offset: u64, out: &mut [u8]) -> std::io::Result<()> {
+///         self.archive.read_at(self.start + offset, out)
+///     }
+/// }
+///
+/// # #[cfg(feature = "orc")] {
+/// # let batch = arrow_array::record_batch!(("n", Int32, [1, 2, 3]))?;
+/// # let builder = colbridge::orc::WriterBuilder::new().with_compression(colbridge::Compression::None);
+/// # let mut writer = builder.build(Vec::new(), batch.schema())?;
+/// # writer.write(&batch)?;
+/// # let file = writer.into_inner()?;
+/// let archive = [b"header".as_slice(), &file, b"trailer"].concat();
+/// let member = Member { archive, start: 6, size: file.len() as u64 };
+/// let mut reader = colbridge::orc::ReaderBuilder::new().build(member)?;
+/// assert_eq!(reader.next_batch()?, Some(batch));
+/// # }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait ByteSource: Send + Sync {
     /// The number of bytes.
     fn size(&self) -> io::Result<u64>;

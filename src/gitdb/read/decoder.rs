@@ -4,17 +4,17 @@ use arrow_array::RecordBatch;
 use arrow_buffer::Buffer;
 use arrow_schema::{Schema, SchemaRef};
 
-use super::ReaderBuilder;
 use super::gather::{Gather, Scanned};
 use super::lookup::Lookup;
 use super::plan::{Column, Plan};
+use super::settings::Settings;
 use crate::codec::{Decode, Progress};
 use crate::gitdb::infer::Inference;
 use crate::io::{Input, Need};
 use crate::kernels::Pool;
 use crate::options::projection::Projection;
 use crate::workers::Workers;
-use crate::{Error, Result};
+use crate::{Error, ReadOptions, Result};
 
 /// How much of a stream a schema is inferred from.
 const INFERENCE_BYTES: usize = 1 << 20;
@@ -22,15 +22,19 @@ const INFERENCE_BYTES: usize = 1 << 20;
 const SMALLEST_SHARED: usize = 16 << 10;
 
 pub(super) enum Decoder {
-    Inferring(Box<(Inference, ReaderBuilder)>),
+    Inferring(Box<(Inference, ReadOptions, Settings)>),
     Reading(Box<Batches>),
 }
 
 impl Decoder {
-    pub(super) fn new(builder: &ReaderBuilder) -> Result<Self> {
-        Ok(match &builder.options.schema {
-            Some(schema) => Self::Reading(Box::new(Batches::new(builder, schema, false)?)),
-            None => Self::Inferring(Box::new((builder.inference(), builder.clone()))),
+    pub(super) fn new(options: &ReadOptions, settings: &Settings) -> Result<Self> {
+        Ok(match &options.schema {
+            Some(schema) => Self::Reading(Box::new(Batches::new(options, settings, schema, false)?)),
+            None => Self::Inferring(Box::new((
+                settings.inference(options.limits),
+                options.clone(),
+                settings.clone(),
+            ))),
         })
     }
 
@@ -53,11 +57,12 @@ impl Decode for Decoder {
         match self {
             Self::Reading(batches) => batches.next(input),
             Self::Inferring(state) => {
-                let (inference, builder) = &mut **state;
+                let (inference, options, settings) = &mut **state;
                 if let Some(at_least) = inference.scan(input.bytes(), input.is_finished(), INFERENCE_BYTES)? {
                     return Ok(Progress::Need(Need::exactly(at_least)));
                 }
-                *self = Self::Reading(Box::new(Batches::new(builder, &*inference.schema()?, true)?));
+                *self =
+                    Self::Reading(Box::new(Batches::new(options, settings, &*inference.schema()?, true)?));
                 self.next(input)
             }
         }
@@ -88,8 +93,7 @@ pub(super) struct Batches {
 }
 
 impl Batches {
-    fn new(builder: &ReaderBuilder, schema: &Schema, is_inferred: bool) -> Result<Self> {
-        let ReaderBuilder { options, settings } = builder;
+    fn new(options: &ReadOptions, settings: &Settings, schema: &Schema, is_inferred: bool) -> Result<Self> {
         let gather = |projection, rows| -> Result<_> {
             let plan = Plan::new(schema, projection, options, settings, is_inferred)?;
             Ok(Gather::new(plan, rows, settings.store.clone().filter(|_| !settings.names_lobs)))

@@ -5,11 +5,12 @@
 use arrow_array::RecordBatch;
 use arrow_buffer::Buffer;
 
-use super::build::{Source, misfit};
 use super::cells::{CellVec, Grid, is_filled};
 use super::flat::{self, Stretch};
 use super::plan::Plan;
 use super::routes::{UNFORESEEN, UNWANTED};
+use super::source::{Lob, Source, misfit};
+use crate::codec::{BatchRows, batch_bytes};
 use crate::error::unsupported;
 use crate::gitdb::cell::{Cell, LONGEST_SPAN, tag};
 use crate::gitdb::lob::SharedStore;
@@ -17,9 +18,6 @@ use crate::gitdb::parser::{Container, Event, Parser};
 use crate::kernels::Pool;
 use crate::workers::Workers;
 use crate::{Error, ErrorKind, Result};
-
-/// A batch ends early once its bytes and cells come to this much.
-const BATCH_BYTES: u64 = 64 << 20;
 
 /// Why a scan stopped.
 pub(super) enum Scanned {
@@ -41,12 +39,6 @@ enum Open {
     Skipped,
     Items { owner: Address, item: u32, first: usize },
     Fields { owner: Address, index: usize },
-}
-
-/// A large object that has been asked for. A failure counts only if the value is used.
-pub(super) struct Lob {
-    pub(super) name: Cell,
-    pub(super) value: Option<Result<Buffer>>,
 }
 
 pub(super) struct Gather {
@@ -72,11 +64,9 @@ pub(super) struct Gather {
 
 impl Gather {
     pub(super) fn new(plan: Plan, batch_size: usize, store: Option<SharedStore>) -> Self {
-        let mut most_bytes = BATCH_BYTES;
-        while most_bytes > 0 && plan.limits.check_decoded(most_bytes, 2).is_err() {
-            most_bytes /= 2;
-        }
-        let most_rows = batch_size.min((most_bytes / plan.row_weight.max(64)) as usize).max(1);
+        // Both the stream's bytes and the cells count.
+        let most_bytes = batch_bytes(&plan.limits);
+        let most_rows = BatchRows::new(batch_size, plan.row_weight.max(64), &plan.limits).get();
         Self {
             store,
             parser: Parser::new(plan.limits),

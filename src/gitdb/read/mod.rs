@@ -3,25 +3,26 @@
 mod build;
 mod cells;
 mod decoder;
+mod exact;
 mod flat;
 mod gather;
 mod layouts;
 mod lookup;
-mod nested;
 mod numbers;
 mod plan;
 mod routes;
+mod settings;
+mod source;
 mod strings;
 
 use std::io::Read;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, Datum, StringArray};
+use arrow_array::{Datum, StringArray};
 use arrow_schema::SchemaRef;
 
-use super::fields::ColumnNumbers;
-use super::infer::Inference;
+use self::settings::Settings;
 use super::lob::{DirectoryStore, LobStore, SharedStore};
 use crate::codec::{Decode, stream_reader_methods};
 use crate::options::settings::{Configure, Setting};
@@ -32,14 +33,6 @@ use crate::{Format, ReadOptions, Result};
 pub struct ReaderBuilder {
     options: ReadOptions,
     settings: Settings,
-}
-
-#[derive(Debug, Clone, Default)]
-struct Settings {
-    numbers: ColumnNumbers,
-    key: Vec<(String, ArrayRef)>,
-    store: Option<SharedStore>,
-    names_lobs: bool,
 }
 
 impl ReaderBuilder {
@@ -123,7 +116,7 @@ impl ReaderBuilder {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn infer_schema(&self, mut source: impl Read) -> Result<SchemaRef> {
-        self.inference().read_all(&mut source)
+        self.settings.inference(self.options.limits).read_all(&mut source)
     }
 
     stream_reader_methods!(Format::GitDb);
@@ -132,13 +125,9 @@ impl ReaderBuilder {
         Self { options: options.clone(), ..Self::default() }.configure(&options.settings)
     }
 
-    fn inference(&self) -> Inference {
-        Inference::new(self.options.limits, self.settings.store.is_some() || self.settings.names_lobs)
-    }
-
     fn decoder(&self) -> Result<Box<dyn Decode>> {
         super::refuse_compression(self.options.compression)?;
-        Ok(Box::new(decoder::Decoder::new(self)?))
+        Ok(Box::new(decoder::Decoder::new(&self.options, &self.settings)?))
     }
 }
 

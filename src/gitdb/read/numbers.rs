@@ -6,65 +6,15 @@ use arrow_array::ArrayRef;
 use arrow_buffer::{ArrowNativeType, Buffer, i256};
 use arrow_schema::DataType;
 
-use super::build::Source;
 use super::cells::Cells;
+use super::exact::Exact;
+use super::source::{Source, brief};
 use crate::arrays::{fixed_width, time};
 use crate::gitdb::cell::{Cell, tag};
-use crate::gitdb::fields::decimal_places;
 use crate::gitdb::number::{self, FloatFormat, Misfit};
 use crate::kernels::Word;
 use crate::kernels::simd::vectorized;
 use crate::{Error, Result};
-
-/// A column that holds each number times 10^`scale` as an integer.
-pub(super) struct Exact {
-    scale: i64,
-    range: RangeInclusive<i256>,
-    /// What that integer is multiplied by: the milliseconds of a day in `Date64`, otherwise 1.
-    factor: i64,
-    is_decimal: bool,
-}
-
-impl Exact {
-    pub(super) fn of(data_type: &DataType) -> Option<Self> {
-        use DataType::*;
-        let between = |low: i128, high: i128| i256::from_i128(low)..=i256::from_i128(high);
-        let signed = |bits: usize| between(i128::MIN >> (128 - bits), i128::MAX >> (128 - bits));
-        let whole = |range| Self { scale: 0, range, factor: 1, is_decimal: false };
-        let decimal = |scale, range| Self { scale, range, factor: 1, is_decimal: true };
-        let bits = data_type.primitive_width().unwrap_or(16) * 8;
-        Some(match *data_type {
-            Int8 | Int16 | Int32 | Int64 | Date32 | FixedSizeBinary(16) => whole(signed(bits)),
-            UInt8 | UInt16 | UInt32 | UInt64 => whole(between(0, (1 << bits) - 1)),
-            Date64 => {
-                let days = i128::from(i64::MAX / time::MILLIS_PER_DAY);
-                Self { factor: time::MILLIS_PER_DAY, ..whole(between(-days, days)) }
-            }
-            Timestamp(unit, _) | Duration(unit) => decimal(decimal_places(unit), signed(64)),
-            Time32(unit) | Time64(unit) if (decimal_places(unit) <= 3) == (bits == 32) => decimal(
-                decimal_places(unit),
-                between(0, i128::from(86_400 * time::ticks_per_second(unit)) - 1),
-            ),
-            Decimal32(digits @ 1..=9, scale)
-            | Decimal64(digits @ 1..=18, scale)
-            | Decimal128(digits @ 1..=38, scale)
-            | Decimal256(digits @ 1..=76, scale) => {
-                let largest = i256::from_i128(10).wrapping_pow(digits.into()) - i256::ONE;
-                decimal(scale.into(), -largest..=largest)
-            }
-            _ => return None,
-        })
-    }
-
-    pub(super) fn is_decimal(&self) -> bool {
-        self.is_decimal
-    }
-
-    /// The range, as far as it lies within that of `i128`.
-    fn short_range(&self) -> RangeInclusive<i128> {
-        self.range.start().to_i128().unwrap_or(i128::MIN)..=self.range.end().to_i128().unwrap_or(i128::MAX)
-    }
-}
 
 /// An integer that keeps the low bits of a wider one.
 trait Narrow: ArrowNativeType {
@@ -221,7 +171,7 @@ impl Source<'_> {
     pub(super) fn number_error(&self, misfit: Misfit, cell: Cell, data_type: &DataType) -> Error {
         let number = number::to_text(cell, self.bytes).ok().filter(|text| text.len() <= 100);
         let number = number.as_deref().unwrap_or("a number");
-        let name = super::build::brief(data_type);
+        let name = brief(data_type);
         misfit.in_any_type().unwrap_or_else(|| match (misfit, data_type) {
             (Misfit::NotANumber, _) => self.wrong_kind(cell.tag, data_type),
             (Misfit::Overflow, DataType::Timestamp(unit, _)) => time::overflow(*unit),

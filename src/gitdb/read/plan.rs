@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef, UnionFields};
 
-use super::Settings;
-use super::numbers::Exact;
+use super::exact::Exact;
 use super::routes::{CELL_BYTES, Members, Route, UNFORESEEN, UNWANTED};
+use super::settings::Settings;
 use crate::arrays::{child_fields, list_item};
 use crate::error::{invalid, unsupported};
 use crate::gitdb::fields::{self, ColumnNumbers, MAP_PARTS, MIXED, NUMBER, is_marked, join, renamed_entries};

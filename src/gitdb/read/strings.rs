@@ -6,8 +6,8 @@ use arrow_array::{ArrayRef, BinaryArray, StringArray, StringViewArray};
 use arrow_buffer::{Buffer, OffsetBuffer};
 use arrow_schema::DataType;
 
-use super::build::Source;
 use super::cells::Cells;
+use super::source::Source;
 use crate::Result;
 use crate::arrays::fixed_width;
 use crate::error::invalid;

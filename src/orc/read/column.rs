@@ -1,7 +1,6 @@
 //! Decodes or skips rows of one top-level column: nulls and nesting.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use arrow_array::{Array, ArrayRef, ListArray, MapArray, StructArray, UnionArray};
 use arrow_buffer::{ArrowNativeType, BooleanBuffer, NullBuffer, OffsetBuffer};
@@ -10,38 +9,27 @@ use arrow_schema::DataType;
 use super::layout::Layout;
 use super::plan::Node;
 use super::restore::restore;
+use crate::codec::Budget;
 use crate::error::{damaged, out_of_range};
 use crate::kernels::bitmap::validity;
 use crate::kernels::bits::Bits;
 use crate::kernels::prefix_sum::prefix_sum;
 use crate::kernels::spread::spread;
-use crate::kernels::{Lease, Pool, Word};
+use crate::kernels::{Lease, Word};
 use crate::orc::encoding::{read_bits, read_bytes, read_integers, total_length};
 use crate::orc::metadata::Kind;
 use crate::orc::stream::Stream;
 use crate::orc::zone::Zone;
-use crate::{Error, ErrorKind, Limits, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// How many values are looked at in one go while skipping.
 const SKIP_BLOCK: u64 = 1 << 16;
 
 /// What the columns of one batch share.
 pub(super) struct Batch<'a> {
-    pub(super) pool: &'a Pool,
-    pub(super) limits: &'a Limits,
+    pub(super) budget: &'a Budget<'a>,
     pub(super) zone: &'a Zone,
     pub(super) is_hybrid: bool,
-    pub(super) bytes: AtomicU64,
-}
-
-impl Batch<'_> {
-    /// Counts memory against the limit before it is taken.
-    pub(super) fn charge(&self, count: u64, width: usize) -> Result<()> {
-        let bytes = self.limits.check_decoded(count, width)? as u64;
-        self.limits
-            .check_decoded(self.bytes.fetch_add(bytes, Ordering::Relaxed).saturating_add(bytes), 1)
-            .map(drop)
-    }
 }
 
 /// The rows being decoded, of which those that are not null have a value in the streams.
@@ -84,7 +72,7 @@ impl ColumnReader<'_> {
         count: usize,
         parent: Option<&NullBuffer>,
     ) -> Result<ArrayRef> {
-        self.batch.charge(count as u64, node.width())?;
+        self.batch.budget.charge(count, node.width())?;
         let rows = self.rows(node, count, parent)?;
         let array = match node.kind {
             Kind::Struct => self.read_struct(node, rows),
@@ -95,7 +83,7 @@ impl ColumnReader<'_> {
         let is_widened = !node.field.data_type().is_nested()
             || matches!(node.field.data_type(), DataType::FixedSizeList(..));
         if is_widened && node.field.data_type() != &node.decoded {
-            return restore(&array, node.field.data_type(), self.batch.pool);
+            return restore(&array, node.field.data_type(), self.batch.budget.pool);
         }
         Ok(array)
     }
@@ -159,7 +147,7 @@ impl ColumnReader<'_> {
             ));
         }
         rows.spread(&mut lengths);
-        let mut offsets = self.batch.pool.take::<u32>(rows.count + 1);
+        let mut offsets = self.batch.budget.pool.take::<u32>(rows.count + 1);
         offsets[0] = 0;
         offsets[1..].copy_from_slice(&lengths);
         prefix_sum(&mut offsets[1..], 0);
@@ -189,7 +177,7 @@ impl ColumnReader<'_> {
             validity(held.map(|(is_valid, _)| is_valid).collect())
         });
         let mut counts = vec![0; node.children.len()];
-        let mut offsets = self.batch.pool.take::<i32>(rows.count);
+        let mut offsets = self.batch.budget.pool.take::<i32>(rows.count);
         for (offset, &tag) in offsets.iter_mut().zip(tags.iter()) {
             let count = counts.get_mut(usize::from(tag)).ok_or_else(|| bad_tag(tag))?;
             *offset = *count as i32;

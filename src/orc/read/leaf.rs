@@ -56,7 +56,7 @@ impl ColumnReader<'_> {
 
     fn floats<T: Word>(&mut self, node: &Node, rows: &Rows) -> Result<Lease<T>> {
         self.data(node).check_holds(rows.values() * size_of::<T>(), 1)?;
-        let mut values = self.batch.pool.take::<T>(rows.count);
+        let mut values = self.batch.budget.pool.take::<T>(rows.count);
         self.data(node).read_exact(cast_mut(&mut values[..rows.values()]))?;
         Ok(values)
     }
@@ -77,7 +77,7 @@ impl ColumnReader<'_> {
         let count = rows.values();
         if self.layouts[node.slot].streams == 1 {
             let integers = self.integers::<i64>(node, 0, rows)?;
-            let mut values = self.batch.pool.collect(integers.iter().map(|&value| i128::from(value)));
+            let mut values = self.batch.budget.pool.collect(integers.iter().map(|&value| i128::from(value)));
             return fit_decimals(&mut values[..count], u128::MAX, None, digits).map(|()| values);
         }
         let scales = self.integers::<i32>(node, 1, rows)?;
@@ -97,17 +97,17 @@ impl ColumnReader<'_> {
         let Some(dictionary) = &self.layouts[node.slot].dictionary else {
             let lengths = self.integers::<u32>(node, 1, rows)?;
             let lengths = &lengths[..rows.values()];
-            self.batch.charge(total_length(lengths), 1)?;
-            let mut views = Views::new(data_type, rows.count, self.batch.pool);
+            self.batch.budget.charge_bytes(total_length(lengths))?;
+            let mut views = Views::new(data_type, rows.count, self.batch.budget.pool);
             return read_strings(self.data(node), lengths, &mut views).map(|()| views);
         };
         let indices = self.integers::<u32>(node, 0, rows)?;
         let indices = &indices[..rows.values()];
-        let mut views = Views::new(data_type, rows.count, self.batch.pool);
+        let mut views = Views::new(data_type, rows.count, self.batch.budget.pool);
         views.extend_gathered(&dictionary.entries, indices)?;
         // Unlike views, these values are copied.
         if data_type == &DataType::Utf8 {
-            self.batch.charge(dictionary.total_length(indices, self.batch.pool)?, 1)?;
+            self.batch.budget.charge_bytes(dictionary.total_length(indices, self.batch.budget.pool)?)?;
         }
         Ok(views)
     }
@@ -125,7 +125,7 @@ impl ColumnReader<'_> {
                     self.views(node, &rows, data_type)?.finish(None).map_err(|error| rows.locate(error))?;
                 let count =
                     u32::try_from(rows.count).map_err(|_| out_of_range!("a batch has too many strings"))?;
-                (self.batch.pool.collect(0..count), values)
+                (self.batch.budget.pool.collect(0..count), values)
             }
         };
         rows.spread(&mut keys);
@@ -138,11 +138,8 @@ impl ColumnReader<'_> {
         let mut in_runs = layout.data..layout.data + layout.streams;
         match node.kind {
             Kind::Float | Kind::Double => {
-                self.data(node).skip_bytes(count.saturating_mul(if node.kind == Kind::Float {
-                    4
-                } else {
-                    8
-                }));
+                let width = if node.kind == Kind::Float { 4 } else { 8 };
+                self.data(node).skip_bytes(count.saturating_mul(width));
                 return Ok(());
             }
             Kind::String | Kind::Char | Kind::Varchar | Kind::Binary if layout.dictionary.is_none() => {

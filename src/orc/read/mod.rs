@@ -1,6 +1,7 @@
 //! Reading.
 
 mod column;
+mod context;
 mod decoder;
 mod fetch;
 mod layout;

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::decoder::Plan;
+use super::context::Plan;
 use super::fetch::Fetched;
 use super::plan::Planner;
 use super::trust::{self, Level};

@@ -2,25 +2,23 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::atomic::AtomicU64;
 
 use arrow_array::{Array, ArrayRef, BooleanArray};
 use arrow_buffer::{BooleanBufferBuilder, Buffer, NullBuffer};
 
 use super::column::{Batch, ColumnReader};
-use super::decoder::Plan;
+use super::context::Plan;
 use super::fetch::{Feed, Fetched, WINDOW, bytes_of_groups};
 use super::layout::{ColumnLayout, dictionary_bytes};
 use super::plan::Node;
+use crate::codec::{BatchRows, Budget};
 use crate::orc::metadata::StripeFooter;
 use crate::orc::stream::Stream;
 use crate::orc::zone::Zone;
-use crate::{ErrorKind, Result, RowSelection, Step, arrays};
+use crate::{Result, RowSelection, Step, arrays};
 
 /// A gap of fewer rows is decoded and filtered out, which is quicker than skipping it.
 const SHORT_GAP: u64 = 32;
-/// Batches of very wide rows are cut to about this size.
-const BATCH_BYTES: u64 = 128 << 20;
 
 /// Row groups that follow each other, and so are read without a seek.
 struct Span {
@@ -53,7 +51,7 @@ pub(super) struct StripeReader {
     /// The cursors, if there are any, are in the first.
     spans: VecDeque<Span>,
     row: u64,
-    batch_rows: u64,
+    batch_rows: BatchRows,
     /// The column and stream that each range asked for is for.
     asked: Vec<(usize, usize)>,
 }
@@ -85,9 +83,16 @@ impl StripeReader {
         let streams = layouts.iter().flat_map(|layout| &layout.streams);
         let stored: u64 = streams.map(|stream| stream.bytes.end - stream.bytes.start).sum();
         let row_bytes = (stored / stripe_rows).saturating_add(plan.row_bytes).max(1);
-        let batch_rows = (BATCH_BYTES / row_bytes).clamp(1, plan.options.batch_size as u64);
-        let (cursors, fetched, asked) = Default::default();
-        Self { first_row, layouts, cursors, fetched, spans, row: 0, batch_rows, asked }
+        Self {
+            first_row,
+            layouts,
+            cursors: Vec::new(),
+            fetched: Fetched::default(),
+            spans,
+            row: 0,
+            batch_rows: BatchRows::new(plan.options.batch_size, row_bytes, &plan.options.limits),
+            asked: Vec::new(),
+        }
     }
 
     /// The bytes to fetch before the first batch, for [`Self::start`].
@@ -123,7 +128,7 @@ impl StripeReader {
 
     fn seek_to_span(&mut self, plan: &Plan) {
         let Some(span) = self.spans.front() else { return };
-        let batches = (span.rows.end - span.rows.start) / self.batch_rows;
+        let batches = (span.rows.end - span.rows.start) / self.batch_rows.get() as u64;
         let open =
             |stream| Feed::open(stream, &span.groups, batches, plan.chunking(), (&self.fetched, &plan.pool));
         let cursors = self.layouts.iter().map(|layout| layout.streams.iter().map(open).unzip());
@@ -146,27 +151,27 @@ impl StripeReader {
             if !needed.is_empty() {
                 return Ok(Step::Need(needed));
             }
-            let decoded: u64 = windows.iter().map(|window| window.rows.end - window.rows.start).sum();
-            let columns = match self.decode(plan, zone, &windows) {
+            let decoded = windows.iter().map(|window| (window.rows.end - window.rows.start) as usize).sum();
+            let budget = Budget::for_rows(decoded, &plan.pool, &plan.options.limits);
+            let batch = Batch { budget: &budget, zone, is_hybrid: plan.file.tail.is_hybrid };
+            let columns = match self.decode(plan, &batch, &windows) {
                 Ok(Some(columns)) => columns,
                 Ok(None) => continue,
-                Err(error) if error.kind() == ErrorKind::Limit && decoded > 1 => {
-                    self.batch_rows = decoded.div_ceil(8);
-                    continue;
-                }
+                Err(error) if self.batch_rows.shrink(decoded, &error) => continue,
                 Err(error) => return Err(error.map_row(|row| self.first_row + row)),
             };
+            self.batch_rows.recover(budget);
             let dropped: usize =
                 windows.iter().flat_map(|window| &window.mask).map(BooleanArray::false_count).sum();
             self.move_to(last.rows.end, plan);
-            return arrays::batch(&plan.schema, columns, decoded as usize - dropped).map(Step::Batch);
+            return arrays::batch(&plan.schema, columns, decoded - dropped).map(Step::Batch);
         }
     }
 
     /// The rows of the next batch.
     fn next_windows(&self) -> Vec<Window> {
         let mut windows = Vec::new();
-        let mut left = self.batch_rows;
+        let mut left = self.batch_rows.get() as u64;
         let mut ranges = self.spans.front().into_iter().flat_map(|span| &span.wanted).peekable();
         while left > 0
             && let Some(first) = ranges.next()
@@ -220,14 +225,16 @@ impl StripeReader {
     }
 
     /// The columns of a batch, or `None` if a stream starved. The cursors move only on success.
-    fn decode(&mut self, plan: &Plan, zone: &Zone, windows: &[Window]) -> Result<Option<Vec<ArrayRef>>> {
-        let limits = &plan.options.limits;
-        let is_hybrid = plan.file.tail.is_hybrid;
-        let batch = Batch { pool: &plan.pool, limits, zone, is_hybrid, bytes: AtomicU64::new(0) };
+    fn decode(
+        &mut self,
+        plan: &Plan,
+        batch: &Batch<'_>,
+        windows: &[Window],
+    ) -> Result<Option<Vec<ArrayRef>>> {
         let mut streams: Vec<_> = self.cursors.iter().map(|cursor| cursor.streams.clone()).collect();
         let columns = plan.nodes.iter().zip(&self.layouts).zip(&mut streams);
         let mut columns = columns.map(|((node, layout), streams)| {
-            (node, ColumnReader { batch: &batch, layouts: &layout.layouts, streams })
+            (node, ColumnReader { batch, layouts: &layout.layouts, streams })
         });
         let root = if plan.has_root { columns.next() } else { None };
         let outcomes = self.walk(root, windows).and_then(|legs| {

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use arrow_buffer::Buffer;
 
-use super::decoder::Read;
+use super::context::Read;
 use super::statistics;
 use crate::parquet::bloom::{self, BloomFilter};
 use crate::parquet::metadata::{ColumnIndex, PageLocation, locate_bloom_bits, parse_offset_index};

@@ -8,9 +8,10 @@ use arrow_schema::SchemaRef;
 
 use super::ReadSettings;
 use super::choose::{Chooser, Progress};
+use super::context::Read;
 use super::file::File;
 use super::nesting::Element;
-use super::plan::{self, LeafColumn, Plan};
+use super::plan::{self, Plan};
 use super::row_group::RowGroup;
 use super::unpack::Settings;
 use crate::codec::{DecodeRanges, Scan};
@@ -18,25 +19,9 @@ use crate::kernels::Pool;
 use crate::prune::Pruner;
 use crate::{ReadOptions, Result, Step, arrays};
 
-/// The decoded bytes at which a batch is cut short, shared among the leaves, and the most for one of them.
-const BATCH_BUDGET: usize = 512 << 20;
-const LEAF_BUDGET: usize = 64 << 20;
 /// The bytes read ahead where pages are small, shared among the leaves, and the most for one of them.
 const ALL_WINDOWS: usize = 16 << 20;
 const LEAF_WINDOW: usize = 32 << 10;
-
-/// What stays the same throughout a read.
-pub(super) struct Read {
-    pub(super) file: Arc<File>,
-    pub(super) plan: Plan,
-    pub(super) options: ReadOptions,
-    pub(super) scan: Scan,
-    pub(super) settings: Settings,
-    pub(super) window: usize,
-    pub(super) pruner: Option<Pruner>,
-    /// The predicate's leaves, by their position among the column chunks.
-    pub(super) tested: HashMap<usize, Arc<LeafColumn>>,
-}
 
 pub(super) struct FileDecoder {
     read: Read,
@@ -68,9 +53,7 @@ impl FileDecoder {
         let row_groups = scan.chosen_parts(file.first_rows.len())?.into_iter();
 
         let leaves = plan.leaves.len().max(1);
-        let leaf_budget = (BATCH_BUDGET / leaves).clamp(1, LEAF_BUDGET);
-        let settings =
-            Settings { limits: options.limits, pool: Pool::default(), verify_checksums, leaf_budget };
+        let settings = Settings { limits: options.limits, pool: Pool::default(), verify_checksums };
         let window = (ALL_WINDOWS / leaves).clamp(1 << 10, LEAF_WINDOW);
         let read = Read {
             file,

@@ -33,6 +33,8 @@ pub(super) struct LeafBatch {
 pub(super) struct Leaf {
     column: Arc<LeafColumn>,
     pub(super) pages: Pages,
+    /// This leaf's share of a batch's bytes, at which it cuts the batch short.
+    pub(super) budget: usize,
     unpacker: Unpacker,
     values: ValueDecoder,
     page: PageLevels,
@@ -67,6 +69,7 @@ impl Leaf {
         let ahead = Planes::new(column.place.repetition);
         Ok(Self {
             pages,
+            budget: 0,
             unpacker: Unpacker::new(codec)?,
             values: ValueDecoder::new(column.value_type.clone(), settings.limits, settings.pool.clone()),
             page: PageLevels { offset: 0, left: 0, repetition: None, definition: None, ahead, unused: 0..0 },
@@ -124,7 +127,7 @@ impl Leaf {
         loop {
             let weight = self.values.weight();
             let used = self.staged.len.saturating_mul(weight).saturating_add(self.values.surplus_bytes());
-            let room = settings.leaf_budget.saturating_sub(used);
+            let room = self.budget.saturating_sub(used);
             if room == 0 {
                 rows = rows.min(self.staged_rows.max(1));
             }

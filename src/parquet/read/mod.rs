@@ -6,6 +6,7 @@
 
 mod assemble;
 mod choose;
+mod context;
 mod decoder;
 mod fields;
 mod file;

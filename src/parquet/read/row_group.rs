@@ -7,10 +7,11 @@ use arrow_buffer::Buffer;
 
 use super::assemble::assemble;
 use super::choose::Choice;
-use super::decoder::Read;
+use super::context::Read;
 use super::leaf::{Leaf, Staged};
 use super::pages::Pages;
 use super::plan::LeafColumn;
+use crate::codec::batch_bytes;
 use crate::error::{damaged, unsupported};
 use crate::parquet::metadata::ColumnChunk;
 use crate::{Result, RowSelection, Step, arrays};
@@ -39,12 +40,15 @@ impl RowGroup {
         let padding =
             if metadata.is_written_before("parquet-mr", [1, 2, 9]) { UNCOUNTED_HEADER_BYTES } else { 0 };
         let mut leaves = Vec::with_capacity(read.plan.leaves.len());
+        let mut decoded_sizes = Vec::with_capacity(read.plan.leaves.len());
         let mut bytes = 0u64;
         for column in &read.plan.leaves {
             let mut open = || {
                 let chunk = metadata.chunk(index, column.index)?;
                 bytes = bytes.saturating_add(chunk.pages.end - chunk.pages.start);
                 check_chunk(&chunk, column, metadata.row_counts[index], metadata.start)?;
+                let array_bytes = chunk.levels.saturating_mul(column.value_type.width() as u64);
+                decoded_sizes.push(array_bytes.saturating_add(chunk.plain_bytes));
                 let pages = match choice.offset_indexes.get(&column.index) {
                     Some(locations) => Pages::selected(&chunk, locations, &choice.rows, read.window),
                     None => Pages::all(
@@ -60,6 +64,7 @@ impl RowGroup {
         if bytes > metadata.start {
             return Err(damaged!("the column chunks of row group {index} overlap"));
         }
+        share_budget(batch_bytes(&read.settings.limits), &decoded_sizes, &mut leaves);
         let rows_left = choice.rows.row_count();
         let selection = choice.rows;
         let lacks_pages = !read.scan.local;
@@ -150,6 +155,16 @@ impl RowGroup {
     fn row_in_file(&self, row_in_batch: u64, read: &Read) -> u64 {
         let through = self.selection.first_rows(self.rows_read + row_in_batch + 1);
         read.file.first_rows[self.index] + through.ranges().last().map_or(0, |range| range.end - 1)
+    }
+}
+
+/// Half goes by the sizes that the footer suggests, so that one large column among many small ones does not
+/// cut every batch short. The other half is shared equally, since those sizes may mislead.
+fn share_budget(bytes: u64, decoded_sizes: &[u64], leaves: &mut [Leaf]) {
+    let total = decoded_sizes.iter().map(|&size| u128::from(size)).sum::<u128>().max(1);
+    for (leaf, &size) in leaves.iter_mut().zip(decoded_sizes) {
+        let by_size = u128::from(bytes / 2) * u128::from(size) / total;
+        leaf.budget = (by_size as usize + bytes as usize / 2 / decoded_sizes.len()).max(1);
     }
 }
 

@@ -18,8 +18,6 @@ pub(super) struct Settings {
     pub(super) limits: Limits,
     pub(super) pool: Pool,
     pub(super) verify_checksums: bool,
-    /// The decoded bytes at which a leaf cuts its batch short.
-    pub(super) leaf_budget: usize,
 }
 
 pub(super) struct DataPage {

@@ -1,7 +1,7 @@
 //! What the readers share.
 
-mod budget;
 mod cursor;
+mod pace;
 mod plan;
 mod region;
 mod scalars;
@@ -9,13 +9,15 @@ mod strings;
 mod unpack;
 mod vector;
 
-pub(super) use budget::{Budget, Pace};
 pub(super) use cursor::Cursor;
+pub(super) use pace::Pace;
 pub(super) use plan::{Node, Plan, required_schema, row_of};
 pub(super) use region::Region;
 pub(super) use strings::{EndToEnd, StringViews};
 pub(super) use unpack::Unpacker;
 pub(super) use vector::{Body, Extents, Table, Vector};
+
+pub(super) use crate::codec::Budget;
 
 /// The builder method that all four readers have, for a type with a `dialect`.
 macro_rules! utc_timestamps_method {

@@ -1,5 +1,6 @@
 //! What holds for every format: conversion, damaged input, failing I/O, and the files of past releases.
 
+mod batch_bytes;
 mod damage;
 mod failing_io;
 mod fates;

@@ -61,5 +61,5 @@ fn scale_batches_of_long_rows_are_cut_short() {
     let file = Crafted { schema, pages, rows: 40, levels: 20_000_000, ..Crafted::default() }.build();
     let rows: Vec<_> =
         ReaderBuilder::new().build(file).unwrap().map(|batch| batch.unwrap().num_rows()).collect();
-    assert_eq!(rows, [17, 17, 6]);
+    assert_eq!(rows, [34, 6]);
 }
