@@ -1,27 +1,24 @@
-//! Git-DB rows beside arrow-avro, uncompressed and in memory, on the flights table; and a lookup by key
-//! beside a full decode. `$COLBRIDGE_BENCH_DATA` is the folder that holds `flights.none.parquet`.
+//! Git-DB rows beside arrow-avro, uncompressed and in memory, on the flights table in `$COLBRIDGE_BENCH_DATA`.
+
+#[path = "../../support/mod.rs"]
+mod support;
 
 use std::fs::File;
-use std::hint::black_box;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use arrow_array::{Int64Array, RecordBatch, RecordBatchReader};
+use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_avro::writer::format::AvroOcfFormat;
 use arrow_schema::{DataType, Schema, SchemaRef};
 use colbridge::{Strings, gitdb};
-use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
+use criterion::SamplingMode;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
-
-const BATCH_ROWS: usize = 8192;
-/// The key is the number of the flight.
-const KEY: (&str, i64) = ("flight", 1545);
+use support::files::count_rows;
+use support::{BATCH_ROWS, group, tables};
 
 fn flights() -> (SchemaRef, Vec<RecordBatch>) {
-    let folder =
-        std::env::var_os("COLBRIDGE_BENCH_DATA").expect("COLBRIDGE_BENCH_DATA names the data folder");
-    let file = File::open(PathBuf::from(folder).join("flights.none.parquet")).unwrap();
+    let path = tables::parquet_file("flights").expect("COLBRIDGE_BENCH_DATA names the data folder");
+    let file = File::open(path).unwrap();
     let reader =
         ParquetRecordBatchReaderBuilder::try_new(file).unwrap().with_batch_size(BATCH_ROWS).build().unwrap();
     let schema = reader.schema();
@@ -45,9 +42,9 @@ fn flights() -> (SchemaRef, Vec<RecordBatch>) {
     (schema.clone(), batches.iter().map(fit).collect())
 }
 
-fn write_gitdb(builder: gitdb::WriterBuilder, batches: &[RecordBatch], out: &mut Vec<u8>) {
+fn write_gitdb(batches: &[RecordBatch], out: &mut Vec<u8>) {
     out.clear();
-    let mut writer = builder.build(out, batches[0].schema()).unwrap();
+    let mut writer = gitdb::WriterBuilder::new().build(out, batches[0].schema()).unwrap();
     batches.iter().for_each(|batch| writer.write(batch).unwrap());
     writer.finish().unwrap();
 }
@@ -64,48 +61,34 @@ fn read_avro(bytes: &[u8]) -> impl RecordBatchReader {
     arrow_avro::reader::ReaderBuilder::new().with_batch_size(BATCH_ROWS).build(bytes).unwrap()
 }
 
-fn count_rows(reader: impl RecordBatchReader) -> usize {
-    reader.map(|batch| black_box(batch.unwrap()).num_rows()).sum()
-}
-
 fn assert_same(reader: impl RecordBatchReader, batches: &[RecordBatch]) {
     let mut expected = batches.iter();
     reader.for_each(|batch| assert!(batch.unwrap().columns() == expected.next().unwrap().columns()));
     assert!(expected.next().is_none());
 }
 
-fn rows_beside_avro(criterion: &mut Criterion) {
+fn main() {
+    let criterion = &mut support::criterion();
     let (schema, batches) = flights();
     let mut page = Vec::new();
-    let mut keyed = Vec::new();
     let mut avro = Vec::new();
-    write_gitdb(gitdb::WriterBuilder::new(), &batches, &mut page);
-    write_gitdb(gitdb::WriterBuilder::new().with_key_columns([KEY.0]), &batches, &mut keyed);
+    write_gitdb(&batches, &mut page);
     write_avro(&batches, &mut avro);
-    println!("bytes: Git-DB {}, with rowleft {}, Avro {}", page.len(), keyed.len(), avro.len());
+    println!("bytes: Git-DB {}, Avro {}", page.len(), avro.len());
 
     let reader = || gitdb::ReaderBuilder::new().with_schema(schema.clone());
     let decode = |builder: gitdb::ReaderBuilder, page: &[u8]| count_rows(builder.build(page).unwrap());
-    let look_up = |page: &[u8]| decode(reader().with_key(KEY.0, Int64Array::new_scalar(KEY.1)), page);
     assert_same(reader().build(page.as_slice()).unwrap(), &batches);
     assert_same(read_avro(&avro), &batches);
-    assert!(look_up(&keyed) > 0 && look_up(&keyed) == look_up(&page));
 
-    let mut group = criterion.benchmark_group("flights");
-    group.throughput(Throughput::Elements(batches.iter().map(|batch| batch.num_rows() as u64).sum()));
-    group.sampling_mode(SamplingMode::Flat).sample_size(10);
-    group.warm_up_time(Duration::from_millis(100)).measurement_time(Duration::from_millis(500));
+    let mut group = group(criterion, "flights", batches.iter().map(RecordBatch::num_rows).sum());
+    group.sampling_mode(SamplingMode::Flat).measurement_time(Duration::from_millis(500));
     let mut time = |name: &str, work: &mut dyn FnMut()| {
         group.bench_function(name, |bencher| bencher.iter(&mut *work));
     };
     time("decode/gitdb", &mut || _ = decode(reader(), &page));
     time("decode/gitdb as views", &mut || _ = decode(reader().with_strings(Strings::View), &page));
     time("decode/arrow-avro", &mut || _ = count_rows(read_avro(&avro)));
-    time("lookup/with rowleft", &mut || _ = look_up(&keyed));
-    time("lookup/without rowleft", &mut || _ = look_up(&page));
-    time("encode/gitdb", &mut || write_gitdb(gitdb::WriterBuilder::new(), &batches, &mut page));
+    time("encode/gitdb", &mut || write_gitdb(&batches, &mut page));
     time("encode/arrow-avro", &mut || write_avro(&batches, &mut avro));
 }
-
-criterion_group!(benches, rows_beside_avro);
-criterion_main!(benches);

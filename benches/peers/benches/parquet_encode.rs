@@ -1,40 +1,32 @@
 //! Each Parquet encoder beside the `parquet` crate's, and Parquet to Snappy Parquet on the benchmark tables.
 
+#[path = "../../support/mod.rs"]
+mod support;
+
 use std::fs::File;
 use std::hint::black_box;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
 
-use arrow_array::{
-    Array, BooleanArray, Float64Array, Int64Array, RecordBatchReader, StringViewArray, UInt32Array,
-};
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type as Doubles, Int32Type as Ints, Int64Type as Longs};
+use arrow_array::{Array, RecordBatchReader};
 use colbridge::parquet::encoding::{self, Encoding};
-use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
+use criterion::{Criterion, SamplingMode};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::{ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::basic::{Compression, Encoding as PeerEncoding};
-use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int32Type, Int64Type};
 use parquet::encodings::encoding::{DictEncoder, Encoder, get_encoder};
 use parquet::encodings::rle::RleEncoder;
 use parquet::file::properties::WriterProperties;
 use parquet::schema::types::{ColumnDescriptor, ColumnPath, Type};
-
-/// One page of the default size.
-const VALUES: usize = 8192;
-
-fn numbers(below: u64) -> impl Iterator<Item = u64> {
-    (1..=VALUES as u64).map(move |n| {
-        let mixed = n.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        ((mixed ^ mixed >> 32).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32) % below
-    })
-}
+use support::{BATCH_ROWS, columns, group};
 
 fn race<T: DataType>(c: &mut Criterion, name: &str, encoding: Encoding, array: &dyn Array, values: &[T::T]) {
     let leaf = Type::primitive_type_builder("c", T::get_physical_type()).build().unwrap();
     let column = Arc::new(ColumnDescriptor::new(Arc::new(leaf), 0, 0, ColumnPath::from("c")));
-    let mut group = c.benchmark_group(format!("encode/{encoding}/{name}"));
-    group.throughput(Throughput::Elements(VALUES as u64));
+    let mut group = group(c, &format!("encode/{encoding}/{name}"), BATCH_ROWS);
     if encoding == Encoding::RleDictionary {
         group.bench_function("colbridge", |b| {
             b.iter(|| encoding::encode_dictionary(black_box(array)).unwrap())
@@ -60,39 +52,35 @@ fn race<T: DataType>(c: &mut Criterion, name: &str, encoding: Encoding, array: &
 }
 
 fn values(c: &mut Criterion) {
-    use Encoding::*;
-    let integers: Vec<i64> = numbers(1000).map(|n| n as i64).collect();
-    for encoding in [Plain, RleDictionary, DeltaBinaryPacked] {
-        race::<Int64Type>(c, "int64", encoding, &Int64Array::from(integers.clone()), &integers);
-    }
-    let floats: Vec<f64> = numbers(1 << 30).map(|n| n as f64 / 7.0).collect();
-    race::<DoubleType>(c, "double", ByteStreamSplit, &Float64Array::from(floats.clone()), &floats);
-    let flags: Vec<bool> = numbers(20).map(|n| n > 0).collect();
-    for encoding in [Plain, Rle] {
-        race::<BoolType>(c, "boolean", encoding, &BooleanArray::from(flags.clone()), &flags);
-    }
-    let words: Vec<String> =
-        numbers(1000).map(|n| format!("item {n}{}", "-".repeat(n as usize % 24))).collect();
-    let arrays: Vec<ByteArray> = words.iter().map(|word| word.as_str().into()).collect();
-    for encoding in [Plain, RleDictionary, DeltaLengthByteArray, DeltaByteArray] {
-        race::<ByteArrayType>(c, "text", encoding, &StringViewArray::from_iter_values(&words), &arrays);
+    for (encoding, name, column) in columns::parquet() {
+        match name {
+            "int32" => race::<Int32Type>(c, name, encoding, &column, column.as_primitive::<Ints>().values()),
+            "int64" => race::<Int64Type>(c, name, encoding, &column, column.as_primitive::<Longs>().values()),
+            "double" => {
+                race::<DoubleType>(c, name, encoding, &column, column.as_primitive::<Doubles>().values())
+            }
+            "boolean" => {
+                let flags: Vec<bool> = column.as_boolean().values().iter().collect();
+                race::<BoolType>(c, name, encoding, &column, &flags);
+            }
+            _ => {
+                let words: Vec<_> = column.as_string_view().iter().flatten().map(ByteArray::from).collect();
+                race::<ByteArrayType>(c, name, encoding, &column, &words);
+            }
+        }
     }
 }
 
 fn levels(c: &mut Criterion) {
     for width in [1u8, 3, 12] {
-        let levels = UInt32Array::from_iter_values(numbers(1 << width).map(|n| n as u32));
-        let mut group = c.benchmark_group(format!("encode/levels/{width} bits"));
-        group.throughput(Throughput::Elements(VALUES as u64));
+        let levels = columns::levels(width);
+        let mut group = group(c, &format!("encode/levels/{width} bits"), BATCH_ROWS);
         group.bench_function("colbridge hybrid", |b| {
             b.iter(|| encoding::encode_hybrid(black_box(&levels), width))
         });
-        group.bench_function("colbridge BIT_PACKED", |b| {
-            b.iter(|| encoding::encode_bit_packed(black_box(&levels), width))
-        });
         group.bench_function("parquet hybrid", |b| {
             b.iter(|| {
-                let mut encoder = RleEncoder::new(width, 2 * VALUES);
+                let mut encoder = RleEncoder::new(width, 2 * BATCH_ROWS);
                 black_box(&levels).values().iter().for_each(|&level| encoder.put(level.into()));
                 encoder.consume()
             });
@@ -138,11 +126,10 @@ fn rewrite_by_peer<const VIEWS: bool>(path: &Path) -> usize {
 }
 
 fn tables(c: &mut Criterion) {
-    let Some(folder) = std::env::var_os("COLBRIDGE_BENCH_DATA").map(PathBuf::from) else {
-        return eprintln!("set COLBRIDGE_BENCH_DATA to rewrite the benchmark tables");
-    };
     for table in ["lineitem", "flights", "events"] {
-        let path = folder.join(format!("{table}.none.parquet"));
+        let Some(path) = support::tables::parquet_file(table) else {
+            return eprintln!("set COLBRIDGE_BENCH_DATA to rewrite the benchmark tables");
+        };
         let mut group = c.benchmark_group(format!("rewrite/{table}"));
         group.sample_size(10).sampling_mode(SamplingMode::Flat);
         for (name, run) in [
@@ -159,13 +146,9 @@ fn tables(c: &mut Criterion) {
     }
 }
 
-criterion_group! {
-    name = benches;
-    config = Criterion::default()
-        .warm_up_time(Duration::from_millis(100))
-        .measurement_time(Duration::from_millis(300))
-        .sample_size(20)
-        .nresamples(2000);
-    targets = values, levels, tables
+fn main() {
+    let criterion = &mut support::criterion();
+    values(criterion);
+    levels(criterion);
+    tables(criterion);
 }
-criterion_main!(benches);
