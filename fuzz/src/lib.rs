@@ -15,13 +15,14 @@ pub fn run(target: &str, input: &[u8]) {
     match target {
         "velox_type" => velox_type(input),
         "clickhouse_type" => clickhouse_type(input),
-        extension => read(extension.parse().unwrap(), input),
+        extension => _ = read(extension.parse().unwrap(), input),
     }
 }
 
 /// The first byte picks the options. A format without a schema has one in the line that follows.
-fn read(format: Format, input: &[u8]) {
-    let Some((&choices, mut bytes)) = input.split_first() else { return };
+/// Returns the rows that were read and found valid.
+pub fn read(format: Format, input: &[u8]) -> usize {
+    let Some((&choices, mut bytes)) = input.split_first() else { return 0 };
     let chosen = |bit: u8| choices >> bit & 1 == 1;
     let strings = [Strings::View, Strings::Binary, Strings::Utf8, Strings::View][usize::from(choices & 3)];
     let batch_size = if chosen(3) { 7 } else { 1024 };
@@ -37,7 +38,7 @@ fn read(format: Format, input: &[u8]) {
     }
     let mut options = configured!(ReadOptions::new()).with_format(format);
     if !format.stores_schema() {
-        let Some(end) = bytes.iter().position(|&byte| byte == b'\n') else { return };
+        let Some(end) = bytes.iter().position(|&byte| byte == b'\n') else { return 0 };
         let parsed = Type::parse_with_limits(&String::from_utf8_lossy(&bytes[..end]), &limits());
         if let Ok(schema) = parsed.and_then(|row| row.to_schema()) {
             options = options.with_schema(schema);
@@ -51,16 +52,16 @@ fn read(format: Format, input: &[u8]) {
     if chosen(6) {
         options = options.with_projection([0]);
     }
-    let Ok(reader) = colbridge::open_stream(bytes, &options) else { return };
+    let Ok(reader) = colbridge::open_stream(bytes, &options) else { return 0 };
     let schema = reader.schema();
-    validate(reader);
+    let rows = validate(reader);
 
     // Statistics, indexes and bloom filters are parsed only for a read that asks for some of the rows.
     let tests = schema.fields().iter().take(3).map(|field| match field.data_type() {
         text if text.is_string() => Predicate::eq(field.name(), "b"),
         _ => Predicate::eq(field.name(), 2),
     });
-    let Some(predicate) = tests.reduce(Predicate::or) else { return };
+    let Some(predicate) = tests.reduce(Predicate::or) else { return rows };
     let selection = colbridge::RowSelection::from_iter([3..5, 40..41, 1100..1200]);
     let pruned = match format {
         Format::Parquet if chosen(4) => {
@@ -75,17 +76,23 @@ fn read(format: Format, input: &[u8]) {
         Format::Orc if chosen(5) => {
             configured!(colbridge::orc::ReaderBuilder::new()).with_row_selection(selection).build(bytes)
         }
-        _ => return,
+        _ => return rows,
     };
-    pruned.into_iter().for_each(validate);
+    if let Ok(reader) = pruned {
+        validate(reader);
+    }
+    rows
 }
 
-fn validate(mut reader: Reader<'_>) {
+fn validate(mut reader: Reader<'_>) -> usize {
+    let mut rows = 0;
     assert_eq!(reader.source_types().len(), reader.schema().fields().len());
     while let Ok(Some(batch)) = reader.next_batch() {
         assert_eq!(batch.schema(), reader.schema());
         batch.columns().iter().for_each(|column| column.to_data().validate_full().unwrap());
+        rows += batch.num_rows();
     }
+    rows
 }
 
 fn velox_type(input: &[u8]) {

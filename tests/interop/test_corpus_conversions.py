@@ -4,12 +4,9 @@ The reference is the file as colbridge reads it, which the corpus check holds to
 """
 
 import math
-import os
 import re
 import shlex
-import subprocess
 from fractions import Fraction
-from pathlib import Path
 
 import chdb
 import pyarrow as pa
@@ -17,9 +14,11 @@ import pyarrow.orc
 import pyarrow.parquet
 import pyorc
 import pytest
+from support import ROOT, SHARED, run
 
-ROOT = Path(__file__).parents[2]
-CORPUS = Path(os.environ.get("COLBRIDGE_SHARED", ROOT.parent / "shared")) / "corpus"
+pytestmark = pytest.mark.corpus
+
+CORPUS = SHARED / "corpus"
 CASES = sorted(path.with_suffix("").with_suffix("") for path in CORPUS.rglob("*.expected.arrow"))
 NANOS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 types = pa.types
@@ -34,8 +33,7 @@ def documented_refusals():
 def convert(case, output, *flags):
     arguments = case.with_name(case.name + ".args")
     own = shlex.split(arguments.read_text()) if arguments.exists() else []
-    command = [os.environ["COLBRIDGE"], "convert", case, output, "--quiet", *own, *flags]
-    return subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    return run("convert", case, output, "--quiet", *own, *flags)
 
 
 def clickhouse(path, output_format, columns="*"):
@@ -197,17 +195,24 @@ def without_null_lists(value):
     return type(value)(map(without_null_lists, value)) or None if isinstance(value, list | tuple) else value
 
 
+def test_the_corpus_is_there():
+    """Without cases, the test below would be skipped."""
+    assert len(CASES) > 300, f"{CORPUS} has {len(CASES)} cases"
+
+
 @pytest.mark.parametrize("target", ["parquet", "orc", "native"])
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_the_real_reader_agrees_or_the_refusal_is_documented(case, target, tmp_path):
     output, reference = tmp_path / f"out.{target}", tmp_path / "reference.arrow"
-    run, is_lossy = convert(case, output), False
-    if run.returncode != 0:
-        assert run.returncode == 1 and not output.exists()
-        assert any(name == target and words in run.stderr for name, words in documented_refusals()), (
-            run.stderr
+    process, is_lossy = convert(case, output), False
+    if process.returncode != 0:
+        assert process.returncode == 1 and not output.exists()
+        assert any(name == target and words in process.stderr for name, words in documented_refusals()), (
+            process.stderr
         )
-        is_lossy = "empty instead of null" in run.stderr and convert(case, output, "--lossy").returncode == 0
+        is_lossy = (
+            "empty instead of null" in process.stderr and convert(case, output, "--lossy").returncode == 0
+        )
         if not is_lossy:
             return
     assert convert(case, reference).returncode == 0

@@ -1,6 +1,5 @@
 """Velox reads what colbridge writes in its four formats, and colbridge reads what Velox writes."""
 
-import os
 import random
 import subprocess
 import sys
@@ -9,10 +8,10 @@ from pathlib import Path
 
 import pyarrow as pa
 import pytest
+from support import SHARED, colbridge
 
-SHARED = Path(os.environ.get("COLBRIDGE_SHARED", Path(__file__).parents[3] / "shared"))
 ORACLE = SHARED / "tools" / "velox_oracle.py"
-pytestmark = pytest.mark.skipif(not ORACLE.exists(), reason="the Velox oracle is not there")
+pytestmark = pytest.mark.corpus
 
 FORMATS = ["velox", "presto", "unsaferow", "compactrow"]
 CODECS = ["lz4", "zstd", "snappy", "zlib", "gzip"]
@@ -78,10 +77,6 @@ def save(table, path, batch_rows=110):
     return path
 
 
-def colbridge(*arguments):
-    subprocess.run([os.environ["COLBRIDGE"], "convert", *map(str, arguments)], check=True)
-
-
 def oracle(*arguments):
     subprocess.run([sys.executable, ORACLE, *map(str, arguments)], check=True)
 
@@ -89,7 +84,7 @@ def oracle(*arguments):
 def through_velox(table, folder, extension, writing=(), reading=()):
     """What Velox reads from the file and the schema that colbridge writes."""
     written = folder / f"ours.{extension}"
-    colbridge(save(table, folder / "in.arrows"), written, *writing)
+    colbridge("convert", save(table, folder / "in.arrows"), written, *writing)
     schema = [] if extension == "velox" else ["--schema", Path(f"{written}.schema").read_text()]
     oracle("read", written, folder / "out.arrow", *schema, *reading)
     return pa.ipc.open_file(folder / "out.arrow").read_all()
@@ -111,9 +106,9 @@ def test_every_type_is_read_from_velox(tmp_path, extension):
     theirs = tmp_path / f"theirs.{extension}"
     source = save(TABLE, tmp_path / "in.arrows", ROWS)
     oracle("write", source, theirs)
-    colbridge(source, tmp_path / "only_for_its_schema.presto")
+    colbridge("convert", source, tmp_path / "only_for_its_schema.presto")
     schema = [] if extension == "velox" else ["--schema", f"@{tmp_path}/only_for_its_schema.presto.schema"]
-    colbridge(theirs, tmp_path / "out.arrow", *schema)
+    colbridge("convert", theirs, tmp_path / "out.arrow", *schema)
     assert_same(TABLE, pa.ipc.open_file(tmp_path / "out.arrow").read_all())
 
 

@@ -12,7 +12,14 @@ fn small_files() -> Vec<(Format, Encoded)> {
     let plain = written_formats().map(|format| (format, encode(format, Compression::None).unwrap()));
     let compressible =
         written_formats().filter(|format| ![Format::GitDb, Format::VeloxVector].contains(format));
-    plain.chain(compressible.map(|format| (format, encode(format, Compression::Zstd).unwrap()))).collect()
+    let compressed = compressible.map(|format| (format, encode(format, Compression::Zstd).unwrap()));
+    plain.chain(compressed).inspect(|(format, file)| assert_intact(*format, file, &batches)).collect()
+}
+
+/// Without this, a reader that refused everything would pass every test here.
+fn assert_intact(format: Format, file: &Encoded, written: &[RecordBatch]) {
+    let batches = read(&file.bytes, &file.options).unwrap_or_else(|error| panic!("intact {format}: {error}"));
+    assert_same_values(written, &batches, &format!("intact {format}"));
 }
 
 fn read(bytes: &[u8], options: &ReadOptions) -> Result<Vec<RecordBatch>> {
@@ -41,7 +48,9 @@ fn every_truncation_is_an_error_or_ends_between_whole_blocks() {
             Format::GitDb => 9 * 8,
             _ => 3,
         };
-        assert!(accepted <= boundaries, "{format} accepted {accepted} truncations");
+        // A stream that is cut after its first batch is still a stream.
+        let fewest = usize::from(boundaries > 0 && format != Format::VeloxVector);
+        assert!((fewest..=boundaries).contains(&accepted), "{format} accepted {accepted} truncations");
     }
 }
 
@@ -59,7 +68,8 @@ fn changed_bytes_give_an_error_or_valid_arrays() {
             }
             refused += usize::from(read(&bytes, &file.options).is_err());
         }
-        assert!(refused > 100, "{format} refused only {refused} damaged files");
+        // Most formats have no checksum, so some changes only give other values.
+        assert!((100..1500).contains(&refused), "{format} refused {refused} of 1500 damaged files");
     }
 }
 
@@ -69,13 +79,15 @@ fn a_nudged_byte_is_no_panic_in_any_nested_layout() {
         let batch = [fates::column_of(&data_type).slice(0, 4)];
         for format in [Format::ArrowStream, Format::Native] {
             let file = Encoded::new(format, &batch).unwrap();
+            let intact = read(&file.bytes, &file.options).unwrap();
+            assert_eq!(intact.iter().map(RecordBatch::num_rows).sum::<usize>(), 4, "{data_type} in {format}");
             let mut refused = 0;
             for (at, step) in (0..file.bytes.len()).flat_map(|at| [(at, 1), (at, -1)]) {
                 let mut bytes = file.bytes.clone();
                 bytes[at] = bytes[at].wrapping_add_signed(step);
                 refused += usize::from(read(&bytes, &file.options).is_err());
             }
-            assert!(refused > 0, "{data_type} in {format}");
+            assert!((1..2 * file.bytes.len()).contains(&refused), "{data_type} in {format}");
         }
     }
 }
@@ -106,7 +118,10 @@ fn every_choice_of_options_in_the_fuzz_targets_gives_valid_arrays() {
         input.extend(Encoded::new(format, &[batch]).unwrap().bytes);
         for choices in 0..128 {
             input[0] = choices;
-            crate::fuzz_targets::run(format.extension(), &input);
+            let rows = crate::fuzz_targets::read(format, &input);
+            // Two of the choices tell Presto's reader to expect another layout than was written.
+            let is_misread = format == Format::PrestoPage && choices & 0b11_0000 != 0;
+            assert!(rows == 9 || is_misread, "{format} with {choices:#b} gave {rows} rows");
         }
     }
 }

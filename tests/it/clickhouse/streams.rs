@@ -98,7 +98,7 @@ mod frames {
     use colbridge::Compression;
 
     use super::*;
-    use crate::support::shared;
+    use crate::support::{corpus, files_in};
 
     #[test]
     fn clickhouses_frames_are_recognised() {
@@ -117,12 +117,9 @@ mod frames {
     }
 
     #[test]
-    fn the_reference_frames_hold_their_plain_twins() {
-        let Some(folder) = shared("corpus/clickhouse/frames") else { return };
-        let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-        let framed: Vec<_> = paths.filter(|path| path.extension().is_some_and(|it| it == "frames")).collect();
-        assert!(!framed.is_empty());
-        for path in framed {
+    #[ignore = "needs the corpus"]
+    fn corpus_frames_hold_their_plain_twins() {
+        for path in files_in(&corpus("clickhouse/frames"), "frames") {
             let frames = std::fs::read(&path).unwrap();
             let plain = std::fs::read(path.with_extension("plain")).unwrap();
             // A stored frame that opens a byte column makes the bytes inside, Native or not, its values.

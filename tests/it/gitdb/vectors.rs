@@ -11,8 +11,9 @@ use serde_json::Value as Json;
 use super::*;
 
 #[test]
-fn every_vector_of_the_reference_holds() {
-    let Some(file) = crate::support::shared("corpus/gitdb/vectors.json") else { return };
+#[ignore = "needs the corpus"]
+fn corpus_vectors_of_the_reference_all_hold() {
+    let file = crate::support::corpus("gitdb/vectors.json");
     let all: Json = serde_json::from_slice(&std::fs::read(file).unwrap()).unwrap();
     let mut checked = 0;
     for (section, vectors) in all.as_object().unwrap().iter().filter(|(name, _)| *name != "reference_defects")

@@ -12,7 +12,7 @@ use colbridge::{Literal, Predicate, RowSelection, Step};
 
 use super::round_trip::{codecs, random_writer, writable_types};
 use super::{read, row_count, uncompressed, write};
-use crate::support::{Random, assert_same_rows, column_values, shared, table};
+use crate::support::{Random, assert_same_rows, column_values, corpus, files_in, fixture, table};
 
 /// What a read through the decoder without I/O took.
 #[derive(Debug, Default)]
@@ -237,15 +237,25 @@ fn long_text_nan_and_nested_fields_in_predicates() {
 }
 
 #[test]
-#[ignore = "takes some seconds without optimisation"]
-fn scale_selections_and_pruning_over_the_corpus() {
-    let Some(folder) = shared("corpus/orc") else { return };
+#[cfg(feature = "default")]
+fn selections_and_pruning_in_other_writers_files() {
+    let (files, pruned) = check_folder(&fixture("orc"));
+    assert!(files >= 4 && pruned > 0, "{files} files, {pruned} pruned");
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn corpus_selections_and_pruning() {
+    let (files, pruned) = check_folder(&corpus("orc"));
+    assert!(files > 75 && pruned > 100, "{files} files, {pruned} pruned");
+}
+
+/// Returns how many files could be read, and how many predicates spared rows.
+fn check_folder(folder: &std::path::Path) -> (usize, usize) {
     let mut random = Random::new(1);
     let mut files = 0;
     let mut pruned = 0;
-    let mut paths: Vec<_> = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
-    paths.sort();
-    for path in paths.iter().filter(|path| path.extension().is_some_and(|extension| extension == "orc")) {
+    for path in &files_in(folder, "orc") {
         let file = Buffer::from(std::fs::read(path).unwrap());
         let builders = [
             ReaderBuilder::new(),
@@ -269,5 +279,5 @@ fn scale_selections_and_pruning_over_the_corpus() {
         }
         files += 1;
     }
-    assert!(files > 75 && pruned > 100, "{files} files, {pruned} pruned");
+    (files, pruned)
 }

@@ -8,7 +8,7 @@ use colbridge::{RowSelection, Strings};
 
 use super::{fixtures, load, read, read_remote, row_count, write};
 use crate::support::random::leaf_types;
-use crate::support::{Random, assert_same_rows, shared};
+use crate::support::{Random, assert_same_rows, corpus, files_in};
 
 fn rows_of(batches: &[RecordBatch], selection: &RowSelection) -> Vec<RecordBatch> {
     let mut first = 0;
@@ -81,15 +81,21 @@ fn in_random_nested_tables() {
     feature = "zstd"
 ))]
 fn in_other_writers_files() {
-    let mut files = fixtures();
-    for entry in shared("corpus/parquet").into_iter().flat_map(|folder| std::fs::read_dir(folder).unwrap()) {
-        let path = entry.unwrap().path();
-        if path.with_extension("parquet.expected.arrow").exists()
-            && path.extension().is_some_and(|end| end == "parquet")
-        {
-            files.push((path.display().to_string(), std::fs::read(path).unwrap().into()));
-        }
-    }
+    check_files(fixtures());
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn corpus_selections() {
+    let mut paths = files_in(&corpus("parquet"), "parquet");
+    paths.retain(|path| path.with_extension("parquet.expected.arrow").exists());
+    check_files(
+        paths.iter().map(|path| (path.display().to_string(), std::fs::read(path).unwrap().into())).collect(),
+    );
+}
+
+fn check_files(files: Vec<(String, Buffer)>) {
+    assert!(files.len() >= 10, "only {} files", files.len());
     for (name, file) in files {
         println!("{name}");
         let unit = if name.contains("far") || name.contains("spark") {

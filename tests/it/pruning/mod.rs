@@ -13,7 +13,7 @@ use colbridge::{ErrorKind, Format, Metadata, Predicate, Reader, RowSelection, St
 use oracle::{Condition, leaves};
 
 use crate::support::random::leaf_types;
-use crate::support::{Random, assert_same_rows, read_all, shared};
+use crate::support::{Random, assert_same_rows, corpus, files_in, fixture, read_all};
 
 const FORMATS: [Format; 2] = [Format::Parquet, Format::Orc];
 
@@ -164,12 +164,20 @@ fn is_beyond_orc(data_type: &DataType) -> bool {
 }
 
 #[test]
-fn predicates_keep_every_match_in_the_corpus() {
+#[cfg(feature = "default")]
+fn predicates_keep_every_match_in_other_writers_files() {
+    check_folders(fixture);
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn corpus_predicates_keep_every_match() {
+    check_folders(corpus);
+}
+
+fn check_folders(folder: fn(&str) -> std::path::PathBuf) {
     for format in FORMATS {
-        let Some(folder) = shared(&format!("corpus/{}", format.extension())) else { return };
-        let mut paths: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
-        paths.retain(|path| Format::from_path(path) == Some(format));
-        paths.sort();
+        let paths = files_in(&folder(format.extension()), format.extension());
         let mut checked = 0;
         let mut spared = 0;
         for (seed, path) in (0..).zip(&paths) {

@@ -5,7 +5,7 @@
 mod compare;
 pub(crate) mod random;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use arrow_array::{ArrayRef, RecordBatch};
 pub(crate) use compare::{assert_same_rows, column_values, value};
@@ -33,9 +33,20 @@ pub(crate) fn fixture(path: &str) -> PathBuf {
     PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(path)
 }
 
-/// A path in the folder of reference material, if that folder is there.
-pub(crate) fn shared(path: &str) -> Option<PathBuf> {
+/// The files with `extension` in a folder, in order. There must be some.
+pub(crate) fn files_in(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let mut paths: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|own| own == extension));
+    paths.sort();
+    assert!(!paths.is_empty(), "{} has no .{extension} files", folder.display());
+    paths
+}
+
+/// A path in the corpus of other projects' files, for ignored tests whose names start with `corpus_`.
+pub(crate) fn corpus(path: &str) -> PathBuf {
     let beside = || PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("../shared");
-    let folder = std::env::var_os("COLBRIDGE_SHARED").map_or_else(beside, PathBuf::from);
-    folder.join("corpus").is_dir().then(|| folder.join(path))
+    let path =
+        std::env::var_os("COLBRIDGE_SHARED").map_or_else(beside, PathBuf::from).join("corpus").join(path);
+    assert!(path.exists(), "{} is missing; set COLBRIDGE_SHARED to the reference material", path.display());
+    path
 }
