@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Int16Type, Int32Type, Int64Type, RunEndIndexType};
-use arrow_array::{Array, ArrayRef, BinaryViewArray, UInt64Array, downcast_primitive_array};
+use arrow_array::{
+    Array, ArrayRef, ArrowPrimitiveType, BinaryViewArray, PrimitiveArray, UInt64Array,
+    downcast_integer_array, downcast_primitive_array,
+};
 use arrow_buffer::Buffer;
 use arrow_schema::DataType;
 use arrow_select::take::take;
@@ -26,10 +29,15 @@ pub(crate) fn expand(array: &ArrayRef) -> Result<ArrayRef> {
     match array.data_type() {
         DataType::Dictionary(..) => {
             let dictionary = array.as_any_dictionary();
-            if dictionary.values().is_empty() {
+            if dictionary.keys().null_count() == array.len() {
                 return Ok(arrow_array::new_null_array(value_type(array.data_type()), array.len()));
             }
-            Ok(take(&expand(dictionary.values())?, dictionary.keys(), None)?)
+            let values = expand(dictionary.values())?;
+            let keys = dictionary.keys();
+            downcast_integer_array!(
+                keys => Ok(take(&values, &with_used_keys(keys), None)?),
+                other => Err(invalid!("{other} cannot be the key of a dictionary")),
+            )
         }
         DataType::RunEndEncoded(ends, _) => match ends.data_type() {
             DataType::Int16 => expand_runs::<Int16Type>(array),
@@ -38,6 +46,15 @@ pub(crate) fn expand(array: &ArrayRef) -> Result<ArrayRef> {
         },
         _ => Ok(array.clone()),
     }
+}
+
+/// `keys` with one that is in use under each null. Otherwise an entry that no row has would come to lie there.
+fn with_used_keys<K: ArrowPrimitiveType>(keys: &PrimitiveArray<K>) -> PrimitiveArray<K> {
+    let Some(nulls) = keys.nulls().filter(|nulls| nulls.null_count() > 0) else { return keys.clone() };
+    let used = keys.iter().flatten().next().unwrap_or_default();
+    let mut values = keys.values().to_vec();
+    (!nulls.inner()).set_indices().for_each(|row| values[row] = used);
+    PrimitiveArray::new(values.into(), Some(nulls.clone()))
 }
 
 fn expand_runs<E: RunEndIndexType>(array: &ArrayRef) -> Result<ArrayRef> {

@@ -111,16 +111,21 @@ impl ListParts {
                 _ => stretches.push(range),
             }
         }
-        let items = match stretches.as_slice() {
-            [] => items.slice(0, 0),
-            [only] => items.slice(only.start, only.len()),
-            _ => {
-                let positions = stretches.into_iter().flatten().map(|position| position as u64);
-                arrow_select::take::take(items, &UInt64Array::from_iter_values(positions), None)?
-            }
-        };
+        let items = take_stretches(items, stretches)?;
         Ok(Self { offsets: OffsetBuffer::new(offsets.into()), items, nulls })
     }
+}
+
+/// The items in `stretches`, one after another: a slice if there is only one, and otherwise a copy.
+pub(crate) fn take_stretches(items: &ArrayRef, stretches: Vec<Range<usize>>) -> Result<ArrayRef> {
+    Ok(match stretches.as_slice() {
+        [] => items.slice(0, 0),
+        [only] => items.slice(only.start, only.len()),
+        _ => {
+            let positions = stretches.into_iter().flatten().map(|position| position as u64);
+            arrow_select::take::take(items, &UInt64Array::from_iter_values(positions), None)?
+        }
+    })
 }
 
 fn between<O: ArrowNativeType>(offsets: &[O]) -> impl Fn(usize) -> Range<usize> {

@@ -1,5 +1,6 @@
 //! Arrow's many layouts reduced to the few parts that an encoder needs, and arrays built from buffers.
 
+mod blank;
 pub(crate) mod fit;
 mod layout;
 mod lists;
@@ -15,8 +16,9 @@ use arrow_buffer::{Buffer, NullBuffer};
 use arrow_data::ArrayData;
 use arrow_schema::{DataType, Field, FieldRef, SchemaRef};
 
+pub(crate) use blank::{blank_bits, blank_slots};
 pub(crate) use layout::{as_views, expand, fixed_bytes, value_type};
-pub(crate) use lists::{ListParts, list_item};
+pub(crate) use lists::{ListParts, list_item, take_stretches};
 pub(crate) use nested::{assemble, keep_rows, null_array, with_nulls};
 pub(crate) use unions::UnionParts;
 

@@ -2,6 +2,7 @@
 
 mod messages;
 mod read;
+mod tidy;
 mod write;
 
 pub(crate) use read::{decoder, open_file};

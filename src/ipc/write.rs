@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use arrow_array::cast::AsArray;
-use arrow_array::types::ByteViewType;
-use arrow_array::{Array, ArrayRef, GenericByteViewArray, RecordBatch, UInt64Array, make_array};
+use arrow_array::RecordBatch;
 use arrow_ipc::CompressionType;
-use arrow_ipc::writer::{FileWriter, IpcWriteOptions, StreamWriter};
+use arrow_ipc::writer::{DictionaryHandling, FileWriter, IpcWriteOptions, StreamWriter};
 use arrow_schema::{DataType, FieldRef, Schema, SchemaRef};
 
+use super::tidy::Tidier;
 use crate::codec::Encode;
 use crate::error::unsupported;
 use crate::io::Output;
@@ -25,13 +24,14 @@ pub(crate) fn encoder(format: Format, schema: &SchemaRef, options: &WriteOptions
     })?;
     if format == Format::ArrowStream {
         let writer = StreamWriter::try_new_with_options(Vec::new(), schema, ipc_options)?;
-        return Ok(Box::new(Encoder { schema: schema.clone(), writer: Container::Stream(writer) }));
+        let writer = Container::Stream(writer);
+        return Ok(Box::new(Encoder { schema: schema.clone(), writer, tidier: Tidier::default() }));
     }
-    // A file cannot replace a dictionary between batches.
     let fields: Vec<_> = schema.fields().iter().map(without_dictionaries).collect();
     let schema = Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone()));
+    let ipc_options = ipc_options.with_dictionary_handling(DictionaryHandling::Delta);
     let writer = FileWriter::try_new_with_options(Vec::new(), &schema, ipc_options)?;
-    Ok(Box::new(Encoder { schema, writer: Container::File(writer) }))
+    Ok(Box::new(Encoder { schema, writer: Container::File(writer), tidier: Tidier::for_file() }))
 }
 
 enum Container {
@@ -42,15 +42,12 @@ enum Container {
 struct Encoder {
     schema: SchemaRef,
     writer: Container,
+    tidier: Tidier,
 }
 
 impl Encode for Encoder {
     fn write(&mut self, batch: &RecordBatch, out: &mut Output<'_>) -> Result<()> {
-        let tidy_column = |(array, field): (_, &FieldRef)| {
-            tidy(array, field.data_type()).map_err(|error| error.in_column(field.name()))
-        };
-        let columns =
-            batch.columns().iter().zip(self.schema.fields()).map(tidy_column).collect::<Result<_>>()?;
+        let columns = self.tidier.columns(batch.columns(), self.schema.fields())?;
         let batch = arrays::batch(&self.schema, columns, batch.num_rows())?;
         match &mut self.writer {
             Container::File(writer) => writer.write(&batch)?,
@@ -82,59 +79,14 @@ impl Encode for Encoder {
     }
 }
 
+/// A file cannot replace a dictionary between batches, so it keeps only categories, which it can add to.
 fn without_dictionaries(field: &FieldRef) -> FieldRef {
     let plain = match field.data_type() {
+        DataType::Dictionary(_, values) if values.is_string() && arrays::has_categories(field) => {
+            return field.clone();
+        }
         DataType::Dictionary(_, values) => arrays::value_type(values),
         other => other,
     };
     Arc::new(field.as_ref().clone().with_data_type(arrays::map_children(plain, &mut without_dictionaries)))
-}
-
-fn needs_tidying(data_type: &DataType) -> bool {
-    matches!(
-        data_type,
-        DataType::Utf8View | DataType::BinaryView | DataType::Dictionary(..) | DataType::Union(..)
-    ) || matches!(data_type, DataType::RunEndEncoded(_, values) if needs_tidying(values.data_type()))
-        || arrays::child_fields(data_type).iter().any(|child| needs_tidying(child.data_type()))
-}
-
-/// `array` as type `target`, and without the memory that a slice shares with its neighbours, all of
-/// which `arrow-ipc` would write again for each slice.
-fn tidy(array: &ArrayRef, target: &DataType) -> Result<ArrayRef> {
-    match (array.data_type(), target) {
-        (source, _) if !needs_tidying(source) => Ok(array.clone()),
-        (DataType::Utf8View, _) => Ok(compact_views(array.as_string_view())),
-        (DataType::BinaryView, _) => Ok(compact_views(array.as_binary_view())),
-        (DataType::Dictionary(..), DataType::Dictionary(_, values)) => {
-            let dictionary = array.as_any_dictionary();
-            Ok(dictionary.with_values(tidy(dictionary.values(), values)?))
-        }
-        (DataType::Dictionary(..), _) => tidy(&arrays::expand(array)?, target),
-        (source, _) => {
-            let own_rows = match source {
-                DataType::Struct(_) | DataType::RunEndEncoded(..) => array.clone(),
-                _ => arrow_select::take::take(
-                    array,
-                    &UInt64Array::from_iter_values(0..array.len() as u64),
-                    None,
-                )?,
-            };
-            let data = own_rows.to_data();
-            let targets = match target {
-                DataType::RunEndEncoded(ends, values) => vec![ends, values],
-                _ => arrays::child_fields(target),
-            };
-            let tidy_child = |(child, field): (&arrow_data::ArrayData, &FieldRef)| {
-                Ok(tidy(&make_array(child.clone()), field.data_type())?.to_data())
-            };
-            let children = data.child_data().iter().zip(targets).map(tidy_child).collect::<Result<_>>()?;
-            Ok(make_array(data.into_builder().data_type(target.clone()).child_data(children).build()?))
-        }
-    }
-}
-
-fn compact_views<T: ByteViewType>(array: &GenericByteViewArray<T>) -> ArrayRef {
-    let held: usize = array.data_buffers().iter().map(|buffer| buffer.len()).sum();
-    let used = array.total_buffer_bytes_used();
-    Arc::new(if held > used + used / 4 { array.gc() } else { array.clone() })
 }

@@ -24,7 +24,7 @@ pub(crate) fn dictionary_array(
 /// Text or bytes with `nulls` in place of their own.
 pub(crate) fn with_string_nulls(array: &dyn Array, nulls: Option<NullBuffer>) -> ArrayRef {
     use DataType::*;
-    assert!(matches!(array.data_type(), Utf8View | BinaryView | Utf8 | Binary));
+    assert!(matches!(array.data_type(), Utf8View | BinaryView | Utf8 | Binary | LargeUtf8 | LargeBinary));
     assert!(nulls.as_ref().is_none_or(|nulls| nulls.len() == array.len()));
     // SAFETY: in these layouts Arrow requires a valid value beneath a null too, and the bitmap has the
     // array's length.

@@ -273,3 +273,26 @@ def test_clickhouse_types_survive_a_detour(tmp_path):
         for name in ("in.native", "out.native")
     )
     assert after == before
+
+
+@pytest.mark.parametrize("codec", ["none", "zlib"])
+def test_spark_seeks_to_last_row_groups_that_are_null_or_empty(table, tmp_path, spark, codec):
+    """Every other column is left unread, so that no stream's end is the start of one that was fetched."""
+    # Spark has no nanoseconds.
+    full = table.drop_columns(["wall", "instant"]).slice(0, 2 * STRIDE)
+    nulls = [{"id": row} for row in range(2 * STRIDE, 3 * STRIDE)]
+    empty = {"few": "", "many": "", "bytes": b"", "list": [], "map": [], "point": {"x": None, "tags": []}}
+    empties = [{"id": row, **empty} for row in range(3 * STRIDE, 4 * STRIDE)]
+    whole = pa.concat_tables([full, pa.Table.from_pylist(nulls + empties, full.schema)])
+    # Blocks this small end with each row group, as large ones do when the groups are large.
+    path = write(whole, tmp_path, codec, [f"row_index_stride={STRIDE}", "block_bytes=8"])
+    frame = spark.read.orc(str(path))
+    for columns in (whole.column_names[1::2], whole.column_names[2::2]):
+        for row in (STRIDE + 1, 2 * STRIDE + 1, 3 * STRIDE + 1):
+            found = frame.where(f"id = {row}").select(columns).toArrow()
+            assert found.to_pylist() == whole.select(columns).slice(row, 1).to_pylist()
+    with open(path, "rb") as file:
+        everything, reader = list(pyorc.Reader(file)), pyorc.Reader(file)
+        for row in (3 * STRIDE, STRIDE, 2 * STRIDE):
+            reader.seek(row)
+            assert reader.read(2) == everything[row : row + 2]

@@ -9,11 +9,13 @@ import uuid
 from decimal import Context, Decimal
 
 import duckdb
+import pandas
 import polars
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
+from support import colbridge
 
 ROWS = 700
 SMALL_PARTS = {"page_rows": 64, "row_group_rows": 300}
@@ -491,3 +493,30 @@ def test_pyarrow_notices_a_damaged_page(tmp_path):
     path.write_bytes(path.read_bytes().replace(b"needle", b"noodle", 1))
     with pytest.raises(OSError, match="CRC"):
         by_pyarrow(path)
+
+
+SIZES = ["tiny", "small", "never used", "large", "huge"]
+# The first row group has only the last category, and the second only nulls.
+CHOSEN = ["huge"] * 300 + [None] * 300 + ["large", "tiny", None, "small"] * 50
+
+
+@pytest.mark.parametrize("dictionary_bytes", [8, 1 << 20])
+def test_pyarrow_and_pandas_get_all_ordered_categories_from_every_row_group(tmp_path, dictionary_bytes):
+    frame = pandas.DataFrame({"size": pandas.Categorical(CHOSEN, SIZES, ordered=True)})
+    path = write(tmp_path, pa.table(frame), dictionary_bytes=dictionary_bytes, **SMALL_PARTS)
+    pandas.testing.assert_frame_equal(pandas.read_parquet(path), frame)
+    file = pq.ParquetFile(path)
+    groups = [file.read_row_group(group)["size"] for group in range(file.num_row_groups)]
+    assert [chunk.dictionary.to_pylist() for group in groups for chunk in group.chunks] == [SIZES] * 3
+
+
+def test_polars_gets_its_enum_back(tmp_path):
+    size = polars.Series(CHOSEN, dtype=polars.Enum(SIZES))
+    frame = polars.DataFrame({"size": size}).with_columns(sizes=polars.concat_list("size"))
+    frame.write_ipc(tmp_path / "in.arrow")
+    settings = [f"--set={key}={value}" for key, value in SMALL_PARTS.items()]
+    colbridge("convert", tmp_path / "in.arrow", tmp_path / "out.parquet", *settings)
+    colbridge("convert", tmp_path / "in.arrow", tmp_path / "out.arrow")
+    for back in (polars.read_parquet(tmp_path / "out.parquet"), polars.read_ipc(tmp_path / "out.arrow")):
+        assert back.schema == frame.schema
+        assert back.equals(frame)

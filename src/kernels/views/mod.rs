@@ -1,5 +1,7 @@
 //! Builds Arrow string views that point into the input, with UTF-8 checked a buffer at a time.
 
+#[cfg(feature = "ipc")]
+mod compact;
 mod concat;
 mod prefixed;
 #[cfg(feature = "velox")]
@@ -16,6 +18,8 @@ use arrow_array::{Array, ArrayRef, BinaryViewArray, StringViewArray};
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, ScalarBuffer};
 use arrow_schema::DataType;
 
+#[cfg(feature = "ipc")]
+pub(crate) use compact::compact;
 pub(crate) use concat::{CONCAT_SLACK, Lengths, append_concat, concat};
 pub(crate) use view::{INLINE_BYTES, View, inline_view, view_bytes};
 

@@ -77,7 +77,11 @@ impl Fit {
                 let children = children.map_err(|error| error.map_row(|item| list.row_of(item)))?;
                 assemble(target, array.len(), Some(list.offsets), children, list.nulls)
             }
-            _ => fit_scalar(kind, array, fitter(path, &self.losses, &self.pool)),
+            _ => {
+                let fitted = fit_scalar(kind, array, fitter(path, &self.losses, &self.pool))?;
+                // A parent's nulls turn runs of text into flat text, whose layout `fit_scalar` keeps.
+                Ok(if fitted.data_type() == target { fitted } else { arrow_cast::cast(&fitted, target)? })
+            }
         }
     }
 }

@@ -1,9 +1,11 @@
 //! What holds for every format: conversion, damaged input, failing I/O, and the files of past releases.
 
 mod batch_bytes;
+mod categories;
 mod damage;
 mod failing_io;
 mod fates;
+mod left_out;
 mod released;
 mod scale;
 mod schema_files;

@@ -5,6 +5,7 @@ use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder};
 
 use super::spool::{BufferId, Spool, too_large};
 use crate::Result;
+use crate::arrays::{blank_bits, blank_slots};
 use crate::error::invalid;
 use crate::io::Output;
 use crate::kernels::Pool;
@@ -224,8 +225,12 @@ impl Sink {
 fn append_scalars(values: &mut Values, column: &Column, spool: &mut Spool, pool: &Pool) -> Result<()> {
     match (values, &column.data) {
         (Values::Unknown, _) => Ok(()),
-        (Values::Fixed(id), Data::Fixed { bytes, .. }) => spool.share(*id, bytes.clone()),
-        (Values::Bits(bits), Data::Bits(values)) => bits.append(values, spool),
+        (Values::Fixed(id), Data::Fixed { bytes, width }) => {
+            spool.share(*id, blank_slots(bytes, *width, column.nulls.as_ref()))
+        }
+        (Values::Bits(bits), Data::Bits(values)) => {
+            bits.append(&blank_bits(values, column.nulls.as_ref()), spool)
+        }
         (Values::Opaque(id), Data::Strings(strings)) => strings.iter().flatten().try_for_each(|value| {
             spool.append(*id, &(value.len() as u64).to_le_bytes())?;
             spool.append(*id, value)
