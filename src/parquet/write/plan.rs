@@ -251,7 +251,7 @@ impl<'a> Planner<'a> {
             compressor,
             bloom_filter: place.choices.bloom_filter == Some(true),
         });
-        Ok((Shape::Leaf(Box::new((converter, column))), stored_leaf(field.data_type(), data_type)))
+        Ok((Shape::Leaf(Box::new((converter, column))), stored_leaf(field, data_type)))
     }
 
     /// Adds the two groups around a list's items or a map's entries. The caller pops the inner one's name.
@@ -292,10 +292,13 @@ fn is_optional(field: &Field, role: Role) -> bool {
 
 /// Other readers bring back dictionaries of text and bytes only, and one chunk may hold the entries of many
 /// batches, which narrow keys cannot number.
-fn stored_leaf(declared: &DataType, values: &DataType) -> DataType {
+fn stored_leaf(field: &Field, values: &DataType) -> DataType {
     use DataType::*;
-    let Dictionary(keys, _) = declared else { return stored_type(values) };
-    let keys = if keys.primitive_width() < Some(4) { Box::new(Int32) } else { keys.clone() };
+    let Dictionary(keys, _) = field.data_type() else { return stored_type(values) };
+    // Inside a list or struct, Polars fails on its own enums and categoricals if their keys have a sign.
+    let is_from_polars = field.metadata().iter().any(|(key, _)| key.starts_with("_PL_"));
+    let wide_keys = if is_from_polars { UInt32 } else { Int32 };
+    let keys = if keys.primitive_width() < Some(4) { Box::new(wide_keys) } else { keys.clone() };
     match values {
         Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView => {
             Dictionary(keys, Box::new(values.clone()))

@@ -228,7 +228,10 @@ fn values_under_nulls_are_not_written() {
         let own =
             |values: &ArrayRef| make_array(values.to_data().into_builder().nulls(nulls()).build().unwrap());
         let with_own_nulls: Vec<_> = values.iter().map(own).collect();
-        values.extend(values.iter().map(runs).chain(containers(&values[0], None)).collect::<Vec<_>>());
+        let mut nested = containers(&values[0], None);
+        // Arrow IPC has no dictionaries of dictionaries.
+        nested.retain(|values| !matches!(values.data_type(), DataType::Dictionary(..)));
+        values.extend(values.iter().map(runs).chain(nested).collect::<Vec<_>>());
         vec![batch_of([with_own_nulls, hidden(values)].concat())]
     });
     assert_no_trace([Format::ArrowFile, Format::ArrowStream].into_iter(), "unions under nulls", |secret| {
