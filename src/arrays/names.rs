@@ -10,7 +10,9 @@ use crate::error::unsupported;
 /// Refuses a table without columns, which DuckDB, Spark and ClickHouse cannot open.
 pub(crate) fn with_columns(schema: &SchemaRef) -> Result<&SchemaRef> {
     if schema.fields().is_empty() {
-        return Err(unsupported!("other readers cannot open a file without columns; select at least one"));
+        return Err(unsupported!(
+            "other readers cannot open a file without columns; the input has none, or none was chosen"
+        ));
     }
     Ok(schema)
 }
