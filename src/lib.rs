@@ -64,10 +64,13 @@ mod codec;
 mod compression;
 mod convert;
 mod error;
+mod foreign;
 mod format;
 mod io;
 #[cfg(feature = "ipc")]
 mod ipc;
+#[cfg(any(feature = "parquet", feature = "orc"))]
+mod java_time;
 mod kernels;
 mod limits;
 mod options;

@@ -3,9 +3,12 @@
 mod blank;
 pub(crate) mod fit;
 mod layout;
+pub(crate) mod leaves;
 mod lists;
 pub(crate) mod names;
 mod nested;
+#[cfg(any(feature = "parquet", feature = "orc"))]
+pub(crate) mod stored_items;
 #[cfg(any(feature = "parquet", feature = "orc"))]
 pub(crate) mod stored_schema;
 pub(crate) mod time;

@@ -1,7 +1,9 @@
 //! The Arrow schema as Parquet and ORC files carry it: an IPC message in base64.
 
+use std::sync::Arc;
+
 use arrow_ipc::writer::{DictionaryTracker, IpcDataGenerator, IpcWriteOptions};
-use arrow_schema::Schema;
+use arrow_schema::{DataType, FieldRef, Fields, Schema};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
@@ -9,6 +11,26 @@ use base64::prelude::BASE64_STANDARD;
 pub(crate) const KEY: &str = "ARROW:schema";
 
 const CONTINUATION: [u8; 4] = [0xff; 4];
+
+/// Views are a way of holding text in memory. A reader that is told to use them may then fail to filter or sort.
+pub(crate) fn without_views(fields: &Fields) -> Fields {
+    fields.iter().map(field_without_views).collect()
+}
+
+fn field_without_views(field: &FieldRef) -> FieldRef {
+    Arc::new(field.as_ref().clone().with_data_type(type_without_views(field.data_type())))
+}
+
+fn type_without_views(data_type: &DataType) -> DataType {
+    match data_type {
+        DataType::Utf8View => DataType::Utf8,
+        DataType::BinaryView => DataType::Binary,
+        DataType::Dictionary(keys, values) => {
+            DataType::Dictionary(keys.clone(), type_without_views(values).into())
+        }
+        other => super::map_children(other, &mut field_without_views),
+    }
+}
 
 pub(crate) fn encode(schema: &Schema) -> String {
     let mut tracker = DictionaryTracker::new(false);

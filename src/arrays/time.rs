@@ -1,6 +1,6 @@
 //! Time units, and the offsets of fixed zones.
 
-use arrow_schema::TimeUnit;
+use arrow_schema::{DataType, Field, TimeUnit};
 
 use crate::error::out_of_range;
 use crate::{Error, Remedy, Result};
@@ -94,6 +94,17 @@ pub(crate) fn offset_name(seconds: i32) -> String {
     let sign = if seconds < 0 { '-' } else { '+' };
     let minutes = seconds.abs() / 60;
     format!("{sign}{:02}:{:02}", minutes / 60, minutes % 60)
+}
+
+/// Marks timestamps that are read without a zone, as INT96 is, but are known to be instants in UTC.
+pub(crate) const INSTANT_KEY: &str = "colbridge.instant";
+
+pub(crate) fn is_instant(field: &Field) -> bool {
+    match super::value_type(field.data_type()) {
+        DataType::Timestamp(_, None) => field.metadata().contains_key(INSTANT_KEY),
+        DataType::Timestamp(_, Some(zone)) => !zone.is_empty(),
+        _ => false,
+    }
 }
 
 #[cfg(test)]

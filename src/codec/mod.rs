@@ -13,6 +13,7 @@ pub(crate) mod report;
 mod scan;
 mod step;
 mod stream;
+mod wrapped;
 mod writer;
 
 #[cfg(all(test, feature = "default"))]
@@ -32,6 +33,7 @@ pub(crate) use step::DecodeRanges;
 pub use step::Step;
 pub use stream::StreamDecoder;
 pub(crate) use stream::{Decode, Progress, stream_reader_methods};
+pub(crate) use wrapped::Wrapped;
 pub use writer::Writer;
 pub(crate) use writer::{Encode, writer_methods};
 

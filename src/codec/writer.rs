@@ -2,14 +2,15 @@
 
 use std::fmt;
 use std::io::Write;
+use std::sync::Arc;
 
 use arrow_array::{Array, RecordBatch, RecordBatchWriter};
-use arrow_schema::{ArrowError, SchemaRef};
+use arrow_schema::{ArrowError, Schema, SchemaRef};
 
 use super::{Health, Loss, Losses};
 use crate::error::invalid;
 use crate::io::Output;
-use crate::{Format, Result};
+use crate::{Format, Result, foreign};
 
 /// A format's state in one output. Types that it cannot hold were refused when it was made.
 pub(crate) trait Encode: Send {
@@ -30,6 +31,24 @@ pub(crate) trait Encode: Send {
 ///
 /// The output is complete only after [`finish`](Self::finish): dropping the writer writes nothing more.
 /// After an error it stays failed.
+///
+/// The schema's metadata goes into formats that store some. Spark's, pandas' and GeoParquet's items are first made
+/// to agree with the schema's fields.
+///
+/// ```
+/// # #[cfg(feature = "parquet")] {
+/// let batch = arrow_array::record_batch!(("id", Int64, [1, 2, 3]))?;
+/// let mut writer = colbridge::parquet::WriterBuilder::new().build(Vec::new(), batch.schema())?;
+/// writer.write(&batch)?;
+/// writer.flush()?; // Ends the first row group.
+/// writer.write(&batch)?;
+/// let file = writer.into_inner()?;
+///
+/// let reader = colbridge::parquet::ReaderBuilder::new().build(file)?;
+/// assert_eq!(reader.metadata().unwrap().parts().len(), 2);
+/// # }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Writer<W> {
     sink: W,
     gathered: Vec<u8>,
@@ -54,7 +73,9 @@ impl<W: Write> Writer<W> {
     ) -> Result<Self> {
         let mut health = Health::new(format);
         let losses = Losses::new(lossy);
-        let encoder = health.record(encoder(&schema, losses.clone()))?;
+        let described =
+            Arc::new(Schema::new_with_metadata(schema.fields().clone(), foreign::true_of(&schema)));
+        let encoder = health.record(encoder(&described, losses.clone()))?;
         let gathered = Vec::new();
         let commit = |_: &mut W| Ok(());
         Ok(Self {

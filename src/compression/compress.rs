@@ -46,6 +46,10 @@ impl Compressor {
         }
     }
 
+    pub(super) fn level(&self) -> i32 {
+        self.level
+    }
+
     /// Appends one block to `out`.
     pub(crate) fn compress(&mut self, plain: &[u8], out: &mut Vec<u8>) -> Result<()> {
         WORKSPACE.with_borrow_mut(|workspace| {

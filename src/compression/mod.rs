@@ -2,12 +2,14 @@
 
 mod compress;
 mod decompress;
+mod whole_file;
 
 use std::fmt;
 use std::str::FromStr;
 
 pub(crate) use compress::Compressor;
 pub(crate) use decompress::Decompressor;
+pub(crate) use whole_file::{CompressWhole, Wrapper};
 
 use crate::error::{invalid, unsupported};
 use crate::{Error, Result};

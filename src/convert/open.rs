@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use arrow_buffer::Buffer;
 
 use super::schema_file;
+use crate::compression::Wrapper;
 use crate::error::invalid;
 use crate::format::{HEAD_BYTES, by_name, detect};
 use crate::io::{is_standard, schema_file_of};
@@ -21,7 +22,17 @@ const SPOOLED_IN_MEMORY: u64 = 16 << 20;
 /// Opens a file, a directory or pattern (see [`open_all`](crate::open_all)) or, for `-`, standard input.
 ///
 /// The format is the one in `options`, else that of the magic number, else that of the extension.
-/// A format that stores no schema takes it from `options` or from the file `PATH.schema`.
+/// A format that stores no schema takes it from `options` or from the file `PATH.schema`. A file such as
+/// `a.native.gz`, `.zst` or `.lz4` is decompressed as it is read.
+///
+/// ```
+/// # #[cfg(feature = "clickhouse")] {
+/// let options = colbridge::ReadOptions::new().with_columns(["carrier"]).with_limit(5);
+/// let batch = colbridge::open("samples/flights.native", &options)?.next_batch()?.unwrap();
+/// assert_eq!((batch.num_rows(), batch.num_columns()), (5, 1));
+/// # }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader<'static>> {
     super::open_all([path], options)
 }
@@ -29,6 +40,15 @@ pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader<'sta
 /// Reads from anything, in the format named in `options` or shown by the magic number.
 ///
 /// Parquet, ORC and Arrow files end in a footer, so they are first copied aside whole.
+///
+/// ```
+/// # #[cfg(feature = "clickhouse")] {
+/// let options = colbridge::ReadOptions::new().with_format(colbridge::Format::Native);
+/// let reader = colbridge::open_stream(&b"\x01\x02\x01n\x05UInt8\x07\x09"[..], &options)?;
+/// assert_eq!(reader.source_types(), ["UInt8"]);
+/// # }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn open_stream<'a>(source: impl Read + Send + 'a, options: &ReadOptions) -> Result<Reader<'a>> {
     open_piped(Box::new(source), None, options)
 }
@@ -73,8 +93,12 @@ pub(super) fn open_one(path: &Path, options: &ReadOptions, count: ByteCount) -> 
         if !file.metadata()?.is_file() {
             return open_piped(Box::new(Counted(file, count)), Some(path), options);
         }
-        let format = choose_format(&head(&mut file)?, Some(&file), Some(path), options)?;
+        let start = head(&mut file)?;
         io::Seek::rewind(&mut file)?;
+        if Wrapper::around(path, &start).is_some() {
+            return open_piped(Box::new(Counted(file, count)), Some(path), options);
+        }
+        let format = choose_format(&start, Some(&file), Some(path), options)?;
         let mut options = options_for(format, Some(path), options)?;
         if let Some(infer_schema) = format.schema_inference().filter(|_| options.schema.is_none()) {
             options.schema = Some(infer_schema(options.clone(), &mut file)?);
@@ -88,11 +112,19 @@ pub(super) fn open_one(path: &Path, options: &ReadOptions, count: ByteCount) -> 
     open().map(|reader| reader.in_file(path)).map_err(|error| error.in_file(path))
 }
 
-fn open_piped<'a>(
+pub(crate) fn open_piped<'a>(
     mut source: Box<dyn Read + Send + 'a>,
     path: Option<&Path>,
     options: &ReadOptions,
 ) -> Result<Reader<'a>> {
+    if let Some(path) = path.filter(|path| Wrapper::named_by(path).is_some()) {
+        let start = head(&mut source)?;
+        let wrapper = Wrapper::around(path, &start);
+        source = Box::new(Cursor::new(start).chain(source));
+        if let Some(wrapper) = wrapper {
+            source = wrapper.decompress(source)?;
+        }
+    }
     let start = if options.format.is_some() { Vec::new() } else { head(&mut source)? };
     let format = choose_format(&start, None, path, options)?;
     let options = options_for(format, path, options)?;

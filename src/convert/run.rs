@@ -5,17 +5,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
+use arrow_schema::{Schema, SchemaRef};
 
-use super::create::output_format;
 use super::open::ByteCount;
 use super::several::open_listed;
+use super::spark::{Unreadable, choose_microseconds};
 use super::write_behind::{Backlog, WriteBehind};
 use super::{Cancellation, OutputFile};
 use crate::error::invalid;
+use crate::format::for_output;
 use crate::io::is_standard;
+use crate::options::projection::Projection;
 use crate::table::{Listed, list_local};
 use crate::workers::Workers;
-use crate::{Error, Executor, Format, Loss, ReadOptions, Reader, Result, WriteOptions};
+use crate::{Error, Executor, Format, Loss, ReadOptions, Reader, Result, WriteOptions, foreign};
 
 /// Whatever the rows, reading ahead stops at batches that hold this much.
 const AHEAD_BYTES: usize = 48 << 20;
@@ -95,6 +98,7 @@ pub struct Summary {
     bytes_read: u64,
     bytes_written: u64,
     losses: Vec<Loss>,
+    notes: Vec<String>,
 }
 
 impl Summary {
@@ -122,10 +126,28 @@ impl Summary {
     pub fn losses(&self) -> &[Loss] {
         &self.losses
     }
+
+    /// For people: which columns of a finished output Spark cannot read, and the way out.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
 }
 
 /// Converts a file or directory to another format, as [`open`](crate::open) reads and
 /// [`create`](crate::create) writes. A failure leaves no partial file and keeps the previous output.
+///
+/// ```
+/// # #[cfg(feature = "default")] {
+/// use colbridge::{Compression, ConvertOptions, WriteOptions};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let output = folder.path().join("flights.parquet");
+/// let write = WriteOptions::new().with_compression(Compression::Zstd).with_setting("bloom_filter.carrier", "true");
+/// let summary = colbridge::convert("samples/flights.native", output, &ConvertOptions::new().with_write_options(write))?;
+/// assert_eq!(summary.rows(), 1000);
+/// # }
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub fn convert(
     input: impl AsRef<Path>,
     output: impl AsRef<Path>,
@@ -151,27 +173,33 @@ fn run(files: Vec<Listed<PathBuf>>, output: &Path, options: &ConvertOptions) -> 
         read.workers = workers.clone();
         write.workers = workers.clone();
     }
-    let format = output_format(output, &write)?;
+    let (format, mut write) = for_output(output, &write).map_err(|error| error.in_file(output))?;
     read.target = Some(format);
     refuse_overwriting_an_input(&files, output)?;
     let size = |Listed { file, .. }: &Listed<PathBuf>| {
         file.metadata().ok().filter(|it| it.is_file() && !is_standard(file))
     };
-    let input_size = files.iter().map(|file| Some(size(file)?.len())).sum();
+    let input_size: Option<u64> = files.iter().map(|file| Some(size(file)?.len())).sum();
     let count = ByteCount::default();
     let mut summary = Summary { input_size, ..Summary::default() };
 
-    let mut reader = open_listed(files, &read, count.clone())?;
+    let mut reader = open_listed(files.clone(), &read, count.clone())?;
+    let schema = output_schema(&reader.schema(), &read);
+    if format == Format::Parquet && input_size.is_some() {
+        choose_microseconds(&files, &schema, &read, &mut write);
+    }
+    let mut unreadable = Unreadable::new(format, &schema, &write);
     let in_output = |error: Error| if is_standard(output) { error } else { error.in_file(output) };
     let backlog = Backlog::new(OutputFile::new(output, cancellation.clone()));
     let (ahead, behind) = if workers.is_parallel() { (rows_ahead(format), BEHIND_BYTES) } else { (1, 0) };
     let mut writer =
-        format.writer(WriteBehind::new(&backlog, behind), reader.schema(), write).map_err(in_output)?;
-    backlog.catch_up(|file| file.start(format, &reader.schema()))?.map_err(in_output)?;
+        format.writer(WriteBehind::new(&backlog, behind), schema.clone(), write).map_err(in_output)?;
+    backlog.catch_up(|file| file.start(format, &schema))?.map_err(in_output)?;
     let mut batches = read_ahead(&mut reader, ahead)?;
     while !batches.is_empty() {
         cancellation.check()?;
         summary.rows += batches.iter().map(|batch| batch.num_rows() as u64).sum::<u64>();
+        batches.iter().try_for_each(|batch| unreadable.watch(batch))?;
         writer.get_mut().hand_over();
         let mut to_encode = batches.into_iter();
         let mut next = Vec::new();
@@ -194,8 +222,21 @@ fn run(files: Vec<Listed<PathBuf>>, output: &Path, options: &ConvertOptions) -> 
         bytes_read: count.get(),
         bytes_written: writer.bytes_written(),
         losses: writer.losses(),
+        notes: unreadable.notes(),
         ..summary
     })
+}
+
+/// The input's schema without the metadata that holds only for all of its columns or rows.
+fn output_schema(input: &Schema, read: &ReadOptions) -> SchemaRef {
+    let mut metadata = input.metadata().clone();
+    if !matches!(read.projection, Projection::All) {
+        foreign::forget_columns(&mut metadata);
+    }
+    if read.limit.is_some() {
+        foreign::forget_rows(&mut metadata);
+    }
+    Arc::new(Schema::new_with_metadata(input.fields().clone(), metadata))
 }
 
 /// Long steps keep threads busy through the uneven work of encoding row groups or stripes. Where encoding is

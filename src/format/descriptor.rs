@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use arrow_schema::SchemaRef;
 
-use crate::codec::{Encode, FooterFormat, Losses, Scan};
+use crate::codec::{Encode, FooterFormat, Losses, Scan, Wrapped};
 use crate::error::{invalid, unsupported};
 use crate::options::settings::Described;
 use crate::{ByteSource, Format, ReadOptions, Reader, Result, StreamDecoder, WriteOptions, Writer};
@@ -109,7 +109,12 @@ impl Format {
     ) -> Result<Writer<W>> {
         let only_read = || invalid!("the format is only read; choose one of {}", Self::written_extensions());
         let encoder = self.built()?.encoder.ok_or_else(|| only_read().in_format(self))?;
-        Writer::new(self, sink, schema, options.lossy, |schema, losses| encoder(options, schema, losses))
+        Writer::new(self, sink, schema, options.lossy, |schema, losses| {
+            let Some(wrapper) = options.wrapper else { return encoder(options, schema, losses) };
+            let compressor = wrapper.compressor(options.compression_level)?;
+            let plain = encoder(WriteOptions { compression_level: None, ..options }, schema, losses)?;
+            Ok(Box::new(Wrapped::new(plain, compressor)))
+        })
     }
 
     /// The formats that this build writes, for messages.

@@ -11,7 +11,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 pub(crate) use descriptor::Decoding;
-pub(crate) use detect::{HEAD_BYTES, by_name, detect};
+pub(crate) use detect::{HEAD_BYTES, by_name, detect, for_output};
 
 use crate::error::invalid;
 use crate::{Error, Result};

@@ -11,7 +11,8 @@ use super::object::{Fetching, Object};
 use super::reader::Source;
 use super::{AsyncReader, choose_format, chunks, in_object, schema_path, store_error};
 use crate::codec::{FooterFormat, Scan};
-use crate::convert::schema_file;
+use crate::compression::Wrapper;
+use crate::convert::{open_piped, schema_file};
 use crate::error::invalid;
 use crate::format::Decoding;
 use crate::{Format, Limits, Metadata, Predicate, RangeDecoder, ReadOptions, Result, RowSelection};
@@ -167,6 +168,12 @@ impl ReaderBuilder {
                 (stored, _) => stored.map_err(|error| in_object(error, &beside))?,
             };
             self.options.schema = Some(schema);
+        }
+        let name = std::path::Path::new(path.as_ref());
+        if Wrapper::named_by(name).is_some() {
+            let packed = chunks::set_aside(chunks::open(store, path, self.fetching).await?).await?;
+            return open_piped(Box::new(packed), Some(name), &self.options.with_format(format))
+                .map(Source::Blocking);
         }
         let decoder = format.stream_decoder(self.options)?;
         Source::stream(decoder, chunks::open(store, path, self.fetching).await?)

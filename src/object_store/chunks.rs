@@ -1,5 +1,6 @@
 //! An object from start to end.
 
+use std::io::{Seek, Write};
 use std::sync::Arc;
 
 use ::object_store::path::Path;
@@ -42,5 +43,21 @@ pub(super) async fn open(store: Arc<dyn ObjectStore>, path: &Path, fetching: Fet
             });
             Ok(Content::Chunks(chunks.fuse().boxed()))
         }
+    }
+}
+
+/// The object as a local file, for a decompressor that cannot wait for bytes.
+pub(super) async fn set_aside(content: Content) -> Result<std::fs::File> {
+    match content {
+        Content::Chunks(mut chunks) => {
+            let mut file = tempfile::tempfile()?;
+            while let Some(chunk) = chunks.try_next().await? {
+                file.write_all(&chunk)?;
+            }
+            file.rewind()?;
+            Ok(file)
+        }
+        #[cfg(feature = "datafusion")]
+        Content::File(file) => Ok(file),
     }
 }

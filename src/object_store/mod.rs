@@ -42,6 +42,7 @@ pub(crate) use upload::Staged;
 pub use writer::{AsyncWriter, WriterBuilder};
 
 use crate::error::invalid;
+use crate::format::by_name;
 use crate::io::SCHEMA_SUFFIX;
 use crate::{Error, Format, Result};
 
@@ -62,7 +63,7 @@ fn in_object(error: Error, path: &Path) -> Error {
 }
 
 fn choose_format(named: Option<Format>, path: &Path) -> Result<Format> {
-    let format = named.or_else(|| Format::from_path(path.as_ref()));
+    let format = named.or_else(|| by_name(path.as_ref().as_ref()));
     format.ok_or_else(|| invalid!("the extension does not show the format; name it with `with_format`"))
 }
 

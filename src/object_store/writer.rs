@@ -10,9 +10,10 @@ use arrow_schema::SchemaRef;
 use bytes::Bytes;
 
 use super::upload::Upload;
-use super::{Staged, choose_format, in_object};
+use super::{Staged, in_object};
 use crate::convert::schema_file;
 use crate::error::invalid;
+use crate::format::for_output;
 use crate::{Error, Format, Loss, Result, WriteOptions, Writer};
 
 /// Builds an [`AsyncWriter`].
@@ -51,8 +52,8 @@ impl WriterBuilder {
     /// extension. A format that stores no schema gets the object `PATH.schema` beside it.
     pub fn build(self, store: Arc<dyn ObjectStore>, path: Path, schema: SchemaRef) -> Result<AsyncWriter> {
         let start = || {
-            let format = choose_format(self.options.format, &path)?;
-            let writer = format.writer(Vec::new(), schema.clone(), self.options)?;
+            let (format, options) = for_output(path.as_ref().as_ref(), &self.options)?;
+            let writer = format.writer(Vec::new(), schema.clone(), options)?;
             let schema_file = (!format.stores_schema()).then(|| schema_file::text(&schema)).transpose()?;
             Ok((format, writer, schema_file))
         };

@@ -1,6 +1,6 @@
 //! How to read.
 
-use arrow_schema::{DataType, SchemaRef, TimeUnit};
+use arrow_schema::{DataType, Field, SchemaRef, TimeUnit};
 
 use super::projection::Projection;
 use crate::workers::Workers;
@@ -229,6 +229,30 @@ impl ReadOptions {
             Strings::Utf8 => DataType::Utf8,
             Strings::Binary => DataType::BinaryView,
         }
+    }
+
+    /// Whether the batches go into a file that can say more of a column than its default Arrow layout does.
+    pub(crate) fn is_for_footer_format(&self) -> bool {
+        self.target.is_some_and(Format::is_read_by_ranges)
+    }
+
+    /// In a conversion, the storage that an extension type was written with. Its owner accepts no other.
+    pub(crate) fn extension_storage(
+        &self,
+        path: &str,
+        stored: &Field,
+        decoded: &DataType,
+    ) -> Option<DataType> {
+        use DataType::*;
+        let keeps_types = self.is_for_footer_format()
+            || matches!(self.target, Some(Format::ArrowFile | Format::ArrowStream));
+        let is_foreign = stored.extension_type_name().is_some_and(|name| name != crate::arrays::JSON);
+        let is_layout = matches!(
+            (decoded, stored.data_type()),
+            (Utf8View, Utf8 | LargeUtf8) | (BinaryView, Binary | LargeBinary)
+        );
+        (keeps_types && is_foreign && is_layout && self.strings.get(path).is_none())
+            .then(|| stored.data_type().clone())
     }
 
     /// The unit that the caller asked for at `path`.

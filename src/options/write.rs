@@ -1,5 +1,6 @@
 //! How to write.
 
+use crate::compression::Wrapper;
 use crate::workers::Workers;
 use crate::{Compression, Format};
 
@@ -12,6 +13,8 @@ pub struct WriteOptions {
     pub(crate) workers: Workers,
     pub(crate) format: Option<Format>,
     pub(crate) settings: Vec<(String, String)>,
+    /// The compression of the whole file, which its name asks for.
+    pub(crate) wrapper: Option<Wrapper>,
 }
 
 /// The builder methods common to all writers, for a type whose options are at `self.$field`.

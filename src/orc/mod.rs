@@ -23,14 +23,12 @@
 //! [`encoding`] has each encoding on its own, for engines with a container of their own.
 
 mod bloom;
-mod calendar;
 pub mod encoding;
 mod mapping;
 mod metadata;
 mod read;
 mod stream;
 mod write;
-mod zone;
 
 pub use read::ReaderBuilder;
 pub(crate) use read::{FOOTER_FORMAT, ReadSettings};

@@ -119,7 +119,7 @@ pub(super) fn restore(
     stored: &ValueType,
     hint: &DataType,
     is_exact: bool,
-    unit_is_chosen: bool,
+    chosen_unit: Option<TimeUnit>,
 ) -> Option<ValueType> {
     use DataType::*;
     use TimeUnit::{Microsecond, Millisecond, Nanosecond, Second};
@@ -128,12 +128,19 @@ pub(super) fn restore(
         (Int64, Duration(_) | Timestamp(..) | Date64 | Time64(Microsecond | Nanosecond))
         | (Int32, Time32(Second | Millisecond)) => (hint.clone(), Conversion::Copy),
         (Timestamp(own, _), Timestamp(unit, zone)) if stored.physical == PhysicalType::Int96 => {
-            let unit = if unit_is_chosen { *own } else { *unit };
+            let unit = if chosen_unit.is_some() { *own } else { *unit };
             (Timestamp(unit, zone.clone()), Conversion::Int96(unit))
         }
-        (Timestamp(own, own_zone), Timestamp(unit, zone)) if own_zone.is_some() == zone.is_some() => {
+        (Timestamp(own, own_zone), Timestamp(unit, zone))
+            if own_zone.is_some() == zone.is_some() || is_exact && zone.is_none() =>
+        {
             match (own, unit) {
                 (Millisecond, Second) if is_exact => (hint.clone(), to_seconds),
+                (Microsecond, Nanosecond)
+                    if is_exact && chosen_unit.is_none_or(|unit| unit == Nanosecond) =>
+                {
+                    (hint.clone(), Conversion::MicrosToNanos)
+                }
                 _ => (Timestamp(*own, zone.clone()), Conversion::Copy),
             }
         }
@@ -172,9 +179,13 @@ fn decimal_parameters(data_type: &DataType) -> Option<(u8, i8)> {
     }
 }
 
-/// The value of [`SOURCE_TYPE_KEY`], if the Arrow type says less than the annotation.
-pub(super) fn kept_annotation(node: &Node) -> Option<String> {
+/// The value of [`SOURCE_TYPE_KEY`], if the Arrow type says less than the annotation. Most writers set the UTC flag
+/// of every TIME, so only a conversion is told of it.
+pub(super) fn kept_annotation(node: &Node, is_conversion: bool) -> Option<String> {
     use LogicalType::*;
+    if matches!(node.logical.as_deref(), Some(Time { utc: true, .. })) && is_conversion {
+        return annotation(node);
+    }
     matches!(node.logical.as_deref()?, Enum | Bson | Variant | Geometry { .. } | Geography { .. })
         .then(|| annotation(node))?
 }

@@ -91,7 +91,7 @@ impl Value {
         }
     }
 
-    fn nanos(&self) -> Option<i128> {
+    pub(crate) fn nanos(&self) -> Option<i128> {
         match *self {
             Self::Days(days) => Some(i128::from(days) * NANOS_PER_DAY),
             Self::Nanos(nanos) => Some(nanos),

@@ -13,6 +13,7 @@ use crate::{Error, Result};
 const DEEPEST_DIRECTORY: usize = 32;
 
 /// One of a table's files.
+#[derive(Clone)]
 pub(crate) struct Listed<F> {
     pub(crate) file: F,
     pub(crate) partitions: Partitions,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef};
 
 use crate::error::invalid;
-use crate::{Error, Result, arrays};
+use crate::{Error, Result, arrays, foreign};
 
 /// The schema of the inputs so far. Columns and struct fields match by name, and are null where an input lacks them.
 pub(crate) struct Merged {
@@ -23,7 +23,7 @@ impl Merged {
 
     pub(crate) fn add(&mut self, added: &SchemaRef, file: &Path) -> Result<()> {
         // An empty Native or ORC file has no columns at all, and no rows to be null in.
-        if added.fields().is_empty() || self.schema == *added {
+        if added.fields().is_empty() {
             return Ok(());
         }
         if self.schema.fields().is_empty() {
@@ -37,7 +37,13 @@ impl Merged {
             }))
         });
         let fields = fields.map_err(|error| error.in_file(file))?;
-        self.schema = Arc::new(Schema::new_with_metadata(fields, self.schema.metadata().clone()));
+        let mut conflicts = Vec::new();
+        let metadata = foreign::merge(&self.schema, added, &mut conflicts);
+        for (name, error) in conflicts {
+            let error = error.in_column(&name).in_file(file);
+            self.conflicts.push((name, error));
+        }
+        self.schema = Arc::new(Schema::new_with_metadata(fields, metadata));
         Ok(())
     }
 
@@ -96,9 +102,17 @@ fn merge_fields(known: &Field, added: &Field) -> Result<Field> {
     if known.data_type().is_null() {
         return Ok(added.clone().with_name(known.name()).with_nullable(true));
     }
+    foreign::check_mergeable(known, added)?;
     let mut merged = known.clone().with_data_type(merge_types(known.data_type(), added.data_type())?);
     // A source type, such as an Enum's members, holds only if every input has it.
     merged.metadata_mut().retain(|key, value| added.metadata().get(key) == Some(value));
+    // An extension type is one only with its parameters, and on its own storage.
+    let is_text_or_bytes = |field: &Field| field.data_type().is_string() || field.data_type().is_binary();
+    let keeps_storage = known.data_type().equals_datatype(added.data_type())
+        || is_text_or_bytes(known) && known.data_type().is_string() == added.data_type().is_string();
+    if !keeps_storage || known.extension_type_metadata() != added.extension_type_metadata() {
+        merged.metadata_mut().retain(|key, _| !key.starts_with("ARROW:extension:"));
+    }
     Ok(merged.with_nullable(known.is_nullable() || added.is_nullable()))
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow_array::{ArrayRef, RecordBatch, StringViewArray};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 
-use crate::{Result, arrays};
+use crate::{Result, arrays, foreign};
 
 /// What Hive names the directory of a null value.
 const NULL_VALUE: &str = "__HIVE_DEFAULT_PARTITION__";
@@ -47,7 +47,11 @@ impl Partitions {
         let added = self.names().filter(|name| schema.column_with_name(name).is_none());
         let added = added.map(|name| Arc::new(Field::new(name, DataType::Utf8View, true)));
         let fields: Vec<_> = schema.fields().iter().cloned().chain(added).collect();
-        Arc::new(Schema::new_with_metadata(fields, schema.metadata().clone()))
+        let mut metadata = schema.metadata().clone();
+        if fields.len() > schema.fields().len() {
+            foreign::forget_columns(&mut metadata);
+        }
+        Arc::new(Schema::new_with_metadata(fields, metadata))
     }
 
     pub(crate) fn add_to_batch(&self, batch: &RecordBatch) -> Result<RecordBatch> {

@@ -18,7 +18,8 @@ Examples:
   colbridge schema orders.native
 
 Formats go by magic number, then by extension: .parquet .orc .native .velox .presto .block
-.unsaferow .compactrow .gitdb .arrow .arrows. `-` is standard input or output.
+.unsaferow .compactrow .gitdb .arrow .arrows, also before .gz, .zst or .lz4.
+`-` is standard input or output.
 The exit status is 0, 1 for a failure, or 2 for bad usage.";
 
 const CONVERT_EXAMPLES: &str = "\
@@ -107,7 +108,7 @@ pub(crate) struct ConvertArguments {
     #[arg(long = "set", value_name = "KEY=VALUE", value_parser = setting)]
     #[arg(long_help = settings_help("output", Format::write_settings))]
     settings: Vec<(String, String)>,
-    /// Print neither progress nor the summary
+    /// Print no progress, no summary and no notes about other tools
     #[arg(long, short)]
     pub(crate) quiet: bool,
     #[command(flatten)]
@@ -211,15 +212,20 @@ fn settings_help(side: &str, settings: fn(Format) -> Vec<(&'static str, &'static
 
 impl ConvertArguments {
     pub(crate) fn write_options(&self) -> Result<WriteOptions, Failure> {
-        let format = self.to.or_else(|| Format::from_path(&self.output)).ok_or_else(|| {
+        let name = &self.output;
+        let has_suffix = name
+            .extension()
+            .is_some_and(|end| ["gz", "zst", "lz4"].iter().any(|it| end.eq_ignore_ascii_case(it)));
+        let named = Format::from_path(if has_suffix { name.with_extension("") } else { name.clone() });
+        if self.to.or(named).is_none() {
             let known = Format::ALL.iter().filter(|&&format| format != Format::PrestoBlock);
             let known = known.map(|format| format.extension()).collect::<Vec<_>>().join(", ");
-            Failure::Usage(format!(
-                "the name {:?} shows no format; choose one with `--to`: {known}",
-                self.output
-            ))
-        })?;
-        let mut options = WriteOptions::new().with_format(format).with_lossy(self.lossy);
+            return Err(Failure::Usage(format!(
+                "the name {name:?} shows no format; choose one with `--to`: {known}"
+            )));
+        }
+        let mut options = WriteOptions::new().with_lossy(self.lossy);
+        options = self.to.into_iter().fold(options, WriteOptions::with_format);
         options = self.compression.into_iter().fold(options, WriteOptions::with_compression);
         options = self.compression_level.into_iter().fold(options, WriteOptions::with_compression_level);
         Ok(self.settings.iter().fold(options, |options, (key, value)| options.with_setting(key, value)))

@@ -48,6 +48,7 @@ pub(crate) fn run(arguments: &ConvertArguments) -> Result<(), Failure> {
     adapting.report();
     summary.losses().iter().for_each(|loss| tell(&format!("lossy: {loss}")));
     if !quiet {
+        summary.notes().iter().for_each(|note| tell(&format!("note: {note}")));
         let target = if is_standard_output { "standard output".into() } else { output.display().to_string() };
         let read = HumanBytes(summary.bytes_read());
         let written = HumanBytes(summary.bytes_written());

@@ -14,13 +14,13 @@ use arrow_schema::{DataType, TimeUnit};
 
 use super::{IntegerFormat, RleVersion, Widths};
 use crate::error::invalid;
+use crate::java_time::zone::Zone;
 use crate::kernels::cast::{aligned, cast};
 use crate::kernels::dictionary::BytesDictionary;
 use crate::kernels::spread::compact;
 use crate::kernels::views::Views;
 use crate::kernels::{Pool, Word};
 use crate::orc::stream::Stream;
-use crate::orc::zone::Zone;
 use crate::{Limits, Result, arrays};
 
 mod sealed {

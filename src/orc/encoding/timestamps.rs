@@ -5,9 +5,12 @@ use arrow_schema::TimeUnit;
 use crate::Result;
 use crate::arrays::time::{NANOS_PER_SECOND, from_parts, overflow, ticks_per_second};
 use crate::error::{damaged, out_of_range};
+use crate::java_time::calendar::{FIRST_GREGORIAN_DAY, SECONDS_PER_DAY, to_proleptic_second};
+use crate::java_time::zone::Zone;
 use crate::kernels::simd::vectorized;
-use crate::orc::calendar::{FIRST_GREGORIAN_DAY, SECONDS_PER_DAY, to_proleptic_second};
-use crate::orc::zone::{EPOCH, Zone};
+
+/// 2015-01-01, from which timestamps are counted, in seconds since 1970.
+const EPOCH: i64 = 1_420_070_400;
 
 /// Before 1970, Java stores a second too many if there are more nanoseconds than this.
 const SUB_MILLI: i64 = 999_999;
@@ -23,8 +26,9 @@ pub(in crate::orc) fn join_timestamps(
     is_hybrid: bool,
     unit: TimeUnit,
 ) -> Result<()> {
+    let epoch = zone.instant_of(EPOCH);
     if let Some(offset) = zone.constant_offset()
-        && join_whole_seconds(seconds, nanos, zone.epoch + offset, is_hybrid, unit)
+        && join_whole_seconds(seconds, nanos, epoch + offset, is_hybrid, unit)
     {
         return Ok(());
     }
@@ -37,7 +41,7 @@ pub(in crate::orc) fn join_timestamps(
             return Err(damaged!("a timestamp has {nanos} nanoseconds").at_row(row));
         }
         let mut wall_clock = || {
-            let instant = slot.checked_add(zone.epoch)?;
+            let instant = slot.checked_add(epoch)?;
             let instant = instant - i64::from(instant < 0 && nanos > SUB_MILLI);
             let second = instant - i64::from(nanos < 0);
             if !period.contains(&second) {

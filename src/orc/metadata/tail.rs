@@ -8,6 +8,7 @@ use arrow_buffer::Buffer;
 use super::proto::each_field;
 use super::types::{Kind, Type, check_tree};
 use super::{CODECS, MAGIC, SCHEMA_KEY, Statistics};
+use crate::arrays::stored_items;
 use crate::error::{damaged, unsupported};
 use crate::kernels::Pool;
 use crate::orc::stream::{Chunking, Stream};
@@ -212,7 +213,6 @@ impl Tail {
         Ok(())
     }
 
-    /// Keeps the items that are text, since Arrow's metadata is.
     fn parse_user_item(&mut self, footer: &Buffer, message: &[u8]) -> Result<()> {
         let mut key = &message[..0];
         let mut content = &message[..0];
@@ -226,9 +226,9 @@ impl Tail {
         })?;
         if key == SCHEMA_KEY.as_bytes() {
             self.arrow_schema = Some(part_of(footer, content));
-        } else if let (Ok(key), Ok(content)) = (str::from_utf8(key), str::from_utf8(content)) {
+        } else if let Ok(key) = str::from_utf8(key) {
             self.limits.check_columns(self.user_metadata.len() as u64)?;
-            self.user_metadata.push((key.to_owned(), content.to_owned()));
+            self.user_metadata.push(stored_items::to_arrow(key, content));
         }
         Ok(())
     }

@@ -11,6 +11,7 @@ use super::plan::Node;
 use super::restore::restore;
 use crate::codec::Budget;
 use crate::error::{damaged, out_of_range};
+use crate::java_time::zone::Zone;
 use crate::kernels::bitmap::validity;
 use crate::kernels::bits::Bits;
 use crate::kernels::prefix_sum::prefix_sum;
@@ -19,7 +20,6 @@ use crate::kernels::{Lease, Word};
 use crate::orc::encoding::{read_bits, read_bytes, read_integers, total_length};
 use crate::orc::metadata::Kind;
 use crate::orc::stream::Stream;
-use crate::orc::zone::Zone;
 use crate::{Error, ErrorKind, Result};
 
 /// How many values are looked at in one go while skipping.

@@ -16,9 +16,9 @@ use super::prune::Filter;
 use super::stripe::StripeReader;
 use crate::codec::{DecodeRanges, Scan};
 use crate::error::invalid;
+use crate::java_time::zone::Zone;
 use crate::kernels::Pool;
 use crate::orc::metadata::{Kind, StreamKind, StripeFooter, describe};
-use crate::orc::zone::Zone;
 use crate::{Error, ReadOptions, Result, RowSelection, Step};
 
 const KEPT_ZONES: usize = 64;

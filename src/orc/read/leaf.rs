@@ -11,17 +11,17 @@ use super::column::{ColumnReader, Rows, deposit};
 use super::layout::Dictionary;
 use super::plan::Node;
 use crate::error::out_of_range;
+use crate::java_time::calendar::{FIRST_GREGORIAN_DAY, to_proleptic_day};
+use crate::java_time::zone::Zone;
 use crate::kernels::cast::cast_mut;
 use crate::kernels::gather::check_indices;
 use crate::kernels::views::Views;
 use crate::kernels::{Lease, Word};
-use crate::orc::calendar::{FIRST_GREGORIAN_DAY, to_proleptic_day};
 use crate::orc::encoding::{
     fit_decimals, join_timestamps, read_bits, read_bytes, read_decimals, read_strings, skip_decimals,
     total_length,
 };
 use crate::orc::metadata::Kind;
-use crate::orc::zone::Zone;
 use crate::{Result, arrays};
 
 impl ColumnReader<'_> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef, TimeUnit, UnionFields, UnionMode};
 
 use super::ReadSettings;
+use crate::arrays::time;
 use crate::arrays::{list_item, value_type, with_metadata};
 use crate::error::unsupported;
 use crate::options::projection::{self, Pick};
@@ -123,7 +124,9 @@ impl<'a> Planner<'a> {
         let node = &self.tail.types[place.id];
         let slot = *next_slot;
         *next_slot += 1;
-        let hint = place.hint.filter(|hint| fits(node, value_type(hint.data_type())));
+        let hint = place.hint.filter(|hint| {
+            fits(node, value_type(hint.data_type())) || node.kind == Kind::Instant && time::is_instant(hint)
+        });
         let hints = hint.map(|hint| child_hints(value_type(hint.data_type()))).unwrap_or_default();
         let picks = place.picks.filter(|_| node.kind == Kind::Struct);
         let mut children = Vec::new();
@@ -162,7 +165,8 @@ impl<'a> Planner<'a> {
             Kind::Union => union_type(&children, hint)?,
             _ => self.leaf(node, path, hint),
         };
-        let restored = hint.and_then(|hint| narrower(&decoded, hint));
+        let storage = place.hint.and_then(|hint| self.options.extension_storage(path, hint, &decoded));
+        let restored = storage.or_else(|| narrower(&decoded, hint?));
         let mut field = Field::new(place.name, restored.unwrap_or_else(|| decoded.clone()), true);
         if let Some(hint) = place.hint {
             // The values of a dictionary or of runs can be null whatever the field says.
@@ -170,6 +174,9 @@ impl<'a> Planner<'a> {
                 matches!(hint.data_type(), DataType::Dictionary(..) | DataType::RunEndEncoded(..));
             field = field.with_nullable(hint.is_nullable() || is_indirect && self.may_have_nulls(place.id));
             field = field.with_metadata(hint.metadata().clone());
+            if !self.options.is_for_footer_format() {
+                field.metadata_mut().remove(time::INSTANT_KEY);
+            }
             // An extension type is only valid on its own storage, which text that is read as bytes is not.
             if node.kind.is_text() && !value_type(&decoded).is_string() {
                 field.metadata_mut().remove("ARROW:extension:name");

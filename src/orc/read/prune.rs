@@ -7,10 +7,10 @@ use super::context::Plan;
 use super::fetch::Fetched;
 use super::plan::Planner;
 use super::trust::{self, Level};
+use crate::java_time::zone;
 use crate::options::projection::Pick;
 use crate::orc::bloom::BloomFilter;
 use crate::orc::metadata::{Kind, Statistics, StreamKind, StripeFooter, Tail, entries, parse_row_index};
-use crate::orc::zone;
 use crate::prune::{Pruner, TestedColumn, Zone, locate};
 use crate::{Predicate, Result, RowSelection};
 

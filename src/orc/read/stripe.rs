@@ -12,9 +12,9 @@ use super::fetch::{Feed, Fetched, WINDOW, bytes_of_groups};
 use super::layout::{ColumnLayout, dictionary_bytes};
 use super::plan::Node;
 use crate::codec::{BatchRows, Budget};
+use crate::java_time::zone::Zone;
 use crate::orc::metadata::StripeFooter;
 use crate::orc::stream::Stream;
-use crate::orc::zone::Zone;
 use crate::{Result, RowSelection, Step, arrays};
 
 /// A gap of fewer rows is decoded and filtered out, which is quicker than skipping it.

@@ -3,8 +3,8 @@
 use arrow_buffer::i256;
 use arrow_schema::DataType;
 
+use crate::java_time::calendar::{FIRST_GREGORIAN_DAY, SECONDS_PER_DAY, to_proleptic_day};
 use crate::orc::bloom::{hash_bytes, hash_double, hash_integer};
-use crate::orc::calendar::{FIRST_GREGORIAN_DAY, SECONDS_PER_DAY, to_proleptic_day};
 use crate::orc::metadata::{
     CPP_WRITER, JAVA_WRITER, Kind, Statistics, StreamKind, Summary, Tail, decimal_text,
 };

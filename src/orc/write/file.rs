@@ -7,6 +7,7 @@ use super::column::{Column, Context, Finished};
 use super::plan::plan;
 use super::stream::Coding;
 use super::{FileVersion, WriterBuilder};
+use crate::arrays::stored_items;
 use crate::arrays::stored_schema;
 use crate::codec::{Encode, Losses};
 use crate::compression::Compressor;
@@ -165,13 +166,11 @@ impl FileEncoder {
         for node in &self.types {
             footer.nested(4, |message| node.write(message));
         }
-        let fields = stored_schema::encode(&Schema::new(self.schema.fields().clone()));
-        let mut items: Vec<(&str, &str)> =
-            self.schema.metadata().iter().map(|(key, value)| (&key[..], &value[..])).collect();
+        let fields = stored_schema::encode(&Schema::new(stored_schema::without_views(self.schema.fields())));
+        let mut items = stored_items::from_arrow(self.schema.metadata());
         items.retain(|(key, _)| ![SCHEMA_KEY, stored_schema::KEY].contains(key));
-        items.sort_unstable();
-        for (key, value) in items.into_iter().chain([(SCHEMA_KEY, fields.as_str())]) {
-            footer.nested(5, |item| _ = item.bytes(1, key.as_bytes()).bytes(2, value.as_bytes()));
+        for (key, value) in items.into_iter().chain([(SCHEMA_KEY, fields.as_bytes().into())]) {
+            footer.nested(5, |item| _ = item.bytes(1, key.as_bytes()).bytes(2, &value));
         }
         footer.unsigned(6, self.file_rows);
         for column in [&mut self.root].into_iter().chain(&mut self.columns) {

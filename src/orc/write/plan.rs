@@ -8,7 +8,7 @@ use super::WriterBuilder;
 use super::column::Column;
 use super::stream::Coding;
 use crate::arrays::names::check_distinct;
-use crate::arrays::{child_fields, list_item, value_type};
+use crate::arrays::{child_fields, list_item, time, value_type};
 use crate::error::{invalid, unsupported};
 use crate::orc::bloom::BloomFilter;
 use crate::orc::mapping::{interval_fields, leaf_type};
@@ -91,6 +91,9 @@ impl Planner<'_> {
 /// A field's type without its children's ids, and the fields of those children.
 fn orc_type(field: &Field) -> Result<(Type, Vec<FieldRef>)> {
     let data_type = value_type(field.data_type());
+    if time::is_instant(field) {
+        return Ok((Type::new(Kind::Instant), Vec::new()));
+    }
     if let Some(leaf) = leaf_type(data_type) {
         return Ok((bounded_text(field).filter(|_| leaf.kind == Kind::String).unwrap_or(leaf), Vec::new()));
     }

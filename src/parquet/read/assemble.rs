@@ -12,6 +12,7 @@ use arrow_buffer::{BooleanBuffer, NullBuffer, OffsetBuffer, ScalarBuffer};
 use arrow_schema::{DataType, FieldRef, UnionFields, UnionMode};
 
 use super::leaf::LeafBatch;
+use super::legacy_calendar::rebase;
 use super::plan::Column;
 use super::unpack::Settings;
 use crate::error::{damaged, out_of_range};
@@ -20,7 +21,9 @@ use crate::{Error, Limits, Result, arrays};
 /// The array of `column`. An error's row is a row of the batch.
 pub(super) fn assemble(column: &Column, leaves: &[LeafBatch], settings: &Settings) -> Result<ArrayRef> {
     if column.children.is_empty() {
-        return Ok(leaves[column.leaf].values.clone());
+        let LeafBatch { values, levels, .. } = &leaves[column.leaf];
+        return finish_leaf(column, values)
+            .map_err(|error| error.map_row(|value| levels.row_of(column.place, value)));
     }
     let mut children = Vec::with_capacity(column.children.len());
     for child in &column.children {
@@ -31,6 +34,16 @@ pub(super) fn assemble(column: &Column, leaves: &[LeafBatch], settings: &Setting
     let levels = &leaves[column.leaf].levels;
     nest(column, children, &leaves[column.leaf], settings)
         .map_err(|error| error.map_row(|value| levels.row_of(column.place, value)))
+}
+
+/// An error's row is a position in `values`.
+fn finish_leaf(column: &Column, values: &ArrayRef) -> Result<ArrayRef> {
+    match (&column.legacy_zone, column.field.data_type()) {
+        (Some(zone), _) => rebase(values, zone),
+        // An extension type's storage.
+        (_, wanted) if wanted != values.data_type() => Ok(arrow_cast::cast(values, wanted)?),
+        _ => Ok(values.clone()),
+    }
 }
 
 /// An error's row is a position in the result.

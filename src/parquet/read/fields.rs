@@ -5,7 +5,8 @@ use std::sync::Arc;
 use arrow_schema::{DataType, Field, FieldRef, Metadata, UnionFields, UnionMode};
 
 use super::nesting::{Element, Nesting};
-use crate::arrays;
+use crate::ReadOptions;
+use crate::arrays::{self, time};
 use crate::parquet::metadata::{LogicalType, PhysicalType};
 use crate::parquet::types::{self, FIELD_ID_KEY, SOURCE_TYPE_KEY};
 
@@ -40,7 +41,13 @@ pub(super) fn group_type(
 }
 
 /// The field of `element`, with the metadata of its annotation and of the stored schema.
-pub(super) fn field(name: &str, data_type: DataType, element: Element, hint: Option<&FieldRef>) -> FieldRef {
+pub(super) fn field(
+    name: &str,
+    data_type: DataType,
+    element: Element,
+    hint: Option<&FieldRef>,
+    options: &ReadOptions,
+) -> FieldRef {
     let node = element.node();
     let is_nullable = element.is_optional() || data_type.is_null();
     let mut metadata: Metadata = hint.map(|hint| hint.metadata().clone()).unwrap_or_default();
@@ -48,10 +55,15 @@ pub(super) fn field(name: &str, data_type: DataType, element: Element, hint: Opt
     if is_json && !data_type.is_string() {
         metadata.retain(|key, _| !EXTENSION_KEYS.contains(&key.as_str()));
     }
+    if !options.is_for_footer_format() {
+        metadata.remove(time::INSTANT_KEY);
+    }
     if let Some(id) = node.field_id.filter(|&id| id >= 0) {
         metadata.insert(FIELD_ID_KEY, id.to_string());
     }
-    if let Some(annotation) = types::kept_annotation(node).filter(|_| !element.is_bare_list()) {
+    if let Some(annotation) =
+        types::kept_annotation(node, options.target.is_some()).filter(|_| !element.is_bare_list())
+    {
         metadata.insert(SOURCE_TYPE_KEY, annotation);
     }
     let extension = match node.logical.as_deref() {
@@ -59,6 +71,8 @@ pub(super) fn field(name: &str, data_type: DataType, element: Element, hint: Opt
         Some(LogicalType::Uuid) if data_type == DataType::FixedSizeBinary(16) => Some(arrays::UUID),
         _ => None,
     };
-    let field = Field::new(name, data_type, is_nullable).with_metadata(metadata);
+    let is_ordered = options.target.is_some() && hint.and_then(|hint| hint.dict_is_ordered()) == Some(true);
+    let field =
+        Field::new(name, data_type, is_nullable).with_metadata(metadata).with_dict_is_ordered(is_ordered);
     Arc::new(extension.into_iter().fold(field, arrays::with_extension))
 }

@@ -6,6 +6,7 @@ use arrow_schema::FieldRef;
 
 use super::decoder::FileDecoder;
 use super::hints::Hints;
+use super::legacy_calendar::LegacyCalendar;
 use super::{plan, report, statistics};
 use crate::codec::report::FileReport;
 use crate::codec::{DecodeRanges, Footer, Scan};
@@ -16,6 +17,7 @@ use crate::{ByteSource, Part, ReadOptions, Result};
 pub(super) struct File {
     pub(super) metadata: FileMetadata,
     pub(super) hints: Hints,
+    pub(super) calendar: LegacyCalendar,
     /// The nodes of the top-level columns.
     pub(super) columns: Vec<usize>,
     /// The number of each row group's first row.
@@ -42,7 +44,13 @@ impl File {
         }
         let hints = Hints::new(&metadata);
         let columns = metadata.schema.children(0).collect();
-        Ok(Self { metadata, hints, columns, first_rows, parts })
+        let calendar = LegacyCalendar::new(&metadata);
+        Ok(Self { metadata, hints, calendar, columns, first_rows, parts })
+    }
+
+    /// Spark and Hive, which write with parquet-java, mean instants by INT96. Impala means clock times.
+    pub(super) fn has_int96_instants(&self) -> bool {
+        self.metadata.created_by.as_deref().is_some_and(|writer| writer.starts_with("parquet-mr"))
     }
 }
 

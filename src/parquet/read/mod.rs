@@ -12,6 +12,7 @@ mod fields;
 mod file;
 mod hints;
 mod leaf;
+mod legacy_calendar;
 mod levels;
 mod nesting;
 mod pages;
@@ -35,6 +36,7 @@ pub(crate) const FOOTER_FORMAT: FooterFormat = FooterFormat {
 };
 
 const VERIFY_CHECKSUMS: &str = "verify_checksums";
+const REBASE_CALENDAR: &str = "rebase_calendar";
 
 /// Builds a [`Reader`](crate::Reader) or a [`RangeDecoder`](crate::RangeDecoder).
 #[derive(Debug, Clone, Default)]
@@ -56,23 +58,36 @@ impl ReaderBuilder {
         self
     }
 
+    /// Whether dates and times in Spark's legacy calendar are read as Spark was given them (default true), or as
+    /// the numbers that are stored.
+    #[must_use]
+    pub fn with_rebase_calendar(mut self, rebase: bool) -> Self {
+        self.options = self.options.with_setting(REBASE_CALENDAR, rebase.to_string());
+        self
+    }
+
     footer_reader_methods!(FOOTER_FORMAT);
 }
 
 /// The options that only this format has.
 pub(crate) struct ReadSettings {
     verify_checksums: bool,
+    rebase_calendar: bool,
 }
 
 impl ReadSettings {
     fn parse(options: &ReadOptions) -> Result<Self> {
-        Self { verify_checksums: true }.configure(&options.settings)
+        Self { verify_checksums: true, rebase_calendar: true }.configure(&options.settings)
     }
 }
 
 impl Configure for ReadSettings {
-    const SETTINGS: &'static [Setting<Self>] =
-        &[Setting::new(VERIFY_CHECKSUMS, "false skips the CRC-32 of pages", |_, given| {
-            Ok(Self { verify_checksums: given.parse()? })
-        })];
+    const SETTINGS: &'static [Setting<Self>] = &[
+        Setting::new(VERIFY_CHECKSUMS, "false skips the CRC-32 of pages", |settings, given| {
+            Ok(Self { verify_checksums: given.parse()?, ..settings })
+        }),
+        Setting::new(REBASE_CALENDAR, "false gives Spark's legacy dates as stored", |settings, given| {
+            Ok(Self { rebase_calendar: given.parse()?, ..settings })
+        }),
+    ];
 }

@@ -85,7 +85,7 @@ impl<'a> Element<'a> {
                     self.children().map(|child| format!("{}: {}", child.name(), child.describe())).collect();
                 format!(
                     "{}<{}>",
-                    types::kept_annotation(self.node()).as_deref().unwrap_or("GROUP"),
+                    types::kept_annotation(self.node(), false).as_deref().unwrap_or("GROUP"),
                     fields.join(", ")
                 )
             }

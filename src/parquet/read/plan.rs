@@ -4,17 +4,19 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 
+use super::ReadSettings;
 use super::fields::{field, group_type, is_tagged};
 use super::file::File;
 use super::nesting::{Element, Nesting};
-use crate::arrays::{self, stored_schema};
+use crate::arrays::{self, stored_items, stored_schema, time};
 use crate::error::unsupported;
+use crate::java_time::zone::Zone;
 use crate::options::projection::{Node, Pick};
 use crate::parquet::encoding::read::ValueType;
 use crate::parquet::metadata::{LogicalType, PhysicalType};
 use crate::parquet::types::{self, EXACT_SCHEMA_KEY};
 use crate::prune::locate;
-use crate::{ReadOptions, Result};
+use crate::{Format, ReadOptions, Result};
 
 /// About what a leaf holds for each level of nesting above it.
 const BYTES_PER_LEVEL: usize = 64;
@@ -52,6 +54,8 @@ pub(super) struct Column {
     pub(super) place: Place,
     /// Its first leaf in [`Plan::leaves`], whose levels describe it.
     pub(super) leaf: usize,
+    /// For a leaf in Spark's legacy calendar, the zone in which it was written.
+    pub(super) legacy_zone: Option<Arc<Zone>>,
     /// None for a leaf.
     pub(super) children: Vec<Column>,
 }
@@ -67,6 +71,7 @@ pub(super) struct LeafColumn {
     pub(super) stored_type: DataType,
     /// Its annotation defines an order, so that statistics mean something.
     pub(super) is_ordered: bool,
+    pub(super) has_legacy_calendar: bool,
 }
 
 impl Plan {
@@ -77,7 +82,7 @@ impl Plan {
     fn of_picks(file: &File, picks: &[Pick], options: &ReadOptions) -> Result<Self> {
         let positions: Vec<usize> = picks.iter().map(|pick| pick.index).collect();
         let (hints, mut metadata) = file.hints.fields(&positions).unwrap_or_default();
-        let mut planner = Planner::new(options, file.hints.is_exact);
+        let mut planner = Planner::new(file, options, file.hints.is_exact)?;
         let mut columns = Vec::with_capacity(picks.len());
         for (position, pick) in picks.iter().enumerate() {
             let element = Element::new(&file.metadata.schema, file.columns[pick.index]);
@@ -89,7 +94,11 @@ impl Plan {
         let is_public = |key: &str| key != stored_schema::KEY && key != EXACT_SCHEMA_KEY;
         metadata.retain(|key, _| is_public(key));
         for (key, value) in file.metadata.key_values().filter(|(key, _)| is_public(key)) {
-            metadata.insert(key, String::from_utf8_lossy(value).into_owned());
+            let (key, value) = stored_items::to_arrow(key, value);
+            metadata.insert(key, value);
+        }
+        if planner.rebases {
+            file.calendar.forget(&mut metadata);
         }
         let schema = Arc::new(Schema::new_with_metadata(fields_of(&columns), metadata));
         Ok(Self { schema, columns, leaves: planner.leaves, positions })
@@ -126,7 +135,7 @@ pub(super) fn top_level_leaf(
         return Ok(None);
     }
     let options = ReadOptions::default();
-    let mut planner = Planner::new(&options, true);
+    let mut planner = Planner::new(file, &options, true)?;
     planner.column(
         "",
         Request { element, picks: None, hint: Some(field), parent: Place::default(), depth: 0 },
@@ -139,6 +148,9 @@ fn fields_of(columns: &[Column]) -> Vec<FieldRef> {
 }
 
 struct Planner<'a> {
+    file: &'a File,
+    rebases: bool,
+    legacy_zone: Option<Arc<Zone>>,
     options: &'a ReadOptions,
     is_exact: bool,
     path: String,
@@ -174,8 +186,17 @@ impl<'a> Request<'a> {
 }
 
 impl<'a> Planner<'a> {
-    fn new(options: &'a ReadOptions, is_exact: bool) -> Self {
-        Self { options, is_exact, path: String::new(), leaves: Vec::new(), inherited_bytes: 0 }
+    fn new(file: &'a File, options: &'a ReadOptions, is_exact: bool) -> Result<Self> {
+        Ok(Self {
+            file,
+            rebases: ReadSettings::parse(options)?.rebase_calendar,
+            legacy_zone: None,
+            options,
+            is_exact,
+            path: String::new(),
+            leaves: Vec::new(),
+            inherited_bytes: 0,
+        })
     }
 
     /// Plans a column that adds its name to the path.
@@ -196,12 +217,44 @@ impl<'a> Planner<'a> {
             Nesting::List(item) => self.list(item, request),
             Nesting::Map { entries, key, value } => self.map([entries, key, value], request),
         }?;
-        Ok(Column {
-            field: field(name, data_type, request.element, request.hint),
-            place: request.place(),
-            leaf,
-            children,
-        })
+        self.finish(name, request, data_type, leaf, children)
+    }
+
+    /// Apart from the recursion, so that its locals are not on the stack at every level.
+    #[inline(never)]
+    fn finish(
+        &mut self,
+        name: &str,
+        request: Request,
+        data_type: DataType,
+        leaf: usize,
+        children: Vec<Column>,
+    ) -> Result<Column> {
+        let mut field = field(name, data_type, request.element, request.hint, self.options);
+        let own_leaf = self.leaves.get(leaf).filter(|_| children.is_empty());
+        let is_int96 = own_leaf.is_some_and(|leaf| leaf.value_type.physical == PhysicalType::Int96);
+        if is_int96
+            && request.hint.is_none()
+            && self.options.is_for_footer_format()
+            && self.file.has_int96_instants()
+        {
+            Arc::make_mut(&mut field).metadata_mut().insert(time::INSTANT_KEY, "true");
+        }
+        let is_rebased = self.rebases && own_leaf.is_some_and(|leaf| leaf.has_legacy_calendar);
+        if is_rebased && self.legacy_zone.is_none() {
+            self.legacy_zone = Some(self.file.calendar.zone()?);
+        }
+        let legacy_zone = self.legacy_zone.clone().filter(|_| is_rebased);
+        Ok(Column { field, place: request.place(), leaf, legacy_zone, children })
+    }
+
+    /// Whether a conversion reads a categorical as one, for a target that would otherwise lose its categories.
+    fn keeps_categories(&self, hint: &Field) -> bool {
+        match self.options.target {
+            Some(Format::Parquet) => matches!(hint.data_type(), DataType::Dictionary(..)),
+            Some(Format::ArrowStream) => arrays::has_categories(hint),
+            _ => false,
+        }
     }
 
     fn leaf(&mut self, physical: PhysicalType, request: Request) -> Result<(DataType, Vec<Column>)> {
@@ -212,16 +265,17 @@ impl<'a> Planner<'a> {
         self.inherited_bytes += (path.len() + request.depth * BYTES_PER_LEVEL) as u64;
         options.limits.check_footer(self.inherited_bytes)?;
         let stored = types::value_type(node, physical, &path, options)?;
-        let unit_is_chosen = options.timestamp_unit(&path).is_some();
-        let restored = request
-            .hinted_type()
-            .and_then(|hint| types::restore(&stored, hint, self.is_exact, unit_is_chosen));
+        let chosen_unit = options.timestamp_unit(&path);
+        let has_legacy_calendar = self.file.calendar.holds_for(physical, &stored.data_type);
+        let restored =
+            request.hinted_type().and_then(|hint| types::restore(&stored, hint, self.is_exact, chosen_unit));
         let mut value_type = restored.unwrap_or_else(|| stored.clone());
         let is_bare = matches!(stored.data_type, DataType::Int32 | DataType::Int64);
         let stored_type = if is_bare { value_type.data_type.clone() } else { stored.data_type };
         let is_bytes = value_type.data_type.is_string() || value_type.data_type == DataType::BinaryView;
         // Arrow's JSON type cannot be a dictionary.
-        if options.dictionaries && is_bytes && node.logical.as_deref() != Some(&LogicalType::Json) {
+        let is_keyed = options.dictionaries || request.hint.is_some_and(|hint| self.keeps_categories(hint));
+        if is_keyed && is_bytes && node.logical.as_deref() != Some(&LogicalType::Json) {
             value_type.data_type =
                 DataType::Dictionary(Box::new(DataType::Int32), Box::new(value_type.data_type));
         }
@@ -231,7 +285,9 @@ impl<'a> Planner<'a> {
         let index = node.leaf as usize;
         let place = request.place();
         let is_optional = request.element.is_optional();
-        let data_type = value_type.data_type.clone();
+        let storage =
+            request.hint.and_then(|hint| options.extension_storage(&path, hint, &value_type.data_type));
+        let data_type = storage.unwrap_or_else(|| value_type.data_type.clone());
         self.leaves.push(Arc::new(LeafColumn {
             index,
             path,
@@ -240,6 +296,7 @@ impl<'a> Planner<'a> {
             value_type,
             stored_type,
             is_ordered,
+            has_legacy_calendar,
         }));
         Ok((data_type, Vec::new()))
     }
@@ -323,6 +380,9 @@ impl<'a> Planner<'a> {
         }
         let name = hint.map_or(entries.name(), |hint| hint.name());
         let field = Arc::new(Field::new(name, DataType::Struct(fields_of(&parts).into()), false));
-        Ok((DataType::Map(field.clone(), is_sorted), vec![Column { field, place, leaf, children: parts }]))
+        Ok((
+            DataType::Map(field.clone(), is_sorted),
+            vec![Column { field, place, leaf, legacy_zone: None, children: parts }],
+        ))
     }
 }

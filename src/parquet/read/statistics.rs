@@ -3,6 +3,7 @@
 use arrow_schema::DataType;
 use half::f16;
 
+use super::legacy_calendar::may_move;
 use super::plan::LeafColumn;
 use crate::parquet::encoding::read::wide_integer;
 use crate::parquet::metadata::{ColumnChunk, ColumnIndex, FileMetadata, PageLocation, PhysicalType};
@@ -103,8 +104,12 @@ fn has_known_order(file: &FileMetadata, leaf: &LeafColumn) -> bool {
     is_known && leaf.is_ordered && !(is_bytes && (may_be_overwritten() || may_be_misordered()))
 }
 
+fn is_as_read(leaf: &LeafColumn, value: &Value) -> bool {
+    !(leaf.has_legacy_calendar && may_move(value))
+}
+
 fn summarize(leaf: &LeafColumn, bounds: [Option<&[u8]>; 2], nan_count: Option<u64>) -> ColumnSummary {
-    let [min, max] = bounds.map(|bound| from_plain(leaf, bound?));
+    let [min, max] = bounds.map(|bound| from_plain(leaf, bound?).filter(|bound| is_as_read(leaf, bound)));
     // A writer that let NaN into one bound may have derailed the other as well.
     if [&min, &max].iter().any(|bound| matches!(bound, Some(Value::Float(value)) if value.is_nan())) {
         return ColumnSummary::default();
@@ -150,6 +155,7 @@ pub(super) fn to_plain(leaf: &LeafColumn, value: &Value) -> Option<Vec<u8>> {
     let data_type = &leaf.stored_type;
     let width = leaf.value_type.stored_width;
     Some(match (leaf.value_type.physical, value) {
+        _ if !is_as_read(leaf, value) => return None,
         // Some writers extend the sign of narrow unsigned values.
         (Int32, Value::Int(0x80..)) if *data_type == DataType::UInt8 => return None,
         (Int32, Value::Int(0x8000..)) if *data_type == DataType::UInt16 => return None,

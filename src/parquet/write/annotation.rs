@@ -17,6 +17,10 @@ pub(super) fn of_text(field: &Field) -> LogicalType {
     }
 }
 
+pub(super) fn is_utc_time(field: &Field) -> bool {
+    source_type(field).starts_with("TIME(") && source_type(field).ends_with(", UTC)")
+}
+
 pub(super) fn of_bytes(field: &Field) -> Option<LogicalType> {
     let source = source_type(field);
     let (name, parameters) =

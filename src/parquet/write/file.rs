@@ -1,7 +1,7 @@
 //! Gathers batches into row groups.
 
 use arrow_array::RecordBatch;
-use arrow_schema::Schema;
+use arrow_schema::{Fields, Schema};
 
 use super::column::Column;
 use super::footer::{Footer, RowGroup};
@@ -10,7 +10,8 @@ use super::plan::Plan;
 use super::settings::FileSettings;
 use super::tree::{Context, Node, write_all};
 use crate::Result;
-use crate::arrays::stored_schema;
+use crate::arrays::stored_items;
+use crate::arrays::stored_schema::{self, without_views};
 use crate::codec::Encode;
 use crate::io::Output;
 use crate::parquet::metadata::MAGIC;
@@ -32,24 +33,7 @@ pub(super) struct FileEncoder {
 
 impl FileEncoder {
     pub(super) fn new(schema: &Schema, plan: Plan, settings: FileSettings, workers: Workers) -> Self {
-        let is_ours = |key: &str| key == stored_schema::KEY || key == EXACT_SCHEMA_KEY;
-        let mut key_values: Vec<(String, String)> = (schema.metadata().iter())
-            .filter(|(key, _)| !is_ours(key))
-            .map(|(key, value)| (key.to_string(), value.to_string()))
-            .collect();
-        key_values.sort_unstable();
-        if settings.stored_schema {
-            // Other readers fail on a stored type that does not describe its column, such as a union.
-            let metadata = key_values.clone();
-            let encode = |fields| {
-                let metadata: std::collections::HashMap<_, _> = metadata.iter().cloned().collect();
-                stored_schema::encode(&Schema::new_with_metadata(fields, metadata))
-            };
-            if plan.stored_fields != *schema.fields() {
-                key_values.push((EXACT_SCHEMA_KEY.to_owned(), encode(schema.fields().clone())));
-            }
-            key_values.push((stored_schema::KEY.to_owned(), encode(plan.stored_fields)));
-        }
+        let key_values = key_values(schema, settings.stored_schema.then_some(&plan.stored_fields));
         let version = settings.page_version.into();
         let footer = Footer { version, schema: plan.elements, key_values, row_groups: Vec::new() };
         let mut columns = plan.columns;
@@ -120,6 +104,24 @@ impl Encode for FileEncoder {
     fn memory_size(&self) -> usize {
         self.sum(Column::memory_size)
     }
+}
+
+/// The schema's metadata and, given the fields as they are stored, the Arrow schema.
+fn key_values(schema: &Schema, stored_fields: Option<&Fields>) -> Vec<(String, Vec<u8>)> {
+    let mut metadata = schema.metadata().clone();
+    metadata.retain(|key, _| key != stored_schema::KEY && key != EXACT_SCHEMA_KEY);
+    let items = stored_items::from_arrow(&metadata).into_iter();
+    let mut items: Vec<_> = items.map(|(key, value)| (key.to_owned(), value.into_owned())).collect();
+    let Some(stored_fields) = stored_fields.map(without_views) else { return items };
+    let encode =
+        |fields| stored_schema::encode(&Schema::new_with_metadata(fields, metadata.clone())).into_bytes();
+    // Other readers fail on a stored type that does not describe its column, such as a union.
+    let exact_fields = without_views(schema.fields());
+    if exact_fields != stored_fields {
+        items.push((EXACT_SCHEMA_KEY.to_owned(), encode(exact_fields)));
+    }
+    items.push((stored_schema::KEY.to_owned(), encode(stored_fields)));
+    items
 }
 
 /// Open pages may take half of a row group's memory. They are not encoded yet, so in a wide table they

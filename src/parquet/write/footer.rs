@@ -22,7 +22,7 @@ pub(super) struct RowGroup {
 pub(super) struct Footer {
     pub(super) version: i32,
     pub(super) schema: Vec<SchemaElement>,
-    pub(super) key_values: Vec<(String, String)>,
+    pub(super) key_values: Vec<(String, Vec<u8>)>,
     pub(super) row_groups: Vec<RowGroup>,
 }
 
@@ -45,7 +45,7 @@ impl Footer {
             if !self.key_values.is_empty() {
                 file.structures(5, self.key_values.iter(), |pair, (key, value)| {
                     pair.put(1, key.as_bytes());
-                    pair.put(2, value.as_bytes());
+                    pair.put(2, value.as_slice());
                 });
             }
             file.put(6, CREATED_BY.as_bytes());

@@ -33,7 +33,7 @@ impl LeafType {
         let int32 = Self::of(P::Int32, Order::Signed);
         let int64 = Self::of(P::Int64, Order::Signed);
         let bytes = Self::of(P::ByteArray, Order::Bytes);
-        let time = |unit| LogicalType::Time { utc: false, unit: stored_unit(unit) };
+        let time = |unit| LogicalType::Time { utc: annotation::is_utc_time(field), unit: stored_unit(unit) };
         Ok(match data_type {
             Null => int32.meaning(LogicalType::Null),
             Boolean => Self::of(P::Boolean, Order::Unsigned),

@@ -183,6 +183,14 @@ impl WriterBuilder {
         self
     }
 
+    /// Stores nanosecond timestamps as microseconds, the finest unit that Spark reads (by default it does not).
+    /// Finer digits are a loss. This crate still reads the column as nanoseconds.
+    #[must_use]
+    pub fn with_microsecond_timestamps(mut self, microseconds: bool) -> Self {
+        self.all_columns.microsecond_timestamps = Some(microseconds);
+        self
+    }
+
     pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
         Self { options: options.clone(), ..Self::default() }.configure(&options.settings)
     }
@@ -245,6 +253,16 @@ impl Configure for WriterBuilder {
             }),
             Setting::new("bloom_filter_rate", "The highest rate of false positives", |builder, given| {
                 Ok(builder.with_bloom_filter_rate(given.parse()?))
+            }),
+            Setting::new(
+                "microsecond_timestamps",
+                "true stores nanoseconds as Spark's microseconds",
+                |builder, given| Ok(builder.with_microsecond_timestamps(given.parse()?)),
+            ),
+            Setting::new("microsecond_timestamps.<path>", "The same for one column", |mut builder, given| {
+                builder.by_path.entry(given.path.into()).or_default().microsecond_timestamps =
+                    Some(given.parse()?);
+                Ok(builder)
             }),
         ];
 }

@@ -46,20 +46,22 @@ pub(super) struct Keys {
 
 pub(super) struct Converter {
     layout: Layout,
+    in_microseconds: bool,
     path: String,
     losses: Losses,
     last_entries: Option<(ArrayRef, Values)>,
 }
 
 impl Converter {
-    pub(super) fn new(layout: Layout, path: String, losses: Losses) -> Self {
-        Self { layout, path, losses, last_entries: None }
+    pub(super) fn new(layout: Layout, in_microseconds: bool, path: String, losses: Losses) -> Self {
+        Self { layout, in_microseconds, path, losses, last_entries: None }
     }
 
     /// `nulls` has the array's own nulls and those of its parents.
     pub(super) fn convert(&mut self, array: &ArrayRef, nulls: Option<&NullBuffer>) -> Result<LeafValues> {
         if let Some(dictionary) = array.as_any_dictionary_opt()
             && always_fits(dictionary.values().data_type())
+            && !(self.in_microseconds && dictionary.values().data_type().is_temporal())
             && u32::try_from(dictionary.values().len()).is_ok()
         {
             let entries = dictionary.values().clone();
@@ -94,6 +96,10 @@ impl Converter {
             Timestamp(TimeUnit::Second, _) => {
                 let millis = Target::of::<i64>(Step::instant(TimeUnit::Millisecond));
                 Values::words(fitter.array::<i64>(array, nulls, millis)?)
+            }
+            Timestamp(TimeUnit::Nanosecond, _) if self.in_microseconds => {
+                let micros = Target::of::<i64>(Step::instant(TimeUnit::Microsecond));
+                Values::words(fitter.array::<i64>(array, nulls, micros)?)
             }
             Time32(TimeUnit::Second) => {
                 let millis = Target::of::<i32>(Step::duration(TimeUnit::Millisecond));

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use arrow_schema::{DataType, Field, FieldRef, Fields, UnionFields};
+use arrow_schema::{DataType, Field, FieldRef, Fields, TimeUnit, UnionFields};
 
 use super::annotation;
 use super::column::Column;
@@ -13,7 +13,7 @@ use super::settings::{Choices, ColumnChoices, FileSettings, Scheme};
 use super::tree::{Node, Shape};
 use crate::Result;
 use crate::arrays::names::check_distinct;
-use crate::arrays::{has_categories, list_item, value_type};
+use crate::arrays::{has_categories, list_item, time, value_type};
 use crate::codec::Losses;
 use crate::error::{invalid, unsupported};
 use crate::parquet::metadata::{LogicalType, Repetition, SchemaElement};
@@ -219,6 +219,17 @@ impl<'a> Planner<'a> {
 
     #[inline(never)]
     fn leaf(&mut self, field: &Field, data_type: &DataType, place: Place<'_>) -> Result<(Shape, DataType)> {
+        let in_microseconds = place.choices.microsecond_timestamps == Some(true);
+        let data_type = &match data_type {
+            DataType::Timestamp(unit, zone) => {
+                let unit = if in_microseconds { TimeUnit::Microsecond.min(*unit) } else { *unit };
+                DataType::Timestamp(
+                    unit,
+                    zone.clone().or_else(|| time::is_instant(field).then(|| "UTC".into())),
+                )
+            }
+            other => other.clone(),
+        };
         let leaf = LeafType::new(field, data_type)?;
         let path = place.path.unwrap_or_default();
         let ordered = has_categories(field);
@@ -235,7 +246,7 @@ impl<'a> Planner<'a> {
             scheme => scheme.unwrap_or(Scheme::DictionaryIfSmaller),
         };
         self.elements.push(leaf.element());
-        let converter = Converter::new(leaf.layout, path.to_owned(), self.losses.clone());
+        let converter = Converter::new(leaf.layout, in_microseconds, path.to_owned(), self.losses.clone());
         let (codec, compressor) = place.choices.codec(self.compression_level)?;
         let column = Column::new(super::column::Spec {
             file: self.settings,
@@ -311,5 +322,8 @@ fn stored_field(field: &FieldRef, data_type: DataType, optional: bool) -> FieldR
     if *field.data_type() == data_type && field.is_nullable() == optional {
         return field.clone();
     }
-    Arc::new(field.as_ref().clone().with_data_type(data_type).with_nullable(optional))
+    let mut stored = field.as_ref().clone().with_data_type(data_type).with_nullable(optional);
+    // The stored type has its zone by now.
+    stored.metadata_mut().remove(time::INSTANT_KEY);
+    Arc::new(stored)
 }

@@ -72,6 +72,7 @@ pub(super) struct Choices {
     pub(super) encoding: Option<Encoding>,
     pub(super) compression: Option<Compression>,
     pub(super) bloom_filter: Option<bool>,
+    pub(super) microsecond_timestamps: Option<bool>,
 }
 
 /// By column path.
@@ -84,6 +85,7 @@ impl Choices {
             encoding: self.encoding.or(outer.encoding),
             compression: self.compression.or(outer.compression),
             bloom_filter: self.bloom_filter.or(outer.bloom_filter),
+            microsecond_timestamps: self.microsecond_timestamps.or(outer.microsecond_timestamps),
         }
     }
 

@@ -6,6 +6,7 @@ mod damage;
 mod failing_io;
 mod fates;
 mod left_out;
+mod metadata;
 mod released;
 mod scale;
 mod schema_files;
@@ -14,6 +15,8 @@ mod several_inputs;
 mod shapes;
 mod source_types;
 mod threads;
+mod timestamps;
+mod whole_file;
 
 use std::sync::Arc;
 

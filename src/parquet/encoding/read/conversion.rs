@@ -26,6 +26,7 @@ pub(crate) enum Conversion {
         dropped_digits: u8,
     },
     DaysToMillis,
+    MicrosToNanos,
     Int96(TimeUnit),
     Interval(IntervalUnit),
 }
@@ -60,6 +61,14 @@ impl Conversion {
             (Self::DaysToMillis, ..) => {
                 fill(unaligned::<i32>(plain), out, |days| {
                     (i64::from(days) * SECONDS_PER_DAY * 1000).to_le_bytes()
+                });
+            }
+            (Self::MicrosToNanos, ..) => {
+                return try_fill(unaligned::<i64>(plain), out, |micros| {
+                    micros
+                        .checked_mul(1000)
+                        .map(i64::to_le_bytes)
+                        .ok_or_else(|| time::overflow(TimeUnit::Nanosecond))
                 });
             }
             (Self::Int96(unit), ..) => {

@@ -1,14 +1,14 @@
 //! The hybrid calendar, which is Julian before 1582-10-15. Dates are converted so that they read as written.
 
-pub(super) const SECONDS_PER_DAY: i64 = 86_400;
+pub(crate) const SECONDS_PER_DAY: i64 = 86_400;
 /// 1582-10-15, in days since 1970.
-pub(super) const FIRST_GREGORIAN_DAY: i64 = -141_427;
+pub(crate) const FIRST_GREGORIAN_DAY: i64 = -141_427;
 /// 1 March of the Julian year 0.
 const JULIAN_ORIGIN: i64 = -719_470;
 
 /// The day with the same year, month and day of the month in the Gregorian calendar. A 29 February
 /// that it lacks becomes 1 March.
-pub(super) fn to_proleptic_day(hybrid: i64) -> i64 {
+pub(crate) fn to_proleptic_day(hybrid: i64) -> i64 {
     if hybrid >= FIRST_GREGORIAN_DAY {
         return hybrid;
     }
@@ -17,7 +17,7 @@ pub(super) fn to_proleptic_day(hybrid: i64) -> i64 {
     hybrid - (year.div_euclid(100) - year.div_euclid(400) - 2)
 }
 
-pub(super) fn to_proleptic_second(hybrid: i64) -> Option<i64> {
+pub(crate) fn to_proleptic_second(hybrid: i64) -> Option<i64> {
     let day = hybrid.div_euclid(SECONDS_PER_DAY);
     hybrid.checked_add((to_proleptic_day(day) - day) * SECONDS_PER_DAY)
 }

@@ -10,8 +10,6 @@ use crate::Result;
 use crate::arrays::time::offset_seconds;
 use crate::error::unsupported;
 
-/// 2015-01-01, from which timestamps are counted, in seconds since 1970.
-pub(super) const EPOCH: i64 = 1_420_070_400;
 /// The calendar repeats after 400 years, and with it each zone's last rule.
 const CYCLE: i64 = 146_097 * SECONDS_PER_DAY;
 /// 2200-01-01, by when every zone follows its last rule.
@@ -94,9 +92,7 @@ const CORRECTIONS: [Correction; 8] = {
 };
 
 /// A zone as a table of offsets.
-pub(super) struct Zone {
-    /// The instant of the zone's midnight at the [`EPOCH`].
-    pub(super) epoch: i64,
+pub(crate) struct Zone {
     /// The instants at which the offset changes.
     changes: Vec<i64>,
     /// The offset before each change, and after the last.
@@ -104,16 +100,16 @@ pub(super) struct Zone {
 }
 
 impl Zone {
-    pub(super) fn utc() -> Self {
-        Self { epoch: EPOCH, changes: Vec::new(), offsets: vec![0] }
+    pub(crate) fn utc() -> Self {
+        Self { changes: Vec::new(), offsets: vec![0] }
     }
 
     /// Whether a stripe that names this zone stores wall-clock times as they are.
-    pub(super) fn is_utc_name(name: &str) -> bool {
+    pub(crate) fn is_utc_name(name: &str) -> bool {
         matches!(name.strip_prefix("Etc/").unwrap_or(name), "" | "UTC" | "GMT" | "Z")
     }
 
-    pub(super) fn named(name: &str) -> Result<Self> {
+    pub(crate) fn named(name: &str) -> Result<Self> {
         if Self::is_utc_name(name) {
             return Ok(Self::utc());
         }
@@ -139,7 +135,6 @@ impl Zone {
                 .iter()
                 .for_each(|instants| zone.set_offset(instants, correction.earlier_offset));
         }
-        zone.epoch = EPOCH - zone.period(EPOCH - zone.period(EPOCH).1).1;
         Ok(zone)
     }
 
@@ -151,13 +146,24 @@ impl Zone {
         self.offsets.splice(first + 1..last + 1, [offset, after]);
     }
 
+    /// The instant at which the zone's clocks show `wall_clock`. Both are in seconds since 1970.
+    pub(crate) fn instant_of(&self, wall_clock: i64) -> i64 {
+        let guess = wall_clock.saturating_sub(self.period(wall_clock).1);
+        wall_clock.saturating_sub(self.period(guess).1)
+    }
+
+    /// The offset of winter under the zone's last rule.
+    pub(crate) fn standard_offset(&self) -> i64 {
+        self.period(CYCLE_START).1.min(self.period(CYCLE_START + 181 * SECONDS_PER_DAY).1)
+    }
+
     /// The offset, if it never changes.
-    pub(super) fn constant_offset(&self) -> Option<i64> {
+    pub(crate) fn constant_offset(&self) -> Option<i64> {
         self.changes.is_empty().then(|| self.offsets[0].into())
     }
 
     /// Instants around `instant` that share its offset, and that offset.
-    pub(super) fn period(&self, instant: i64) -> (Range<i64>, i64) {
+    pub(crate) fn period(&self, instant: i64) -> (Range<i64>, i64) {
         let equivalent =
             if instant < CYCLE_START { instant } else { CYCLE_START + (instant - CYCLE_START) % CYCLE };
         let position = self.changes.partition_point(|&change| change <= equivalent);
@@ -186,7 +192,7 @@ mod tests {
         );
         // 1 July and 1 December 9999.
         assert_eq!([253_386_403_200, 253_399_622_400].map(|at| offset("US/Pacific", at)), [-25_200, -28_800]);
-        assert_eq!(Zone::named("Asia/Tokyo").unwrap().epoch, EPOCH - 9 * 3600);
+        assert_eq!(Zone::named("Asia/Tokyo").unwrap().instant_of(0), -9 * 3600);
         // Before, in and after a stretch that the database has corrected.
         assert_eq!(
             [-150_069_601, -150_069_600, -149_983_200].map(|at| offset("Brazil/East", at)),
