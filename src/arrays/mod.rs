@@ -44,11 +44,16 @@ pub(crate) fn with_metadata(mut field: Field, key: &str, value: impl Into<String
     field
 }
 
+/// Tells the Parquet writer that a dictionary without an order has categories. It is not stored.
+pub(crate) const CATEGORIES_KEY: &str = "colbridge.categories";
+
 /// Whether `field` is a dictionary whose entries, used or not, and their order are part of its type:
-/// an ordered one, or an enum of Polars.
+/// an ordered one, an enum of Polars, or one that is marked so.
 pub(crate) fn has_categories(field: &Field) -> bool {
-    let is_enum = || field.metadata().iter().any(|(key, _)| key.starts_with("_PL_ENUM_VALUES"));
-    field.dict_is_ordered().is_some_and(|is_ordered| is_ordered || is_enum())
+    let is_marked = || {
+        field.metadata().iter().any(|(key, _)| key.starts_with("_PL_ENUM_VALUES") || key == CATEGORIES_KEY)
+    };
+    field.dict_is_ordered().is_some_and(|is_ordered| is_ordered || is_marked())
 }
 
 /// An array of any fixed-width type, `FixedSizeBinary` included, over `values`. It copies only to align.

@@ -12,23 +12,26 @@ pub(crate) const KEY: &str = "ARROW:schema";
 
 const CONTINUATION: [u8; 4] = [0xff; 4];
 
-/// Views are a way of holding text in memory. A reader that is told to use them may then fail to filter or sort.
-pub(crate) fn without_views(fields: &Fields) -> Fields {
-    fields.iter().map(field_without_views).collect()
+/// `fields` as a file names them. Views are only a way of holding text in memory, and a reader that is told to use
+/// them may fail to filter or sort.
+pub(crate) fn portable(fields: &Fields) -> Fields {
+    fields.iter().map(portable_field).collect()
 }
 
-fn field_without_views(field: &FieldRef) -> FieldRef {
-    Arc::new(field.as_ref().clone().with_data_type(type_without_views(field.data_type())))
+fn portable_field(field: &FieldRef) -> FieldRef {
+    let mut stored = field.as_ref().clone().with_data_type(without_views(field.data_type()));
+    stored.metadata_mut().remove(super::CATEGORIES_KEY);
+    Arc::new(stored)
 }
 
-fn type_without_views(data_type: &DataType) -> DataType {
+fn without_views(data_type: &DataType) -> DataType {
     match data_type {
         DataType::Utf8View => DataType::Utf8,
         DataType::BinaryView => DataType::Binary,
         DataType::Dictionary(keys, values) => {
-            DataType::Dictionary(keys.clone(), type_without_views(values).into())
+            DataType::Dictionary(keys.clone(), without_views(values).into())
         }
-        other => super::map_children(other, &mut field_without_views),
+        other => super::map_children(other, &mut portable_field),
     }
 }
 

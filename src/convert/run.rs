@@ -236,7 +236,10 @@ fn output_schema(input: &Schema, read: &ReadOptions) -> SchemaRef {
     if read.limit.is_some() {
         foreign::forget_rows(&mut metadata);
     }
-    Arc::new(Schema::new_with_metadata(input.fields().clone(), metadata))
+    // Under a row limit, unused categories would give away the values of the rows that are left out.
+    let keeps_categories = read.target == Some(Format::Parquet) && read.limit.is_none();
+    let fields = if keeps_categories { foreign::with_categories(input) } else { input.fields().clone() };
+    Arc::new(Schema::new_with_metadata(fields, metadata))
 }
 
 /// Long steps keep threads busy through the uneven work of encoding row groups or stripes. Where encoding is

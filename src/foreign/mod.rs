@@ -5,11 +5,11 @@ mod geo;
 mod pandas;
 pub(crate) mod spark;
 
-use arrow_schema::{Field, Metadata, Schema};
+use arrow_schema::{DataType, Field, FieldRef, Fields, Metadata, Schema};
 use serde_json::Value;
 
 use crate::error::invalid;
-use crate::{Error, Result};
+use crate::{Error, Result, arrays};
 
 /// Descriptions of the columns that are not rewritten here, by the start of their keys.
 const OTHER_SCHEMAS: [&str; 8] = [
@@ -51,6 +51,19 @@ pub(crate) fn true_of(schema: &Schema) -> Metadata {
     rewrite(&mut metadata, pandas::KEY, |item| pandas::follow(item, schema));
     rewrite(&mut metadata, geo::KEY, |item| geo::follow(item, schema));
     metadata
+}
+
+/// The fields of `schema`, with pandas' categoricals marked so that their unused categories are written too.
+pub(crate) fn with_categories(schema: &Schema) -> Fields {
+    let item = parse(schema.metadata(), pandas::KEY).unwrap_or_default();
+    let names = pandas::categoricals(&item);
+    let marked = |field: &FieldRef| match field.data_type() {
+        DataType::Dictionary(..) if names.contains(field.name().as_str()) => {
+            arrays::with_metadata(field.as_ref().clone(), arrays::CATEGORIES_KEY, "true").into()
+        }
+        _ => field.clone(),
+    };
+    schema.fields().iter().map(marked).collect()
 }
 
 /// For a table whose columns are not those of its input.

@@ -1,5 +1,7 @@
 //! How pandas rebuilds a data frame: its index and each column's dtype.
 
+use std::collections::{HashMap, HashSet};
+
 use arrow_schema::{DataType, Schema};
 use serde_json::Value;
 
@@ -11,7 +13,7 @@ fn name_of(column: &Value) -> Option<&str> {
 
 /// Columns that have no entry need none.
 pub(super) fn follow(item: &mut Value, schema: &Schema) -> Option<()> {
-    let types: std::collections::HashMap<_, _> =
+    let types: HashMap<_, _> =
         schema.fields().iter().map(|field| (field.name().as_str(), field.data_type())).collect();
     item.get_mut("columns")?.as_array_mut()?.retain_mut(|column| {
         let data_type = name_of(column).and_then(|name| types.get(name));
@@ -58,7 +60,7 @@ pub(super) fn merge(item: &mut Value, added: Option<Value>) -> Option<()> {
     let is_index = |column: &Value| {
         index.as_array().is_some_and(|all| all.iter().any(|it| it.as_str() == name_of(column)))
     };
-    let theirs: std::collections::HashMap<_, _> =
+    let theirs: HashMap<_, _> =
         added["columns"].as_array()?.iter().map(|column| (name_of(column), column)).collect();
     item.get_mut("columns")?.as_array_mut()?.retain(|column| {
         let agrees =
@@ -66,4 +68,9 @@ pub(super) fn merge(item: &mut Value, added: Option<Value>) -> Option<()> {
         is_index(column) || theirs.get(&name_of(column)).is_none_or(agrees)
     });
     Some(())
+}
+
+pub(super) fn categoricals(item: &Value) -> HashSet<&str> {
+    let columns = item["columns"].as_array().into_iter().flatten();
+    columns.filter(|column| column["pandas_type"] == "categorical").filter_map(name_of).collect()
 }

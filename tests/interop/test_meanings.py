@@ -118,7 +118,7 @@ def test_spark_gets_its_partitioned_table_back(spark, tmp_path, target):
     row = "id, timestamp_micros(id * 1000001) at, named_struct('a', id, 'b', 'x') s, 'k' || id % 2 k"
     spark.sql(f"SELECT {row} FROM range(5)").write.partitionBy("k").parquet(str(tmp_path / "in"))
     output = tmp_path / f"out.{target}"
-    assert "note" not in colbridge("convert", tmp_path / "in", output).stderr
+    assert "note:" not in colbridge("convert", tmp_path / "in", output).stderr
     assert spark_rows(spark, output) == spark_rows(spark, tmp_path / "in")
     convert(tmp_path / "in", output, flags=["--columns", "k,s.b"])
     assert spark_rows(spark, output)[0] == {"k": "string", "s": "struct<b:string>"}
@@ -153,7 +153,7 @@ def test_there_is_a_note_exactly_where_spark_fails_and_its_way_out_works(
         is_read = False
     assert notes.count('note: column "odd": Spark') == (0 if is_read else 1)
     other = tmp_path / f"other.{way_out[1] if way_out[0] == '--to' else target}"
-    assert "note" not in colbridge("convert", tmp_path / "in.arrow", other, *way_out).stderr
+    assert "note:" not in colbridge("convert", tmp_path / "in.arrow", other, *way_out).stderr
     assert len(spark_rows(spark, other)[1]) == len(values)
 
 
@@ -169,3 +169,18 @@ def test_gzip_unpacks_what_we_pack(tmp_path):
     sample = ROOT / "samples/flights.native"
     packed = convert(sample, tmp_path / "a.native.gz").read_bytes()
     assert gzip.decompress(packed) == convert(sample, tmp_path / "a.native").read_bytes()
+
+
+def test_a_row_limit_leaves_unordered_categories_of_other_rows_out(tmp_path):
+    pd.DataFrame({"name": pd.Categorical(["shown", "withheld"])}).to_parquet(tmp_path / "in.parquet")
+    flags = ["--limit", 1, "--compression", "none"]
+    written = convert(tmp_path / "in.parquet", tmp_path / "out.parquet", flags=flags).read_bytes()
+    assert b"shown" in written and b"withheld" not in written
+
+
+def test_polars_reads_pyarrows_nested_dictionary(tmp_path):
+    keyed = pa.list_(pa.dictionary(pa.int32(), pa.string()))
+    pq.write_table(pa.table({"tags": pa.array([["a", "b"], None], keyed)}), tmp_path / "in.parquet")
+    output = convert(tmp_path / "in.parquet", tmp_path / "out.parquet")
+    assert pl.read_parquet(output)["tags"].to_list() == [["a", "b"], None]
+    assert pq.read_table(output)["tags"].to_pylist() == [["a", "b"], None]

@@ -166,7 +166,7 @@ impl FileEncoder {
         for node in &self.types {
             footer.nested(4, |message| node.write(message));
         }
-        let fields = stored_schema::encode(&Schema::new(stored_schema::without_views(self.schema.fields())));
+        let fields = stored_schema::encode(&Schema::new(stored_schema::portable(self.schema.fields())));
         let mut items = stored_items::from_arrow(self.schema.metadata());
         items.retain(|(key, _)| ![SCHEMA_KEY, stored_schema::KEY].contains(key));
         for (key, value) in items.into_iter().chain([(SCHEMA_KEY, fields.as_bytes().into())]) {

@@ -252,7 +252,7 @@ impl<'a> Planner<'a> {
     fn keeps_categories(&self, hint: &Field) -> bool {
         match self.options.target {
             Some(Format::Parquet) => matches!(hint.data_type(), DataType::Dictionary(..)),
-            Some(Format::ArrowStream) => arrays::has_categories(hint),
+            Some(Format::ArrowFile | Format::ArrowStream) => arrays::has_categories(hint),
             _ => false,
         }
     }

@@ -11,7 +11,7 @@ use super::settings::FileSettings;
 use super::tree::{Context, Node, write_all};
 use crate::Result;
 use crate::arrays::stored_items;
-use crate::arrays::stored_schema::{self, without_views};
+use crate::arrays::stored_schema::{self, portable};
 use crate::codec::Encode;
 use crate::io::Output;
 use crate::parquet::metadata::MAGIC;
@@ -112,11 +112,11 @@ fn key_values(schema: &Schema, stored_fields: Option<&Fields>) -> Vec<(String, V
     metadata.retain(|key, _| key != stored_schema::KEY && key != EXACT_SCHEMA_KEY);
     let items = stored_items::from_arrow(&metadata).into_iter();
     let mut items: Vec<_> = items.map(|(key, value)| (key.to_owned(), value.into_owned())).collect();
-    let Some(stored_fields) = stored_fields.map(without_views) else { return items };
+    let Some(stored_fields) = stored_fields.map(portable) else { return items };
     let encode =
         |fields| stored_schema::encode(&Schema::new_with_metadata(fields, metadata.clone())).into_bytes();
     // Other readers fail on a stored type that does not describe its column, such as a union.
-    let exact_fields = without_views(schema.fields());
+    let exact_fields = portable(schema.fields());
     if exact_fields != stored_fields {
         items.push((EXACT_SCHEMA_KEY.to_owned(), encode(exact_fields)));
     }

@@ -308,8 +308,11 @@ fn stored_leaf(field: &Field, values: &DataType) -> DataType {
     let Dictionary(keys, _) = field.data_type() else { return stored_type(values) };
     // Inside a list or struct, Polars fails on its own enums and categoricals if their keys have a sign.
     let is_from_polars = field.metadata().iter().any(|(key, _)| key.starts_with("_PL_"));
-    let wide_keys = if is_from_polars { UInt32 } else { Int32 };
-    let keys = if keys.primitive_width() < Some(4) { Box::new(wide_keys) } else { keys.clone() };
+    let keys = match keys.primitive_width() {
+        _ if is_from_polars => Box::new(UInt32),
+        Some(..4) => Box::new(Int32),
+        _ => keys.clone(),
+    };
     match values {
         Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView => {
             Dictionary(keys, Box::new(values.clone()))
