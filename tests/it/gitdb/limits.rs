@@ -129,5 +129,11 @@ fn scale_100_mb_values_in_a_column_past_2_gib() {
     let builder = reader(&[BinaryView]);
     let start = Box::new(std::io::empty()) as Box<dyn std::io::Read + Send>;
     let stream = (0..21).fold(start, |stream, _| Box::new(std::io::Read::chain(stream, page.as_slice())));
-    assert_eq!(builder.build(stream).unwrap().map(|batch| assert!(batch.unwrap() == table)).count(), 21);
+    let mut rows = 0;
+    for batch in builder.build(stream).unwrap().map(|batch| batch.unwrap()) {
+        // A batch ends with the row that takes it past 128 MiB.
+        assert!(batch.num_rows() <= 2 && (0..batch.num_rows()).all(|row| batch.slice(row, 1) == table));
+        rows += batch.num_rows();
+    }
+    assert_eq!(rows, 21);
 }

@@ -106,9 +106,10 @@ impl ValueDecoder {
         self.pages.plan(count, is_taken);
     }
 
-    /// The bytes to reckon with per value. The longest value counts for a sixteenth, as few are that long.
+    /// The bytes to reckon with per value. The longest value counts for an eighth, as few are that long;
+    /// if all are, a batch still stays well within the 2 GiB that offsets reach.
     pub(crate) fn weight(&self) -> usize {
-        self.context.value_type.width().max(1) + self.growth / 16
+        self.context.value_type.width().max(1) + self.growth / 8
     }
 
     /// The size of the waiting pages, if they are more than any batch may straddle.
