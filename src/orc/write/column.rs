@@ -43,6 +43,8 @@ pub(super) struct State {
     name: Option<String>,
     pub(super) path: String,
     present: OutStream,
+    /// Whether the stripe needs that stream. The statistics also count the nulls of the structs above.
+    has_own_nulls: bool,
     /// In the order of their positions in the index.
     pub(super) streams: Vec<OutStream>,
     pub(super) strings: Option<Box<Strings>>,
@@ -100,6 +102,7 @@ impl Column {
             name: name.map(str::to_owned),
             path: path.to_owned(),
             present: OutStream::bits(StreamKind::Present),
+            has_own_nulls: false,
             streams,
             strings: has_strings.then(|| Box::new(Strings::new(orc_type, coding))),
             bloom,
@@ -146,8 +149,19 @@ impl Column {
         for (child, values) in self.children.iter_mut().zip(struct_fields(&array)) {
             let values = nulls.as_ref().map_or(Ok(values.clone()), |nulls| keep_rows(&values, nulls))?;
             child.write(&values, context).map_err(|error| locate(error, nulls.as_ref()))?;
+            if nulls.is_some() {
+                child.inherit_null();
+            }
         }
         Ok(())
+    }
+
+    /// A field of a null struct is null too. Readers skip by `hasNull` for `IS NULL`, so it has to say so.
+    fn inherit_null(&mut self) {
+        self.state.group.has_null = Some(true);
+        if self.state.orc_type.kind == Kind::Struct {
+            self.children.iter_mut().for_each(Self::inherit_null);
+        }
     }
 
     fn write_list(&mut self, array: &ArrayRef, context: &Context) -> Result<()> {
@@ -209,6 +223,7 @@ impl State {
     ) -> Result<Option<NullBuffer>> {
         let nulls = nulls.filter(|nulls| nulls.null_count() > 0);
         let values = rows - nulls.as_ref().map_or(0, NullBuffer::null_count);
+        self.has_own_nulls |= values < rows;
         self.group.merge(Statistics {
             count: Some(values as u64),
             has_null: Some(values < rows),
@@ -275,7 +290,7 @@ impl State {
             stream.finish(coding)?;
         }
         let mut statistics = Message::default();
-        let has_nulls = self.stripe.has_null == Some(true);
+        let has_nulls = std::mem::take(&mut self.has_own_nulls);
         self.stripe.write(kind, &mut statistics);
         self.file.merge(std::mem::replace(&mut self.stripe, Statistics::empty()));
         let mut finished =
