@@ -52,6 +52,7 @@ struct Details {
     row: Option<u64>,
     offset: Option<u64>,
     remedy: Option<Remedy>,
+    retry_setting: Option<&'static str>,
     #[source]
     io: Option<std::io::Error>,
 }
@@ -103,6 +104,7 @@ impl Error {
             row: None,
             offset: None,
             remedy: None,
+            retry_setting: None,
             io: None,
         }))
     }
@@ -118,6 +120,16 @@ impl Error {
     pub(crate) fn with_remedy(mut self, remedy: Remedy) -> Self {
         self.0.remedy = Some(remedy);
         self
+    }
+
+    /// Names a writer's setting that avoids this error, at no loss, if it is `true` from the first row.
+    pub(crate) fn with_retry_setting(mut self, key: &'static str) -> Self {
+        self.0.retry_setting = Some(key);
+        self
+    }
+
+    pub(crate) fn retry_setting(&self) -> Option<&'static str> {
+        self.0.retry_setting
     }
 
     /// Puts `name` in front of the column path; each level of nesting calls it on the way out.

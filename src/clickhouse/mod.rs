@@ -29,10 +29,12 @@
 
 #[path = "standalone.rs"]
 pub mod column;
+mod exact;
 mod frames;
 mod json;
 mod read;
 mod types;
+mod values;
 mod wire;
 mod write;
 

@@ -23,7 +23,7 @@ use arrow_schema::Field;
 
 use super::read::{Splitter, assemble};
 use super::types::TypeParser;
-use super::write::{Context, Plan, choose_type, parse_given};
+use super::write::{Context, NullTuples, Plan, parse_given};
 use crate::codec::Losses;
 use crate::io::Input;
 use crate::kernels::Pool;
@@ -39,9 +39,12 @@ pub fn field(name: &str, type_name: &str, options: &ReadOptions) -> Result<Field
     in_native(|| TypeParser::new(options.limits).parse(type_name.as_bytes(), 0)?.field(name, options))
 }
 
-/// The type that the writer chooses for `field`, as `CREATE TABLE` takes it.
+/// The type that the writer chooses for `field`, as `CREATE TABLE` takes it. It holds every value of the
+/// field, so a struct that may be null is `Nullable(Tuple)` even where the writer would find no need for that.
 pub fn type_name(field: &Field) -> Result<String> {
-    in_native(|| Ok(choose_type(field).map_err(|error| error.in_column(field.name()))?.to_string()))
+    in_native(|| {
+        Ok(NullTuples::Always.choose(field).map_err(|error| error.in_column(field.name()))?.to_string())
+    })
 }
 
 /// Decodes `rows` values from the start of `bytes`, and returns them with the number of bytes that they took.
@@ -67,9 +70,8 @@ pub fn decode(
 /// Encodes `array` as the type `type_name`. A value that the type cannot hold exactly is an error.
 pub fn encode(type_name: &str, array: &ArrayRef) -> Result<Vec<u8>> {
     in_native(|| {
-        let plan = Plan::new(&parse_given(type_name)?, array.data_type())?;
+        let plan = Plan::new(&parse_given(type_name)?, &Field::new("", array.data_type().clone(), true))?;
         let context = Context::new(Losses::new(false), false);
-        let pieces = plan.encode_column(array, &context)?.pieces;
-        Ok(pieces.iter().map(Buffer::as_slice).collect::<Vec<_>>().concat())
+        Ok(plan.encode_column(array, &context)?.bytes().collect::<Vec<_>>().concat())
     })
 }

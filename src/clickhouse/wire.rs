@@ -61,6 +61,18 @@ impl<'a> Cursor<'a> {
         self.at
     }
 
+    /// The bytes read since the position was `start`.
+    pub(super) fn since(&self, start: usize) -> &'a [u8] {
+        &self.bytes[start..self.at]
+    }
+
+    /// Steps over `expected` if it comes next.
+    pub(super) fn accept(&mut self, expected: &[u8]) -> bool {
+        let is_next = self.bytes[self.at..].starts_with(expected);
+        self.at += if is_next { expected.len() } else { 0 };
+        is_next
+    }
+
     #[inline]
     pub(super) fn bytes(&mut self, count: usize) -> Step<&'a [u8]> {
         let end = self.at.saturating_add(count);
@@ -109,6 +121,18 @@ pub(super) const KEY_WIDTH: u64 = 0xff;
 pub(super) const SHARED_DICTIONARY: u64 = 0x100;
 pub(super) const DICTIONARY_FOLLOWS: u64 = 0x200;
 pub(super) const DICTIONARY_IS_NEW: u64 = 0x400;
+
+/// The [`KEY_WIDTH`] bits for a dictionary of this size.
+pub(super) fn key_width_code(entries: u64) -> u64 {
+    match entries {
+        ..0x100 => 0,
+        0x100..0x1_0000 => 1,
+        _ => 2,
+    }
+}
+
+/// What ClickHouse stores for each row of a type that has no values.
+pub(super) const FILLER: u8 = b'0';
 
 pub(super) const LOW_CARDINALITY_VERSION: u64 = 1;
 

@@ -25,6 +25,11 @@ pub(crate) trait Encode: Send {
 
     /// The bytes held for rows that are not written yet.
     fn memory_size(&self) -> usize;
+
+    /// Whether a later row may yet fail with a [`retry_setting`](crate::Error::retry_setting).
+    fn is_tentative(&self) -> bool {
+        false
+    }
 }
 
 /// Writes record batches in any format. It comes from [`create`](crate::create) or a format's `WriterBuilder`.
@@ -162,6 +167,10 @@ impl<W: Write> Writer<W> {
     /// What a lossy writer has changed so far, by column.
     pub fn losses(&self) -> Vec<Loss> {
         self.losses.list()
+    }
+
+    pub(crate) fn is_tentative(&self) -> bool {
+        self.encoder.is_tentative()
     }
 
     fn encode(&mut self, work: impl FnOnce(&mut dyn Encode, &mut Output<'_>) -> Result<()>) -> Result<()> {

@@ -4,6 +4,7 @@ mod create;
 mod inspect;
 mod open;
 mod output_file;
+mod retry;
 mod run;
 pub(crate) mod schema_file;
 mod several;

@@ -8,6 +8,7 @@ use arrow_array::RecordBatch;
 use arrow_schema::{Schema, SchemaRef};
 
 use super::open::ByteCount;
+use super::retry::Job;
 use super::several::open_listed;
 use super::spark::{Unreadable, choose_microseconds};
 use super::write_behind::{Backlog, WriteBehind};
@@ -168,14 +169,20 @@ pub fn convert_all(
 }
 
 fn run(files: Vec<Listed<PathBuf>>, output: &Path, options: &ConvertOptions) -> Result<Summary> {
-    let ConvertOptions { mut read, mut write, workers, progress, cancellation } = options.clone();
+    let ConvertOptions { mut read, mut write, workers, cancellation, .. } = options.clone();
     if workers.is_parallel() {
         read.workers = workers.clone();
         write.workers = workers.clone();
     }
-    let (format, mut write) = for_output(output, &write).map_err(|error| error.in_file(output))?;
+    let (format, write) = for_output(output, &write).map_err(|error| error.in_file(output))?;
     read.target = Some(format);
     refuse_overwriting_an_input(&files, output)?;
+    Job { files, output, format, read, write, cancellation }.run(|job| attempt(job, options))
+}
+
+fn attempt(job: &Job<'_>, options: &ConvertOptions) -> Result<Summary> {
+    let &Job { ref files, output, format, ref read, ref write, ref cancellation } = job;
+    let ConvertOptions { workers, progress, .. } = options;
     let size = |Listed { file, .. }: &Listed<PathBuf>| {
         file.metadata().ok().filter(|it| it.is_file() && !is_standard(file))
     };
@@ -183,10 +190,11 @@ fn run(files: Vec<Listed<PathBuf>>, output: &Path, options: &ConvertOptions) -> 
     let count = ByteCount::default();
     let mut summary = Summary { input_size, ..Summary::default() };
 
-    let mut reader = open_listed(files.clone(), &read, count.clone())?;
-    let schema = output_schema(&reader.schema(), &read);
+    let mut write = write.clone();
+    let mut reader = open_listed(files.clone(), read, count.clone())?;
+    let schema = output_schema(&reader.schema(), read);
     if format == Format::Parquet && input_size.is_some() {
-        choose_microseconds(&files, &schema, &read, &mut write);
+        choose_microseconds(files, &schema, read, &mut write);
     }
     let mut unreadable = Unreadable::new(format, &schema, &write);
     let in_output = |error: Error| if is_standard(output) { error } else { error.in_file(output) };

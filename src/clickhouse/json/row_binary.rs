@@ -1,6 +1,6 @@
 //! Overflow values of Dynamic and JSON columns, which are stored one at a time in the RowBinary format.
 
-use super::{JsonText, Object};
+use super::text::{JsonText, Object};
 use crate::Result;
 use crate::clickhouse::types::{Json, Tuple, Type, TypeParser};
 use crate::clickhouse::wire::{Cursor, NULL_DISCRIMINATOR, Step};
@@ -25,7 +25,7 @@ impl JsonText {
         self.row_value(&own_type, cursor, depth)
     }
 
-    fn row_value(&mut self, value_type: &Type, cursor: &mut Cursor<'_>, depth: usize) -> Step<()> {
+    pub(super) fn row_value(&mut self, value_type: &Type, cursor: &mut Cursor<'_>, depth: usize) -> Step<()> {
         match value_type.stored() {
             Type::Nothing => self.null(),
             Type::String => self.string(cursor.string()?),
@@ -106,9 +106,9 @@ impl JsonText {
             let from = self.bytes.len() - start;
             let depth = depth + path.split(|&byte| byte == b'.').count();
             self.limits.check_depth(depth)?;
-            match json.typed.binary_search_by(|(typed, _)| typed.as_slice().cmp(path)) {
-                Ok(index) => self.row_value(&json.typed[index].1, cursor, depth)?,
-                Err(_) => self.dynamic(cursor, depth)?,
+            match json.position_of(path) {
+                Some(index) => self.row_value(&json.typed[index].1, cursor, depth)?,
+                None => self.at_path(false, |text| text.dynamic(cursor, depth))?,
             }
             self.check_size()?;
             members.push((path, from..self.bytes.len() - start));

@@ -3,11 +3,14 @@
 use std::fmt::{Display, LowerExp};
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use super::JsonText;
+use super::text::{JsonText, Offsets};
 use crate::Result;
-use crate::clickhouse::types::{Type, zones};
+use crate::arrays::time::offset_name;
+use crate::clickhouse::types::Type;
+use crate::clickhouse::types::zones::Zone;
+use crate::clickhouse::values::times::{SECONDS_PER_DAY, print_date};
 use crate::clickhouse::wire::reverse_halves;
-use crate::error::{damaged, unsupported};
+use crate::error::damaged;
 use crate::kernels::cast::load;
 
 impl JsonText {
@@ -43,8 +46,8 @@ impl JsonText {
                 }
                 bits => self.print(format_args!("\"{}\"", Ipv6Addr::from(bits))),
             },
-            Type::Date => self.string(date(unsigned as i64).as_bytes()),
-            Type::Date32 => self.string(date(signed).as_bytes()),
+            Type::Date => self.string(print_date(unsigned as i64).as_bytes()),
+            Type::Date32 => self.string(print_date(signed).as_bytes()),
             Type::DateTime(zone) => self.instant(unsigned as i64, 0, zone.as_deref())?,
             Type::DateTime64(digits, zone) => self.instant(signed, *digits, zone.as_deref())?,
             Type::Time => self.time(signed, 0),
@@ -92,17 +95,25 @@ impl JsonText {
         }
     }
 
-    fn instant(&mut self, ticks: i64, digits: u8, zone: Option<&str>) -> Result<()> {
+    /// ClickHouse never prints an offset, so its text can stand for another instant.
+    fn instant(&mut self, ticks: i64, digits: u8, zone_name: Option<&str>) -> Result<()> {
+        let zone = Zone::new(zone_name)?;
         let per_second = 10i64.pow(digits.into());
-        let mut seconds = ticks.div_euclid(per_second);
-        if let Some(zone) = zone {
-            let ahead = zones::seconds_ahead(zone, seconds);
-            seconds = seconds.saturating_add(
-                ahead.ok_or_else(|| unsupported!("the time zone {zone:?} is unknown"))?.into(),
-            );
+        let seconds = ticks.div_euclid(per_second);
+        let ahead = zone.ahead_at(seconds);
+        let shown = seconds.saturating_add(ahead.into());
+        self.print(format_args!("\"{} ", print_date(shown.div_euclid(SECONDS_PER_DAY))));
+        self.clock(shown.rem_euclid(SECONDS_PER_DAY) as u64, ticks.rem_euclid(per_second) as u64, digits);
+        let needs_offset = self.offsets == Offsets::All
+            || self.offsets == Offsets::NotZero && ahead != 0
+            || zone_name.is_some() && zone.ahead_when_showing(shown) != Ok(ahead);
+        if needs_offset {
+            self.bytes.extend_from_slice(offset_name(ahead).as_bytes());
+            if ahead % 60 != 0 {
+                self.print(format_args!(":{:02}", ahead.abs() % 60));
+            }
         }
-        self.print(format_args!("\"{} ", date(seconds.div_euclid(86_400))));
-        self.clock(seconds.rem_euclid(86_400) as u64, ticks.rem_euclid(per_second) as u64, digits);
+        self.bytes.push(b'"');
         Ok(())
     }
 
@@ -110,15 +121,14 @@ impl JsonText {
         let per_second = 10u64.pow(digits.into());
         self.bytes.extend_from_slice(if ticks < 0 { b"\"-" } else { b"\"" });
         self.clock(ticks.unsigned_abs() / per_second, ticks.unsigned_abs() % per_second, digits);
+        self.bytes.push(b'"');
     }
 
-    /// The time and the closing quote.
     fn clock(&mut self, seconds: u64, fraction: u64, digits: u8) {
         self.print(format_args!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60));
         if digits > 0 {
             self.print(format_args!(".{fraction:0width$}", width = usize::from(digits)));
         }
-        self.bytes.push(b'"');
     }
 }
 
@@ -140,13 +150,4 @@ fn divide_by_ten(limbs: &mut [u64; 4]) -> u8 {
         *limb = (dividend / 10) as u64;
         (dividend % 10) as u8
     })
-}
-
-/// Any day of the proleptic Gregorian calendar, counted from 1970.
-fn date(days: i64) -> String {
-    // The calendar repeats every 400 years, which brings any day into the range of the library.
-    const CYCLE: i64 = 146_097;
-    let day = jiff::Timestamp::from_second(days.rem_euclid(CYCLE) * 86_400).unwrap_or_default();
-    let day = jiff::tz::Offset::UTC.to_datetime(day);
-    format!("{:04}-{:02}-{:02}", i64::from(day.year()) + days.div_euclid(CYCLE) * 400, day.month(), day.day())
 }

@@ -135,6 +135,24 @@ impl<'a> Scanner<'a> {
     }
 }
 
+/// Takes the first of `tokens`. Scanned text has as many as its counts say.
+pub(super) fn next<'a>(tokens: &mut &[Token<'a>]) -> Token<'a> {
+    tokens.split_off_first().copied().unwrap_or(Token::Null)
+}
+
+/// Takes all that is inside `opened`, the token before these.
+pub(super) fn skip_members(opened: Token<'_>, tokens: &mut &[Token<'_>]) {
+    let members = |token: Token<'_>| match token {
+        Token::Array(count) => count,
+        Token::Object(count) => 2 * count,
+        _ => 0,
+    };
+    let mut left = members(opened);
+    while left > 0 {
+        left = left - 1 + members(next(tokens));
+    }
+}
+
 /// The value of a `\uXXXX` at the start of `text`.
 fn code_unit(text: &[u8]) -> Option<u16> {
     let digits = text.strip_prefix(b"\\u")?.get(..4)?;

@@ -6,9 +6,38 @@ use crate::{Limits, Result};
 pub(in crate::clickhouse) struct JsonText {
     pub(in crate::clickhouse) bytes: Vec<u8>,
     pub(in crate::clickhouse) limits: Limits,
+    pub(super) offsets: Offsets,
+}
+
+/// Which instants are printed with their offset from UTC. Each choice includes those before it.
+#[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
+pub(super) enum Offsets {
+    /// The second of two that clocks show alike.
+    Repeated,
+    NotZero,
+    All,
 }
 
 impl JsonText {
+    pub(in crate::clickhouse) fn new(limits: Limits) -> Self {
+        Self { bytes: Vec::new(), limits, offsets: Offsets::Repeated }
+    }
+
+    /// Prints the value at a path. If no type is declared for it, nothing but its text can tell its zone.
+    pub(in crate::clickhouse) fn at_path<T>(
+        &mut self,
+        is_typed: bool,
+        print: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let outer = self.offsets;
+        if !is_typed {
+            self.offsets = outer.max(Offsets::NotZero);
+        }
+        let outcome = print(self);
+        self.offsets = outer;
+        outcome
+    }
+
     /// Opens an array or object that lies inside `depth` others, and returns the depth of its members.
     pub(in crate::clickhouse) fn open(&mut self, bracket: u8, depth: usize) -> Result<usize> {
         self.limits.check_depth(depth + 1)?;

@@ -11,7 +11,7 @@ use arrow_schema::{DataType, FieldRef, Fields, UnionFields};
 
 use super::nulls::Nulls;
 use super::parts::{Part, Target};
-use super::{render, scalars};
+use super::{dynamic, scalars};
 use crate::clickhouse::types::Type;
 use crate::clickhouse::wire::NULL_DISCRIMINATOR;
 use crate::error::damaged;
@@ -46,7 +46,7 @@ impl Assembler<'_> {
             }
             (Type::LowCardinality(_), _) => self.dictionary(index, nulls),
             (Type::Json(_) | Type::Dynamic(_), text) => {
-                render::to_array(&mut self.parts, index, &text, nulls, self.limits, self.pool)
+                dynamic::to_array(&mut self.parts, index, &text, nulls, self.limits, self.pool)
             }
             (_, DataType::List(item)) => self.list(index, item, nulls),
             (_, DataType::Map(entries, _)) => self.map(index, entries, nulls),

@@ -8,7 +8,7 @@ use arrow_schema::{FieldRef, Schema, SchemaRef};
 use super::assemble::assemble;
 use super::parts::Part;
 use super::split::Splitter;
-use crate::clickhouse::types::{Type, TypeParser, readable};
+use crate::clickhouse::types::{HAS_NULLABLE_TUPLES, Type, TypeParser, readable};
 use crate::clickhouse::wire::{Cursor, Step, Stop};
 use crate::codec::Progress;
 use crate::codec::report::{ColumnReport, PartReport};
@@ -221,7 +221,11 @@ impl Blocks {
         self.columns.iter_mut().for_each(|column| column.is_wanted = false);
         positions.iter().for_each(|&position| self.columns[position].is_wanted = true);
         let wanted: Vec<_> = positions.iter().map(|&position| fields[position].clone()).collect();
-        Ok((Arc::new(Schema::new(wanted)), positions))
+        let mut schema = Schema::new(wanted);
+        if positions.iter().any(|&position| self.columns[position].source.has_nullable_tuple()) {
+            schema.metadata.insert(HAS_NULLABLE_TUPLES, "true");
+        }
+        Ok((Arc::new(schema), positions))
     }
 
     fn finish_block(&mut self, rows: usize, bytes: u64) -> Result<arrow_array::RecordBatch> {

@@ -3,10 +3,13 @@
 
 mod assemble;
 mod blocks;
+mod dynamic;
+mod node;
 mod nulls;
 mod parts;
 mod prefixes;
 mod render;
+mod row_binary;
 mod scalars;
 mod split;
 mod strings;

@@ -10,7 +10,8 @@ use crate::kernels::views::Views;
 
 /// A node of the tree. The nodes lie in one vector, the root first.
 pub(in crate::clickhouse) struct Part {
-    /// Never an alias.
+    pub(super) source: Type,
+    /// The type behind any aliases.
     pub(super) stored: Type,
     pub(super) target: Target,
     pub(super) depth: usize,
@@ -67,6 +68,7 @@ impl Tags {
 impl Part {
     pub(super) fn new(source: &Type, target: Target, depth: usize) -> Self {
         Self {
+            source: source.clone(),
             stored: source.stored().clone(),
             target,
             depth,
@@ -81,6 +83,7 @@ impl Part {
     pub(super) fn child_target(&self, child: usize) -> Target {
         let Target::Array(data_type) = &self.target else { return self.target.clone() };
         Target::Array(match (&self.stored, data_type) {
+            (Type::Json(_) | Type::Dynamic(_), _) => return Target::Text,
             (Type::Nullable(_), same) => same.clone(),
             (_, DataType::Dictionary(_, values)) => values.as_ref().clone(),
             (_, DataType::List(item) | DataType::Map(item, _)) => item.data_type().clone(),

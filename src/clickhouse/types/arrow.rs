@@ -6,11 +6,16 @@ use arrow_schema::{DataType, Field, TimeUnit, UnionFields, UnionMode};
 
 use super::{Type, zones};
 use crate::arrays::{JSON, UUID, with_extension, with_metadata};
+use crate::clickhouse::exact;
 use crate::error::unsupported;
-use crate::{ReadOptions, Result};
+use crate::{Format, ReadOptions, Result};
 
 /// The key in field metadata for a type that says more than its Arrow type.
 pub(in crate::clickhouse) const SOURCE_TYPE: &str = "colbridge.clickhouse.type";
+
+/// The key in a schema's metadata that says that its source has `Nullable(Tuple)`. Without it the writer would
+/// drop a Nullable that has no nulls.
+pub(in crate::clickhouse) const HAS_NULLABLE_TUPLES: &str = "colbridge.clickhouse.nullable_tuples";
 
 /// The coarsest unit that holds `digits` decimals of a second, and how many of it make a tick.
 pub(in crate::clickhouse) fn ticks_unit(digits: u8) -> (TimeUnit, i64) {
@@ -110,6 +115,14 @@ impl Mapper<'_> {
                 DataType::Struct(fields.into())
             }
             Type::Variant(alternatives) => self.union(alternatives)?,
+            family @ (Type::Json(_) | Type::Dynamic(_)) if self.options.target == Some(Format::Native) => {
+                let family = if let Type::Json(_) = family { "JSON" } else { "Dynamic" };
+                return Ok(with_metadata(
+                    self.annotated(source, name, exact::data_type()),
+                    exact::FAMILY,
+                    family,
+                ));
+            }
             scalar => scalar.scalar_type(self.options.text_type(&self.path)),
         };
         Ok(self.annotated(source, name, data_type))

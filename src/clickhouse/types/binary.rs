@@ -56,33 +56,32 @@ impl TypeParser {
         })
     }
 
-    /// Only the typed paths are kept, as nothing else bears on a value.
     fn binary_json(&mut self, cursor: &mut Cursor<'_>, depth: usize) -> Step<Type> {
         self.limits.check_depth(depth)?;
         let version = cursor.number::<u8>()?;
-        let _max_paths = cursor.varint()?;
-        let _max_types = cursor.bytes(1)?;
+        let max_paths = cursor.varint()?;
+        let max_types = cursor.number::<u8>()?;
         if version != 0 {
             return Err(unsupported!("version {version} of the binary JSON type is unknown").into());
         }
-        let mut json = Json::default();
+        let mut json = Json::with_limits(max_types.into(), max_paths);
         for _ in 0..cursor.varint()? {
             json.typed.push((cursor.string()?.to_vec(), self.binary(cursor, depth)?));
         }
-        for _skipped_paths_then_patterns in 0..2 {
+        for skipped in [&mut json.skipped_paths, &mut json.skipped_patterns] {
             for _ in 0..cursor.varint()? {
-                cursor.string()?;
+                skipped.push(cursor.string()?.to_vec());
             }
         }
+        json.skipped_paths.sort();
         Ok(Type::json(json))
     }
 }
 
-/// Reads an aggregate function's name and steps over its parameters.
+/// Reads an aggregate function's name. Of its parameters, only unsigned integers are kept.
 fn function_name(cursor: &mut Cursor<'_>) -> Step<String> {
     // Parameters are values, with tags of their own.
     const NULL: u8 = 0x00;
-    const UINT64: u8 = 0x01;
     const INT64: u8 = 0x02;
     const FLOAT: u8 = 0x07;
     const TEXT: u8 = 0x0c;
@@ -91,18 +90,20 @@ fn function_name(cursor: &mut Cursor<'_>) -> Step<String> {
 
     let name = readable(cursor.string()?);
     let mut left = cursor.varint()?;
+    let mut counts = Vec::new();
     while left > 0 {
         left -= 1;
         match cursor.number::<u8>()? {
             NULL => {}
-            UINT64 | INT64 => drop(cursor.varint()?),
+            COUNT_PARAMETER => counts.push(cursor.varint()?.to_string()),
+            INT64 => drop(cursor.varint()?),
             FLOAT => drop(cursor.bytes(8)?),
             TEXT => drop(cursor.string()?),
             LIST | RECORD => left = left.saturating_add(cursor.varint()?),
             kind => return Err(unsupported!("function parameters of kind {kind:#04x} are unknown").into()),
         }
     }
-    Ok(name)
+    Ok(if counts.is_empty() { name } else { format!("{name}({})", counts.join(", ")) })
 }
 
 fn scalar(tag: u8, cursor: &mut Cursor<'_>) -> Step<Type> {
@@ -141,7 +142,7 @@ fn scalar(tag: u8, cursor: &mut Cursor<'_>) -> Step<Type> {
         }
         IPV4 => Type::Ipv4,
         IPV6 => Type::Ipv6,
-        DYNAMIC => Type::Dynamic(Some(byte(cursor)?)),
+        DYNAMIC => Type::Dynamic(Some(byte(cursor)?).filter(|&max_types| max_types != Type::MAX_TYPES)),
         BOOL => Type::Bool,
         BFLOAT16 => Type::BFloat16,
         TIME => Type::Time,

@@ -2,6 +2,7 @@
 
 mod arrow;
 mod binary;
+mod encode;
 mod parse;
 mod print;
 pub(super) mod tags;
@@ -10,9 +11,10 @@ pub(super) mod zones;
 
 use std::sync::Arc;
 
-pub(super) use arrow::{SOURCE_TYPE, interval_unit, ticks_unit};
+pub(super) use arrow::{HAS_NULLABLE_TUPLES, SOURCE_TYPE, interval_unit, ticks_unit};
 pub(super) use parse::TypeParser;
 pub(super) use print::readable;
+pub(super) use tokens::unescape;
 
 use crate::Result;
 use crate::error::damaged;
@@ -95,12 +97,13 @@ pub(super) struct Tuple {
 
 #[derive(Debug, Default, PartialEq)]
 pub(super) struct Json {
-    /// Such as `max_dynamic_paths=8`.
-    pub(super) settings: Vec<String>,
+    /// Such as `max_dynamic_paths` and its value.
+    pub(super) settings: Vec<(String, u64)>,
     /// Sorted by path.
     pub(super) typed: Vec<(Name, Type)>,
-    /// Such as `SKIP a`.
-    pub(super) skips: Vec<String>,
+    pub(super) skipped_paths: Vec<Name>,
+    /// Regular expressions.
+    pub(super) skipped_patterns: Vec<Name>,
 }
 
 /// A type that is stored as another.
@@ -119,6 +122,9 @@ pub(super) enum Spelling {
 }
 
 impl Type {
+    /// How many types a Dynamic keeps in columns of their own by default.
+    pub(super) const MAX_TYPES: u64 = 32;
+
     /// The type behind any aliases.
     pub(super) fn stored(&self) -> &Self {
         let mut stored = self;
@@ -164,6 +170,28 @@ impl Type {
             Self::Enum(members) => members.width,
             _ => return None,
         })
+    }
+
+    pub(super) fn is_float(&self) -> bool {
+        matches!(self, Self::BFloat16 | Self::Float32 | Self::Float64)
+    }
+
+    pub(super) fn is_number(&self) -> bool {
+        self.is_float() || matches!(self, Self::Int { .. } | Self::Decimal { .. })
+    }
+
+    /// The elements of a Nested type.
+    pub(super) fn nested(&self) -> Option<&Tuple> {
+        match (self, self.children()) {
+            (Self::Alias(alias), [Self::Tuple(tuple)]) if alias.spelling == Spelling::Nested => Some(tuple),
+            _ => None,
+        }
+    }
+
+    /// Whether a `Nullable(Tuple)` is in the type, which ClickHouse 25.8 refuses.
+    pub(super) fn has_nullable_tuple(&self) -> bool {
+        matches!((self.stored(), self.bare()), (Self::Nullable(_), Self::Tuple(_)))
+            || self.children().iter().any(Self::has_nullable_tuple)
     }
 
     pub(super) fn holds_nulls(&self) -> bool {
@@ -278,6 +306,47 @@ fn second_digits(digits: u64) -> Result<u8> {
 impl Enum {
     pub(super) fn position_of(&self, value: i16) -> Option<usize> {
         self.members.binary_search_by_key(&value, |(_, value)| *value).ok()
+    }
+}
+
+impl Json {
+    /// How many paths without a type are kept in columns of their own by default.
+    const MAX_PATHS: u64 = 1024;
+
+    /// With only the settings that ClickHouse prints, which are those that are not the default.
+    pub(super) fn with_limits(max_types: u64, max_paths: u64) -> Self {
+        let settings = [
+            ("max_dynamic_types", max_types, Type::MAX_TYPES),
+            ("max_dynamic_paths", max_paths, Self::MAX_PATHS),
+        ];
+        let settings = settings.into_iter().filter(|(_, value, default)| value != default);
+        Self {
+            settings: settings.map(|(name, value, _)| (name.to_owned(), value)).collect(),
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn max_types(&self) -> u64 {
+        self.setting("max_dynamic_types").unwrap_or(Type::MAX_TYPES)
+    }
+
+    pub(super) fn max_paths(&self) -> u64 {
+        self.setting("max_dynamic_paths").unwrap_or(Self::MAX_PATHS)
+    }
+
+    fn setting(&self, name: &str) -> Option<u64> {
+        self.settings.iter().rfind(|(key, _)| key == name).map(|(_, value)| *value)
+    }
+
+    /// Where `path` is among the typed ones.
+    pub(super) fn position_of(&self, path: &[u8]) -> Option<usize> {
+        self.typed.binary_search_by(|(typed, _)| typed.as_slice().cmp(path)).ok()
+    }
+
+    /// Whether `path` is a skipped one or lies beneath one. The patterns are not tried.
+    pub(super) fn skips(&self, path: &[u8]) -> bool {
+        let is_beneath = |skipped: &Name| matches!(path.strip_prefix(&skipped[..]), Some([] | [b'.', ..]));
+        self.skipped_paths.iter().any(is_beneath)
     }
 }
 

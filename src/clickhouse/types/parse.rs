@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::print::{Identifier, PLAIN_NAMES, Quoted, shortened};
+use super::print::{PLAIN_NAMES, shortened};
 use super::tokens::Tokens;
 use super::{INTERVALS, Json, Name, Spelling, Type, readable, second_digits};
 use crate::error::{damaged, unsupported};
@@ -162,14 +162,14 @@ fn json_option(tokens: &mut Tokens<'_>, json: &mut Json) -> Result<Option<Name>>
     let mut ahead = *tokens;
     let word = ahead.word();
     if ahead.accept(b'=') {
-        json.settings.push(format!("{word}={}", ahead.number()?));
+        json.settings.push((word.to_owned(), ahead.number()?));
     } else if word.eq_ignore_ascii_case("SKIP") && ahead.peek() != Some(b'.') {
         let path = ahead.identifier()?;
-        json.skips.push(if path.eq_ignore_ascii_case(b"REGEXP") && ahead.peek() == Some(b'\'') {
-            format!("SKIP REGEXP {}", Quoted('\'', &ahead.string()?))
+        if path.eq_ignore_ascii_case(b"REGEXP") && ahead.peek() == Some(b'\'') {
+            json.skipped_patterns.push(ahead.string()?);
         } else {
-            format!("SKIP {}", Identifier(&path))
-        });
+            json.skipped_paths.push(path);
+        }
     } else {
         return tokens.identifier().map(Some);
     }

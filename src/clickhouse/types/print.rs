@@ -40,7 +40,7 @@ pub(in crate::clickhouse) fn readable(name: &[u8]) -> String {
 }
 
 /// Bytes between two of a quote character.
-pub(super) struct Quoted<'a>(pub(super) char, pub(super) &'a [u8]);
+struct Quoted<'a>(char, &'a [u8]);
 
 impl Display for Quoted<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -66,7 +66,7 @@ impl Display for Quoted<'_> {
 }
 
 /// A field name or path, in back quotes where it needs them.
-pub(super) struct Identifier<'a>(pub(super) &'a [u8]);
+struct Identifier<'a>(&'a [u8]);
 
 impl Display for Identifier<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -177,7 +177,7 @@ impl Display for Json {
         let mut separator = "(";
         let mut next = || std::mem::replace(&mut separator, ", ");
         f.write_str("JSON")?;
-        self.settings.iter().try_for_each(|setting| write!(f, "{}{setting}", next()))?;
+        self.settings.iter().try_for_each(|(name, value)| write!(f, "{}{name}={value}", next()))?;
         for (path, path_type) in &self.typed {
             if path.eq_ignore_ascii_case(b"skip") {
                 write!(f, "{}{} {path_type}", next(), Quoted('`', path))?;
@@ -185,7 +185,12 @@ impl Display for Json {
                 write!(f, "{}{} {path_type}", next(), Identifier(path))?;
             }
         }
-        self.skips.iter().try_for_each(|skip| write!(f, "{}{skip}", next()))?;
+        for path in &self.skipped_paths {
+            write!(f, "{}SKIP {}", next(), Identifier(path))?;
+        }
+        for pattern in &self.skipped_patterns {
+            write!(f, "{}SKIP REGEXP {}", next(), Quoted('\'', pattern))?;
+        }
         f.write_str(if next() == "(" { "" } else { ")" })
     }
 }

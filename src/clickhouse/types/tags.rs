@@ -40,3 +40,6 @@ pub(in crate::clickhouse) const JSON: u8 = 0x30;
 pub(in crate::clickhouse) const BFLOAT16: u8 = 0x31;
 pub(in crate::clickhouse) const TIME: u8 = 0x32;
 pub(in crate::clickhouse) const TIME64: u8 = 0x34;
+
+/// The tag of an aggregate function's parameter that is an unsigned integer.
+pub(super) const COUNT_PARAMETER: u8 = 0x01;

@@ -122,7 +122,7 @@ impl<'a> Tokens<'a> {
 }
 
 /// Before any other character a backslash stands for itself, as in a regular expression.
-fn unescape(escaped: u8) -> Option<u8> {
+pub(in crate::clickhouse) fn unescape(escaped: u8) -> Option<u8> {
     Some(match escaped {
         b'0' => 0,
         b'a' => 0x07,

@@ -1,35 +1,29 @@
 //! Cuts batches into blocks.
 
-use std::collections::{HashMap, HashSet};
-
 use arrow_array::RecordBatch;
-use arrow_schema::SchemaRef;
+use arrow_buffer::Buffer;
 
+use super::columns::Column;
 use super::sink::{Context, Sink};
 use super::stream::Stream;
-use super::{Plan, WriterBuilder, choose_type, parse_given};
-use crate::clickhouse::wire::write_string;
 use crate::codec::{Encode, Losses};
-use crate::error::{invalid, unsupported};
+use crate::error::unsupported;
 use crate::io::Output;
 use crate::kernels::varint;
 use crate::workers::Workers;
-use crate::{ErrorKind, Result};
+use crate::{ErrorKind, Result, WriteOptions};
 
 /// A block of several rows stays under this size, which bounds the memory of its writer and its readers.
 const BLOCK_BYTES: usize = 64 << 20;
 /// A block with fewer values is not worth handing to other threads.
 const PARALLEL_VALUES: usize = 16 << 10;
 
-struct Column {
-    name: String,
-    /// The bytes of its name and type.
-    header: Vec<u8>,
-    plan: Plan,
-}
+/// How much output is held back to see whether a struct is null.
+const HELD_BYTES: usize = 32 << 20;
 
 pub(super) struct Blocks {
     columns: Vec<Column>,
+    held: Option<Held>,
     block_rows: usize,
     /// Fewer than `block_rows` while rows are too large for so many in a block.
     fitting_rows: usize,
@@ -39,28 +33,36 @@ pub(super) struct Blocks {
     is_empty: bool,
 }
 
+/// The blocks so far, while no struct has been null. All blocks must have the same types, so once one is
+/// written a Tuple can no longer become Nullable.
+struct Held {
+    /// The columns to start again with if a struct is null.
+    nullable: Vec<Column>,
+    rows: Vec<RecordBatch>,
+    pieces: Vec<Buffer>,
+    bytes: usize,
+}
+
 impl Blocks {
-    pub(super) fn new(builder: &WriterBuilder, schema: &SchemaRef, losses: Losses) -> Result<Self> {
-        let options = &builder.options;
-        let fields = schema.fields();
-        let given: HashMap<_, _> = builder.column_types.iter().map(|(name, text)| (name, text)).collect();
-        let names: HashSet<_> = fields.iter().map(|field| field.name()).collect();
-        if let Some((name, _)) = builder.column_types.iter().find(|(name, _)| !names.contains(name)) {
-            return Err(invalid!("a type is given for {name:?}, which is not a top-level column"));
-        }
-        let column = |field: &arrow_schema::FieldRef| -> Result<Column> {
-            let target =
-                given.get(field.name()).map_or_else(|| choose_type(field), |text| parse_given(text))?;
-            let mut header = Vec::new();
-            write_string(field.name().as_bytes(), &mut header);
-            write_string(target.to_string().as_bytes(), &mut header);
-            Ok(Column { name: field.name().clone(), header, plan: Plan::new(&target, field.data_type())? })
+    /// `hopeful` takes the place of `columns` as long as no struct is null.
+    pub(super) fn new(
+        columns: Vec<Column>,
+        hopeful: Option<Vec<Column>>,
+        block_rows: usize,
+        options: &WriteOptions,
+        losses: Losses,
+    ) -> Result<Self> {
+        let (columns, held) = match hopeful {
+            Some(hopeful) => {
+                (hopeful, Some(Held { nullable: columns, rows: Vec::new(), pieces: Vec::new(), bytes: 0 }))
+            }
+            None => (columns, None),
         };
-        let columns = fields.iter().map(|field| column(field).map_err(|error| error.in_column(field.name())));
         Ok(Self {
-            columns: columns.collect::<Result<_>>()?,
-            block_rows: builder.block_rows,
-            fitting_rows: builder.block_rows,
+            columns,
+            held,
+            block_rows,
+            fitting_rows: block_rows,
             context: Context::new(losses, options.lossy),
             workers: options.workers.clone(),
             stream: Stream::new(options)?,
@@ -68,26 +70,55 @@ impl Blocks {
         })
     }
 
-    fn write_block(&mut self, batch: &RecordBatch, out: &mut Output<'_>) -> Result<()> {
+    /// Rows that are written again have had their losses counted, and are known to be few enough.
+    fn write_block(&mut self, batch: &RecordBatch, is_repeat: bool, out: &mut Output<'_>) -> Result<()> {
         let rows = batch.num_rows();
-        self.context.start_block(if rows > 1 { BLOCK_BYTES } else { usize::MAX });
-        let encode = |(column, array): (&Column, _)| {
-            column.plan.encode_column(array, &self.context).map_err(|error| error.in_column(&column.name))
+        self.context.start_block(if rows > 1 && !is_repeat { BLOCK_BYTES } else { usize::MAX });
+        let encode = |column: &Column| {
+            let sink = column.plan.encode_column(batch.column(column.position), &self.context);
+            sink.map_err(|error| error.in_column(&column.name))
         };
-        let columns = self.columns.iter().zip(batch.columns());
-        let sinks: Vec<Sink<'_>> = if rows * columns.len() < PARALLEL_VALUES {
-            columns.map(encode).collect::<Result<_>>()?
+        let sinks: Vec<Sink<'_>> = if rows * self.columns.len() < PARALLEL_VALUES {
+            self.columns.iter().map(encode).collect::<Result<_>>()?
         } else {
-            self.workers.map(columns, encode)?
+            self.workers.map(self.columns.iter(), encode)?
         };
-        let counts = counts(self.columns.len(), rows);
-        let mut pieces = vec![&counts[..]];
-        for (column, sink) in self.columns.iter().zip(&sinks) {
-            sink.record_losses(&column.name)?;
-            pieces.push(&column.header);
-            pieces.extend(sink.pieces.iter().map(|piece| &piece[..]));
+        if !is_repeat {
+            self.columns
+                .iter()
+                .zip(&sinks)
+                .try_for_each(|(column, sink)| sink.record_losses(&column.name))?;
         }
-        self.stream.write(pieces, out)
+        let counts = counts(self.columns.len(), rows);
+        let Some(held) = &mut self.held else {
+            let mut pieces = vec![&counts[..]];
+            for (column, sink) in self.columns.iter().zip(&sinks) {
+                pieces.push(&column.header);
+                pieces.extend(sink.bytes());
+            }
+            return self.stream.write(pieces, out);
+        };
+        let earlier = held.pieces.len();
+        held.pieces.push(Buffer::from_vec(counts));
+        for (column, sink) in self.columns.iter().zip(sinks) {
+            held.pieces.push(Buffer::from_vec([&column.header[..], &sink.prefixes].concat()));
+            held.pieces.extend(sink.pieces);
+        }
+        held.rows.push(batch.clone());
+        held.bytes +=
+            held.pieces[earlier..].iter().map(|piece| piece.len() + size_of::<Buffer>()).sum::<usize>();
+        if held.bytes > HELD_BYTES { self.release(out) } else { Ok(()) }
+    }
+
+    /// Settles on the present types.
+    fn release(&mut self, out: &mut Output<'_>) -> Result<()> {
+        let Some(held) = self.held.take() else { return Ok(()) };
+        self.stream.write(held.pieces.iter().map(Buffer::as_slice), out)
+    }
+
+    fn start_again(&mut self, Held { nullable, rows, .. }: Held, out: &mut Output<'_>) -> Result<()> {
+        self.columns = nullable;
+        rows.iter().try_for_each(|batch| self.write_block(batch, true, out))
     }
 }
 
@@ -106,7 +137,7 @@ impl Encode for Blocks {
         let mut start = 0;
         while start < batch.num_rows() {
             let rows = self.fitting_rows.min(batch.num_rows() - start);
-            match self.write_block(&batch.slice(start, rows), out) {
+            match self.write_block(&batch.slice(start, rows), false, out) {
                 Ok(()) => {
                     start += rows;
                     if self.context.is_half_empty() {
@@ -114,6 +145,12 @@ impl Encode for Blocks {
                     }
                 }
                 Err(error) if error.kind() == ErrorKind::Limit && rows > 1 => self.fitting_rows = rows / 2,
+                Err(error)
+                    if error.retry_setting().is_some()
+                        && let Some(held) = self.held.take() =>
+                {
+                    self.start_again(held, out)?;
+                }
                 Err(error) => return Err(error.map_row(|row| start as u64 + row)),
             }
         }
@@ -121,6 +158,10 @@ impl Encode for Blocks {
     }
 
     fn flush(&mut self, out: &mut Output<'_>) -> Result<()> {
+        // Until there are rows, there is nothing to write and no need to settle.
+        if !self.is_empty {
+            self.release(out)?;
+        }
         self.stream.drain(out)
     }
 
@@ -133,7 +174,11 @@ impl Encode for Blocks {
         self.stream.drain(out)
     }
 
+    fn is_tentative(&self) -> bool {
+        self.columns.iter().any(|column| column.plan.is_tentative)
+    }
+
     fn memory_size(&self) -> usize {
-        self.stream.memory_size()
+        self.stream.memory_size() + self.held.as_ref().map_or(0, |held| held.bytes)
     }
 }

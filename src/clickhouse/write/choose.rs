@@ -7,6 +7,7 @@ use arrow_schema::{DataType, Field, FieldRef, Fields, IntervalUnit, TimeUnit, Un
 
 use crate::arrays::fit::decimal_digits;
 use crate::arrays::{UUID, child_fields, list_item, value_type};
+use crate::clickhouse::exact;
 use crate::clickhouse::types::{INTERVALS, SOURCE_TYPE, Type, TypeParser, zones};
 use crate::error::{invalid, unsupported};
 use crate::{ErrorKind, Limits, Result};
@@ -16,30 +17,118 @@ pub(in crate::clickhouse) fn parse_given(text: &str) -> Result<Type> {
     parsed.map_err(|error| if error.kind() == ErrorKind::Damaged { invalid!("{error}") } else { error })
 }
 
-pub(in crate::clickhouse) fn choose_type(field: &Field) -> Result<Type> {
-    let chosen = without_adding_nulls(field)?;
-    // Run ends keep their nulls in their values, which need no nullable field around them.
-    let has_nullable_runs =
-        matches!(field.data_type(), DataType::RunEndEncoded(_, values) if values.is_nullable());
-    Ok(if field.is_nullable() || has_nullable_runs { chosen.or_null() } else { chosen })
+/// The setting that fixes [`NullTuples`].
+pub(super) const NULLABLE_TUPLES: &str = "nullable_tuples";
+
+/// Which of the structs that may be null become `Nullable(Tuple)`, a type that ClickHouse 25.8 refuses.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::clickhouse) enum NullTuples {
+    Always,
+    /// Those that were read from that type. A null in any other is a reason to start again.
+    AsInSource,
+    Never,
 }
 
-fn without_adding_nulls(field: &Field) -> Result<Type> {
-    if let Some(remembered) = remembered(field) {
-        return Ok(remembered);
+impl NullTuples {
+    pub(super) fn is_tentative(self) -> bool {
+        self == Self::AsInSource
     }
-    match value_type(field.data_type()) {
-        DataType::Struct(fields) => tuple(fields),
-        DataType::Union(fields, _) => variant(fields),
-        map @ DataType::Map(..) => map_of(map_parts(map)?),
-        other => match list_item(other) {
-            Some(item) => choose_type(item).map(Type::array),
-            None => scalar(field, other),
-        },
+
+    pub(in crate::clickhouse) fn choose(self, field: &Field) -> Result<Type> {
+        let chosen = self.without_adding_nulls(field)?;
+        // Run ends keep their nulls in their values, which need no nullable field around them.
+        let has_nullable_runs =
+            matches!(field.data_type(), DataType::RunEndEncoded(_, values) if values.is_nullable());
+        let stays_bare = self != Self::Always && matches!(chosen.stored(), Type::Tuple(_));
+        Ok(if (field.is_nullable() || has_nullable_runs) && !stays_bare { chosen.or_null() } else { chosen })
+    }
+
+    fn without_adding_nulls(self, field: &Field) -> Result<Type> {
+        if let Some(source) = remembered(field).filter(|it| self != Self::Never || !it.has_nullable_tuple()) {
+            return Ok(source);
+        }
+        if let Some(family) = exact::family(field).filter(|_| *field.data_type() == exact::data_type()) {
+            return parse_given(family);
+        }
+        match value_type(field.data_type()) {
+            DataType::Struct(fields) => self.tuple(fields),
+            DataType::Union(fields, _) => self.variant(fields),
+            map @ DataType::Map(..) => self.map_of(map_parts(map)?),
+            other => match list_item(other) {
+                Some(item) => self.choose(item).map(Type::array),
+                None => scalar(field, other),
+            },
+        }
+    }
+
+    /// The type of a map's key or a union's child, which never holds a null itself.
+    pub(super) fn never_null(self, field: &Field) -> Result<Type> {
+        let chosen = self.without_adding_nulls(field)?;
+        Ok(match chosen.stored() {
+            Type::Nullable(inner) => inner.as_ref().clone(),
+            Type::LowCardinality(inner) if inner.holds_nulls() => {
+                Type::LowCardinality(inner.bare().clone().into())
+            }
+            _ => chosen,
+        })
+    }
+
+    fn map_of(self, [key, value]: [&FieldRef; 2]) -> Result<Type> {
+        let key = self.never_null(key).map_err(|error| error.in_column("key"))?;
+        Type::map(key, self.choose(value).map_err(|error| error.in_column("value"))?)
+    }
+
+    fn tuple(self, fields: &Fields) -> Result<Type> {
+        let mut elements = Vec::with_capacity(fields.len());
+        for field in fields {
+            elements.push(self.choose(field).map_err(|error| error.in_column(field.name()))?);
+        }
+        let names = || fields.iter().map(|field| field.name());
+        if names().all(String::is_empty)
+            || names().zip(1u64..).all(|(name, position)| *name == position.to_string())
+        {
+            return Ok(Type::tuple(Vec::new(), elements));
+        }
+        let mut seen = HashSet::new();
+        if let Some(name) = names().find(|name| matches!(name.as_str(), "" | "null") || !seen.insert(*name)) {
+            return Err(unsupported!(
+                "a Tuple's names cannot be empty, repeated or \"null\", as {name:?} is; rename the field, or name \
+             the elements in `--set column_type.<column>=...` or `with_column_type`"
+            ));
+        }
+        Ok(Type::tuple(names().map(|name| name.as_bytes().to_vec()).collect(), elements))
+    }
+
+    fn variant(self, fields: &UnionFields) -> Result<Type> {
+        let mut alternatives = Vec::new();
+        for field in with_values(fields) {
+            alternatives.push(self.never_null(field).map_err(|error| error.in_column(field.name()))?);
+        }
+        let count = alternatives.len();
+        match Type::variant(alternatives) {
+            _ if count == 0 => Type::nullable(Type::Nothing),
+            Ok(variant) if variant.children().len() == count => Ok(variant),
+            _ => Err(unsupported!(
+                "a Variant's alternatives must differ in type and cannot be Variants; put each in a struct"
+            )),
+        }
     }
 }
 
-fn remembered(field: &Field) -> Option<Type> {
+/// The scalar type that the values of `field` are of. All text is String, as is an Enum's.
+pub(super) fn own_type(field: &Field) -> Option<Type> {
+    let data_type = value_type(field.data_type());
+    if !child_fields(data_type).is_empty() {
+        return None;
+    }
+    match NullTuples::Always.never_null(field).ok()?.bare() {
+        Type::String | Type::Enum(_) | Type::Json(_) | Type::Dynamic(_) => Some(Type::String),
+        scalar => scalar.width().map(|_| scalar.clone()),
+    }
+}
+
+/// The type that `field` was read from, if it still has the Arrow type that it was read as.
+pub(super) fn remembered(field: &Field) -> Option<Type> {
     let source = parse_given(field.metadata().get(SOURCE_TYPE)?).ok()?;
     describes(&source, field.data_type()).then_some(source)
 }
@@ -85,7 +174,12 @@ fn describes_scalar(scalar: &Type, given: &DataType) -> bool {
     }
 }
 
-pub(super) fn is_text_or_bytes(data_type: &DataType) -> bool {
+/// Text or bytes, of any length or of one.
+pub(super) fn is_string(data_type: &DataType) -> bool {
+    is_text_or_bytes(data_type) || matches!(data_type, DataType::FixedSizeBinary(_))
+}
+
+fn is_text_or_bytes(data_type: &DataType) -> bool {
     use DataType::*;
     matches!(data_type, Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView)
 }
@@ -98,59 +192,6 @@ pub(super) fn map_parts(map: &DataType) -> Result<[&FieldRef; 2]> {
 /// A union's fields, but for those that hold only nulls.
 fn with_values(fields: &UnionFields) -> impl Iterator<Item = &FieldRef> {
     fields.iter().map(|(_, field)| field).filter(|field| !value_type(field.data_type()).is_null())
-}
-
-/// The type of a map's key or a union's child, which never holds a null itself.
-pub(super) fn never_null(field: &Field) -> Result<Type> {
-    let chosen = without_adding_nulls(field)?;
-    Ok(match chosen.stored() {
-        Type::Nullable(inner) => inner.as_ref().clone(),
-        Type::LowCardinality(inner) if inner.holds_nulls() => {
-            Type::LowCardinality(inner.bare().clone().into())
-        }
-        _ => chosen,
-    })
-}
-
-fn map_of([key, value]: [&FieldRef; 2]) -> Result<Type> {
-    let key = never_null(key).map_err(|error| error.in_column("key"))?;
-    Type::map(key, choose_type(value).map_err(|error| error.in_column("value"))?)
-}
-
-fn tuple(fields: &Fields) -> Result<Type> {
-    let mut elements = Vec::with_capacity(fields.len());
-    for field in fields {
-        elements.push(choose_type(field).map_err(|error| error.in_column(field.name()))?);
-    }
-    let names = || fields.iter().map(|field| field.name());
-    if names().all(String::is_empty)
-        || names().zip(1u64..).all(|(name, position)| *name == position.to_string())
-    {
-        return Ok(Type::tuple(Vec::new(), elements));
-    }
-    let mut seen = HashSet::new();
-    if let Some(name) = names().find(|name| matches!(name.as_str(), "" | "null") || !seen.insert(*name)) {
-        return Err(unsupported!(
-            "a Tuple's names cannot be empty, repeated or \"null\", as {name:?} is; rename the field, or name \
-             the elements in `--set column_type.<column>=...` or `with_column_type`"
-        ));
-    }
-    Ok(Type::tuple(names().map(|name| name.as_bytes().to_vec()).collect(), elements))
-}
-
-fn variant(fields: &UnionFields) -> Result<Type> {
-    let mut alternatives = Vec::new();
-    for field in with_values(fields) {
-        alternatives.push(never_null(field).map_err(|error| error.in_column(field.name()))?);
-    }
-    let count = alternatives.len();
-    match Type::variant(alternatives) {
-        _ if count == 0 => Type::nullable(Type::Nothing),
-        Ok(variant) if variant.children().len() == count => Ok(variant),
-        _ => Err(unsupported!(
-            "a Variant's alternatives must differ in type and cannot be Variants; put each in a struct"
-        )),
-    }
 }
 
 fn digits_of(unit: TimeUnit) -> u8 {

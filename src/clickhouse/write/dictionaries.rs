@@ -6,14 +6,15 @@ use std::sync::Arc;
 use arrow_array::{Array, ArrayRef, downcast_dictionary_array};
 use arrow_buffer::Buffer;
 
-use super::plan::Scalar;
 use super::sink::{Present, Sink};
 use super::strings::prefixed_views;
 use crate::Result;
 use crate::arrays::as_views;
 use crate::arrays::fit::Numbering;
-use crate::clickhouse::types::{Enum, Name, Type, readable};
-use crate::clickhouse::wire::{DICTIONARY_FOLLOWS, DICTIONARY_IS_NEW};
+use crate::clickhouse::types::{Enum, Name, readable};
+use crate::clickhouse::wire::{
+    DICTIONARY_FOLLOWS, DICTIONARY_IS_NEW, LOW_CARDINALITY_VERSION, key_width_code,
+};
 use crate::error::out_of_range;
 use crate::kernels::dictionary::BytesDictionary;
 use crate::kernels::simd::vectorized;
@@ -64,17 +65,17 @@ impl Strings {
     }
 }
 
-/// Key 0 is NULL if `inner` is Nullable, and otherwise the default value, where ClickHouse keeps it too.
+/// Key 0 is NULL if the type has it, and otherwise the default value, where ClickHouse keeps it too. `fixed` is
+/// the encoded values of `array`, which is not empty, unless they are strings.
 pub(super) fn low_cardinality(
-    scalar: &Scalar,
-    inner: &Type,
+    fixed: Option<Buffer>,
     array: &ArrayRef,
     present: Present<'_>,
     sink: &mut Sink<'_>,
 ) -> Result<()> {
     let pool = sink.pool();
-    let (numbering, entries) = if let Some(width) = inner.bare().width() {
-        let bytes = scalar.encode(array, present, sink)?;
+    let (numbering, entries) = if let Some(bytes) = fixed {
+        let width = bytes.len() / array.len();
         let mut seen = BytesDictionary::default();
         let numbering = Numbering::by_row(array.len(), present.0, pool, |row| {
             seen.intern(&bytes[row * width..][..width])
@@ -85,11 +86,13 @@ pub(super) fn low_cardinality(
         (numbering, prefixed_views(&views, &buffers, sink)?)
     };
     let count = numbering.positions.len() as u64 + 1;
-    let (width_code, keys) = match count {
-        ..0x100 => (0, narrowed::<u8>(&numbering.keys, pool)),
-        0x100..0x1_0000 => (1, narrowed::<u16>(&numbering.keys, pool)),
-        _ => (2, numbering.keys.into_buffer()),
+    let width_code = key_width_code(count);
+    let keys = match width_code {
+        0 => narrowed::<u8>(&numbering.keys, pool),
+        1 => narrowed::<u16>(&numbering.keys, pool),
+        _ => numbering.keys.into_buffer(),
     };
+    sink.prefixes.extend(LOW_CARDINALITY_VERSION.to_le_bytes());
     sink.push_numbers(&[DICTIONARY_FOLLOWS | DICTIONARY_IS_NEW | width_code, count])?;
     sink.push(entries)?;
     sink.push_numbers(&[array.len() as u64])?;

@@ -8,21 +8,20 @@ use arrow_array::{Array, ArrayRef, Int64Array, StructArray, new_null_array};
 use arrow_buffer::{Buffer, NullBuffer};
 use arrow_schema::DataType;
 
-use super::plan::{Alternative, Kind, Node, Plan, Scalar};
+use super::choose::NULLABLE_TUPLES;
+use super::dictionaries;
+use super::plan::{Alternative, Kind, Node, Plan};
+use super::scalars::Scalar;
 use super::sink::{Context, Present, Sink};
-use super::{dictionaries, dynamic, floats, strings};
 use crate::Result;
 use crate::arrays::fit::Changed;
-use crate::arrays::{ListParts, UnionParts, as_views, expand, with_nulls};
+use crate::arrays::{ListParts, UnionParts, expand, with_nulls};
 use crate::clickhouse::types::Type;
-use crate::clickhouse::wire::{NULL_DISCRIMINATOR, reverse_halves};
+use crate::clickhouse::values::rows::write_default;
+use crate::clickhouse::wire::{BASIC_DISCRIMINATORS, NULL_DISCRIMINATOR};
 use crate::error::out_of_range;
 use crate::kernels::bitmap;
-use crate::kernels::cast::unaligned;
 use crate::kernels::simd::vectorized;
-
-/// What ClickHouse stores for each row of a type that has no values.
-const FILLER: u8 = b'0';
 
 impl Plan {
     pub(in crate::clickhouse) fn encode_column<'a>(
@@ -30,9 +29,8 @@ impl Plan {
         array: &ArrayRef,
         context: &'a Context,
     ) -> Result<Sink<'a>> {
-        let mut sink = Sink::new(context);
+        let mut sink = Sink::new(context, self.is_tentative);
         if !array.is_empty() {
-            sink.push(self.prefixes.clone())?;
             self.root.encode(array, None, &mut sink)?;
         }
         Ok(sink)
@@ -43,17 +41,23 @@ impl Node {
     /// `outer` is the validity of the structs around `array`.
     fn encode(&self, array: &ArrayRef, outer: Option<&NullBuffer>, sink: &mut Sink<'_>) -> Result<()> {
         if array.is_empty() {
+            sink.push_no_values(&self.target);
             return Ok(());
         }
         let array = &self.substituted(array)?;
         if let Kind::Variant(alternatives) = &self.kind {
-            return variant(alternatives, array, outer, sink);
+            return variant(self.target.bare().children(), alternatives, array, outer, sink);
         }
         let present = self.encode_nulls(array, outer, sink)?;
         match &self.kind {
             Kind::Array(item) => list(item, array, present.as_ref(), sink),
             Kind::Tuple(elements) if !elements.is_empty() => tuple(elements, array, present.as_ref(), sink),
-            _ => self.leaf(array, Present(present.as_ref()), sink),
+            Kind::Member(position, member) => {
+                member.encode(expand(array)?.as_struct().column(*position), present.as_ref(), sink)
+            }
+            Kind::Values(values) => values.encode(array, Present(present.as_ref()), sink),
+            Kind::Scalar(scalar) => self.scalar(scalar, array, Present(present.as_ref()), sink),
+            _ => self.scalar(&Scalar::Nothing, array, Present(present.as_ref()), sink),
         }
     }
 
@@ -87,67 +91,72 @@ impl Node {
     ) -> Result<Option<NullBuffer>> {
         let nulls = array.logical_nulls().filter(|nulls| nulls.null_count() > 0);
         let present = NullBuffer::union(nulls.as_ref(), outer);
-        if let Type::Nullable(_) = self.target.stored() {
+        // A member's type is its field's, which says nothing of the struct.
+        let is_member = matches!(self.kind, Kind::Member(..));
+        if !is_member && let Type::Nullable(_) = self.target.stored() {
             let mut map = sink.pool().take(array.len());
             match &present {
                 Some(present) => bitmap::to_bytes(present.inner(), 0, 1, &mut map),
                 None => map.fill(0),
             }
             sink.push(map.into_buffer())?;
-        } else if let Some(nulls) = nulls.filter(|_| !self.target.holds_nulls()) {
+        } else if let Some(nulls) = nulls.filter(|_| is_member || !self.target.holds_nulls()) {
             let is_null = !nulls.inner();
-            let mut rows = is_null.set_indices().filter(|&row| Present(outer).has(row));
-            if let Kind::Array(_) = self.kind {
-                sink.lose("written as empty instead of null", Changed::count(rows))?;
-            } else if let Some(row) = rows.next() {
-                let error = out_of_range!("{} cannot hold a null; make it Nullable", self.target.brief());
-                return Err(error.at_row(row));
+            if let Some(rows) = Changed::count(is_null.set_indices().filter(|&row| Present(outer).has(row))) {
+                self.lose_nulls(rows, sink)?;
             }
         }
         Ok(present)
     }
 
-    fn leaf(&self, array: &ArrayRef, present: Present<'_>, sink: &mut Sink<'_>) -> Result<()> {
-        let bytes = match (&self.kind, self.target.stored()) {
-            (Kind::Scalar(scalar), Type::LowCardinality(inner)) => {
-                return dictionaries::low_cardinality(scalar, inner, array, present, sink);
+    fn lose_nulls(&self, rows: Changed, sink: &mut Sink<'_>) -> Result<()> {
+        let error = match self.kind {
+            Kind::Array(_) => return sink.lose("written as empty instead of null", Some(rows)),
+            Kind::Tuple(_) if sink.is_tentative => out_of_range!(
+                "the struct is null, but earlier rows are already written as Tuple; ask for Nullable(Tuple) from \
+                 the start with `--set {NULLABLE_TUPLES}=true` or `with_nullable_tuples`"
+            )
+            .with_retry_setting(NULLABLE_TUPLES),
+            Kind::Tuple(_) if !sink.is_lossy() => out_of_range!(
+                "{} cannot hold a null; make it Nullable, or let `--lossy` or `with_lossy` write default values",
+                self.target.brief()
+            ),
+            Kind::Tuple(_) | Kind::Member(..) => {
+                sink.has_lost_struct = true;
+                return sink.lose("written as default values instead of null", Some(rows));
             }
-            (Kind::Scalar(scalar), _) => scalar.encode(array, present, sink)?,
-            (Kind::Json, _) => dynamic::json(array, present, sink)?,
-            (Kind::Dynamic, _) => dynamic::dynamic(array, present, sink)?,
-            _ => Scalar::Nothing.encode(array, present, sink)?,
+            _ => out_of_range!("{} cannot hold a null; make it Nullable", self.target.brief()),
         };
+        Err(error.at_row(rows.first))
+    }
+
+    fn scalar(
+        &self,
+        scalar: &Scalar,
+        array: &ArrayRef,
+        present: Present<'_>,
+        sink: &mut Sink<'_>,
+    ) -> Result<()> {
+        let bare = self.target.bare();
+        if let Type::LowCardinality(_) = self.target.stored() {
+            let fixed = bare.width().map(|_| scalar.encode(array, present, sink)).transpose()?;
+            return dictionaries::low_cardinality(fixed, array, present, sink);
+        }
+        let mut bytes = scalar.encode(array, present, sink)?;
+        if sink.has_lost_struct && bare.width().is_some() {
+            bytes = with_defaults(&bytes, bare, present);
+        }
         sink.push(bytes)
     }
 }
 
-impl Scalar {
-    /// The bytes of all rows, present or not.
-    pub(super) fn encode(
-        &self,
-        array: &ArrayRef,
-        present: Present<'_>,
-        sink: &mut Sink<'_>,
-    ) -> Result<Buffer> {
-        let pool = sink.pool();
-        Ok(match self {
-            Self::Nothing => pool.collect(std::iter::repeat_n(FILLER, array.len())).into_buffer(),
-            Self::Bool => {
-                let mut bytes = pool.take(array.len());
-                bitmap::to_bytes(expand(array)?.as_boolean().values(), 1, 0, &mut bytes);
-                bytes.into_buffer()
-            }
-            Self::Integers(integers) => integers.encode(&expand(array)?, present, sink)?,
-            Self::Floats { width } => floats::encode(&expand(array)?, *width, present, sink)?,
-            Self::String => strings::prefixed(&as_views(array)?, present, sink)?,
-            Self::Bytes { width, pads } => strings::fixed(array, *width, *pads, present, sink)?,
-            Self::Uuid => {
-                let bytes = strings::fixed(array, 16, false, present, sink)?;
-                pool.collect(unaligned(&bytes).map(reverse_halves)).into_buffer()
-            }
-            Self::Enum(members) => members.encode(array, present, pool)?,
-        })
-    }
+/// Fixed-width values, with the default in each row that is not present.
+fn with_defaults(bytes: &[u8], scalar: &Type, present: Present<'_>) -> Buffer {
+    let mut default = Vec::new();
+    write_default(scalar, &mut default);
+    let mut bytes = bytes.to_vec();
+    present.for_each_missing(|row| bytes[row * default.len()..][..default.len()].copy_from_slice(&default));
+    Buffer::from_vec(bytes)
 }
 
 fn list(item: &Node, array: &ArrayRef, present: Option<&NullBuffer>, sink: &mut Sink<'_>) -> Result<()> {
@@ -174,6 +183,7 @@ fn tuple(
 }
 
 fn variant(
+    targets: &[Type],
     alternatives: &[Alternative],
     array: &ArrayRef,
     outer: Option<&NullBuffer>,
@@ -185,7 +195,14 @@ fn variant(
     sink.push(
         sink.pool().collect(parts.tags.iter().map(|&tag| discriminators[usize::from(tag)])).into_buffer(),
     )?;
-    for Alternative { child, name, node, .. } in alternatives {
+    sink.prefixes.extend(BASIC_DISCRIMINATORS.to_le_bytes());
+    for (discriminator, target) in (0u8..).zip(targets) {
+        let Some(Alternative { child, name, node, .. }) =
+            alternatives.iter().find(|it| it.discriminator == discriminator)
+        else {
+            sink.push_no_values(target);
+            continue;
+        };
         sink.within(name, |sink| node.encode(&parts.children[*child], None, sink))
             .map_err(|error| error.map_row(|value| parts.row_of(*child, value)))?;
     }

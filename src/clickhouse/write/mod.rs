@@ -3,25 +3,34 @@
 
 mod blocks;
 mod choose;
+mod columns;
+mod describe;
 mod dictionaries;
 mod dynamic;
 mod encode;
 mod floats;
 mod integers;
 mod plan;
+mod scalars;
 mod sink;
 mod stream;
 mod strings;
+mod transpose;
+mod values;
 
 use arrow_schema::SchemaRef;
 
-pub(super) use choose::{choose_type, parse_given};
+pub(super) use choose::{NullTuples, parse_given};
 pub(super) use plan::Plan;
 pub(super) use sink::Context;
 
+use self::blocks::Blocks;
+use self::choose::NULLABLE_TUPLES;
+use self::columns::GivenTypes;
+use super::types::{HAS_NULLABLE_TUPLES, readable};
 use crate::codec::{Encode, Losses, writer_methods};
 use crate::options::settings::{Configure, Setting};
-use crate::{Format, Result, WriteOptions};
+use crate::{Error, Format, Result, WriteOptions};
 
 /// Builds a [`Writer`](crate::Writer).
 ///
@@ -31,12 +40,20 @@ use crate::{Format, Result, WriteOptions};
 pub struct WriterBuilder {
     options: WriteOptions,
     column_types: Vec<(String, String)>,
+    table_types: Option<String>,
+    nullable_tuples: Option<bool>,
     block_rows: usize,
 }
 
 impl Default for WriterBuilder {
     fn default() -> Self {
-        Self { options: WriteOptions::default(), column_types: Vec::new(), block_rows: 65_409 }
+        Self {
+            options: WriteOptions::default(),
+            column_types: Vec::new(),
+            table_types: None,
+            nullable_tuples: None,
+            block_rows: 65_409,
+        }
     }
 }
 
@@ -50,10 +67,45 @@ impl WriterBuilder {
 
     /// Writes a top-level column as this type, such as the one that `DESCRIBE TABLE` gives for it. A type
     /// that the Arrow type cannot become is refused when the writer is built, and a value that does not fit
-    /// when it is written.
+    /// when it is written. `Nested(a A, b B)` is written as a table keeps it, in the columns `n.a` and `n.b`.
     #[must_use]
     pub fn with_column_type(mut self, column: impl Into<String>, type_name: impl Into<String>) -> Self {
         self.column_types.push((column.into(), type_name.into()));
+        self
+    }
+
+    /// Writes each column as the type that a table has for it. `description` is the output of
+    /// `DESCRIBE TABLE`, as TSV or CSV.
+    ///
+    /// A column that the table lacks or computes itself is refused when the writer is built, and one that
+    /// only the table has is left to its default. [`with_column_type`](Self::with_column_type) overrides it.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use arrow_schema::{DataType, Field, Schema};
+    /// use colbridge::clickhouse::{ReaderBuilder, WriterBuilder};
+    ///
+    /// let schema = Arc::new(Schema::new(vec![Field::new("id", DataType::Utf8, true)]));
+    /// let builder = WriterBuilder::new().with_table_types("id\tUUID\nseen\tDate\tDEFAULT\ttoday()\n");
+    /// let native = builder.build(Vec::new(), schema)?.into_inner()?;
+    /// assert_eq!(ReaderBuilder::new().build(native.as_slice())?.source_types(), ["UUID"]);
+    /// # Ok::<(), colbridge::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_table_types(mut self, description: impl Into<String>) -> Self {
+        self.table_types = Some(description.into());
+        self
+    }
+
+    /// Whether a struct that may be null is written as `Nullable(Tuple)`, which ClickHouse 25.8 refuses.
+    /// With `false`, one that is null is a loss.
+    ///
+    /// By default the values decide: the writer holds back up to 32 MiB, or until it is flushed, and writes
+    /// `Nullable(Tuple)` only if a struct was null by then. A first null after that is an error. A table
+    /// that was read with `Nullable(Tuple)` keeps it.
+    #[must_use]
+    pub fn with_nullable_tuples(mut self, nullable: bool) -> Self {
+        self.nullable_tuples = Some(nullable);
         self
     }
 
@@ -69,7 +121,20 @@ impl WriterBuilder {
     }
 
     pub(crate) fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
-        Ok(Box::new(blocks::Blocks::new(self, schema, losses)?))
+        let given = GivenTypes::new(schema, &self.column_types, self.table_types.as_deref())?;
+        let chosen = given.columns(if self.nullable_tuples == Some(false) {
+            NullTuples::Never
+        } else {
+            NullTuples::Always
+        })?;
+        let has_choice = self.nullable_tuples.is_none()
+            && !schema.metadata().contains_key(HAS_NULLABLE_TUPLES)
+            && chosen.iter().any(|it| it.plan.root.target.has_nullable_tuple());
+        // Two alternatives of a Variant may differ in nothing but a Nullable.
+        let hopeful = has_choice.then(|| given.columns(NullTuples::AsInSource).ok()).flatten();
+        let hopeful =
+            hopeful.filter(|hopeful| hopeful.iter().zip(&chosen).any(|(a, b)| a.header != b.header));
+        Ok(Box::new(Blocks::new(chosen, hopeful, self.block_rows, &self.options, losses)?))
     }
 }
 
@@ -81,5 +146,21 @@ impl Configure for WriterBuilder {
         Setting::new("column_type.<column>", "A column's ClickHouse type", |builder, given| {
             Ok(builder.with_column_type(given.path, given.value))
         }),
+        Setting::new(
+            "table_types",
+            "The output of DESCRIBE TABLE, or @FILE that holds it",
+            |builder, given| {
+                let Some(path) = given.value.strip_prefix('@') else {
+                    return Ok(builder.with_table_types(given.value));
+                };
+                let bytes = std::fs::read(path).map_err(|error| Error::from(error).in_file(path.as_ref()))?;
+                Ok(builder.with_table_types(readable(&bytes)))
+            },
+        ),
+        Setting::new(
+            NULLABLE_TUPLES,
+            "Whether structs are Nullable(Tuple); by default if one is null",
+            |builder, given| Ok(builder.with_nullable_tuples(given.parse()?)),
+        ),
     ];
 }

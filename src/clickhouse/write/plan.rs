@@ -3,23 +3,21 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use arrow_buffer::Buffer;
 use arrow_schema::{DataType, Field, Fields, IntervalUnit, UnionFields};
 
-use super::choose::{describes, is_text_or_bytes, map_parts, never_null};
-use super::dictionaries::Members;
-use super::integers::Integers;
+use super::choose::{NullTuples, describes, map_parts};
+use super::scalars::Scalar;
+use super::values::Values;
 use crate::arrays::{list_item, value_type};
 use crate::clickhouse::types::{Tuple, Type};
-use crate::clickhouse::wire::{BASIC_DISCRIMINATORS, DYNAMIC_V1, JSON_AS_TEXT, LOW_CARDINALITY_VERSION};
 use crate::error::unsupported;
 use crate::{Error, ReadOptions, Result};
 
 /// The plan of a column.
 pub(in crate::clickhouse) struct Plan {
-    /// The same in every block.
-    pub(super) prefixes: Buffer,
     pub(super) root: Node,
+    /// Whether its Tuples were chosen in the hope that no struct is null.
+    pub(super) is_tentative: bool,
 }
 
 pub(super) struct Node {
@@ -31,11 +29,12 @@ pub(super) struct Node {
 
 pub(super) enum Kind {
     Scalar(Scalar),
-    Json,
-    Dynamic,
+    Values(Box<Values>),
     /// Also a Map.
     Array(Box<Node>),
     Tuple(Vec<(String, Node)>),
+    /// One field of a struct, by its position.
+    Member(usize, Box<Node>),
     /// The children that hold values, in the order of their discriminators.
     Variant(Vec<Alternative>),
 }
@@ -48,68 +47,66 @@ pub(super) struct Alternative {
     pub(super) node: Node,
 }
 
-pub(super) enum Scalar {
-    Nothing,
-    Bool,
-    Integers(Box<Integers>),
-    Floats {
-        width: usize,
-    },
-    String,
-    /// Only a FixedString pads shorter values.
-    Bytes {
-        width: usize,
-        pads: bool,
-    },
-    Uuid,
-    Enum(Box<Members>),
-}
-
 impl Plan {
-    pub(in crate::clickhouse) fn new(target: &Type, source: &DataType) -> Result<Self> {
-        let mut prefixes = Vec::new();
-        write_prefixes(target, &mut prefixes);
-        Ok(Self { prefixes: Buffer::from_vec(prefixes), root: Node::new(target, source)? })
+    pub(in crate::clickhouse) fn new(target: &Type, source: &Field) -> Result<Self> {
+        Ok(Self { root: Node::new(target, source)?, is_tentative: false })
     }
-}
 
-fn write_prefixes(target: &Type, out: &mut Vec<u8>) {
-    match target.stored() {
-        Type::LowCardinality(_) => out.extend(LOW_CARDINALITY_VERSION.to_le_bytes()),
-        Type::Json(_) => out.extend(JSON_AS_TEXT.to_le_bytes()),
-        Type::Variant(_) => out.extend(BASIC_DISCRIMINATORS.to_le_bytes()),
-        // Version 1 with no types listed, so that the Variant within has only its shared alternative.
-        Type::Dynamic(_) => {
-            out.extend([&DYNAMIC_V1.to_le_bytes()[..], &[0, 0], &BASIC_DISCRIMINATORS.to_le_bytes()].concat())
-        }
-        _ => {}
+    /// For one field of a struct, or of the structs in a list.
+    pub(super) fn member(target: &Type, source: &Field, position: usize) -> Result<Self> {
+        Ok(Self { root: Node::member(target, source, position)?, is_tentative: false })
     }
-    target.children().iter().for_each(|child| write_prefixes(child, out));
+
+    pub(super) fn tentative(self, is_tentative: bool) -> Self {
+        Self { is_tentative, ..self }
+    }
 }
 
 impl Node {
-    fn new(target: &Type, source: &DataType) -> Result<Self> {
+    fn new(target: &Type, field: &Field) -> Result<Self> {
         let bare = target.bare();
-        let source = value_type(source);
-        let substitute = substitute(bare, source)?;
-        let source = substitute.as_ref().map_or(source, value_type);
-        let kind = match (bare, source) {
-            (Type::Map(entries), DataType::Map(..)) => Self::map(entries, source),
-            (Type::Array(item), _) => match list_item(source) {
-                Some(field) => Self::new(item, field.data_type()).map(|item| Kind::Array(Box::new(item))),
-                None => Err(mismatch(bare, source)),
-            },
+        let substitute = substitute(bare, value_type(field.data_type()))?;
+        let substituted = substitute.clone().map(|data_type| Field::new("", data_type, true));
+        let field = substituted.as_ref().unwrap_or(field);
+        let kind = match (bare, value_type(field.data_type())) {
+            (Type::Map(entries), source @ DataType::Map(..)) => Self::map(entries, source),
+            (Type::Array(item), source) if let Some(field) = list_item(source) => {
+                Self::new(item, field).map(|item| Kind::Array(Box::new(item)))
+            }
             (Type::Tuple(tuple), DataType::Struct(fields)) if fields.len() == tuple.elements.len() => {
                 Self::tuple(tuple, fields)
             }
             (Type::Variant(alternatives), DataType::Union(fields, _)) => Self::variant(alternatives, fields),
-            _ => leaf(bare, source).ok_or_else(|| mismatch(bare, source)),
+            _ => leaf(target, field),
         }?;
         Ok(Self { target: target.clone(), substitute, kind })
     }
 
+    fn member(target: &Type, field: &Field, position: usize) -> Result<Self> {
+        let kind = match (target.stored(), value_type(field.data_type())) {
+            (_, DataType::Struct(fields)) => {
+                Kind::Member(position, Box::new(Self::new(target, &fields[position])?))
+            }
+            (Type::Array(item), list) if let Some(structs) = list_item(list) => {
+                Kind::Array(Box::new(Self::member(item, structs, position)?))
+            }
+            (_, source) => return Err(mismatch(target, source)),
+        };
+        Ok(Self { target: target.clone(), substitute: None, kind })
+    }
+
+    fn converts_each_value(&self) -> bool {
+        match &self.kind {
+            Kind::Scalar(_) => false,
+            Kind::Values(_) => true,
+            Kind::Array(inner) | Kind::Member(_, inner) => inner.converts_each_value(),
+            Kind::Tuple(elements) => elements.iter().any(|(_, element)| element.converts_each_value()),
+            Kind::Variant(alternatives) => alternatives.iter().any(|it| it.node.converts_each_value()),
+        }
+    }
+
     fn named(name: &str, target: &Type, field: &Field) -> Result<(String, Self)> {
-        Ok((name.to_owned(), Self::new(target, field.data_type()).map_err(|error| error.in_column(name))?))
+        Ok((name.to_owned(), Self::new(target, field).map_err(|error| error.in_column(name))?))
     }
 
     fn map(entries: &Type, source: &DataType) -> Result<Kind> {
@@ -131,12 +128,16 @@ impl Node {
         Ok(Kind::Tuple(elements))
     }
 
-    /// A child goes to the alternative that it is named after, or else of its own type, or else that takes it.
+    /// A child goes to the alternative that it is named after, or else of its own type, or else that takes
+    /// it, preferably as the kind of value that it is.
     fn variant(targets: &[Type], fields: &UnionFields) -> Result<Kind> {
         let names: Vec<_> = targets.iter().map(Type::to_string).collect();
         let preferred = |field: &Field| {
             let named = names.iter().position(|name| name == field.name());
-            let own = || never_null(field).ok().and_then(|own| targets.iter().position(|it| *it == own));
+            let own_as = |tuples: NullTuples| {
+                tuples.never_null(field).ok().and_then(|own| targets.iter().position(|it| *it == own))
+            };
+            let own = || own_as(NullTuples::Always).or_else(|| own_as(NullTuples::AsInSource));
             named.filter(|&index| describes(&targets[index], field.data_type())).or_else(own)
         };
         let mut children: Vec<_> = (fields.iter().map(|(_, field)| field).enumerate())
@@ -152,7 +153,8 @@ impl Node {
             let source = field.data_type();
             let (index, node) = (preferred.map_or(0..targets.len(), |index| index..index + 1))
                 .filter(|&index| is_free[index])
-                .find_map(|index| Some((index, Self::new(&targets[index], source).ok()?)))
+                .filter_map(|index| Some((index, Self::new(&targets[index], field).ok()?)))
+                .min_by_key(|(_, node)| node.converts_each_value())
                 .ok_or_else(|| {
                     unsupported!("the Variant has no alternative left for {source}").in_column(&name)
                 })?;
@@ -165,7 +167,7 @@ impl Node {
 }
 
 /// Elements are matched by position, so names that say otherwise would swap values silently.
-fn check_order(tuple: &Tuple, fields: &Fields) -> Result<()> {
+pub(super) fn check_order(tuple: &Tuple, fields: &Fields) -> Result<()> {
     let mut renamed = tuple.names.iter().zip(fields).filter(|(name, field)| *name != field.name().as_bytes());
     let new_names: HashSet<_> = renamed.clone().map(|(name, _)| name.as_slice()).collect();
     match renamed.find(|(_, field)| new_names.contains(field.name().as_bytes())) {
@@ -195,35 +197,14 @@ fn substitute(target: &Type, source: &DataType) -> Result<Option<DataType>> {
     })
 }
 
-fn leaf(target: &Type, source: &DataType) -> Option<Kind> {
-    let is_string = is_text_or_bytes(source) || matches!(source, DataType::FixedSizeBinary(_));
-    // Text is never taken for the bytes of a UUID, an address or a number.
-    let holds = |width: usize| match source {
-        DataType::FixedSizeBinary(size) => *size as usize == width,
-        _ => is_string && !source.is_string(),
-    };
-    Some(Kind::Scalar(match (target, source) {
-        (Type::Json(_), _) if is_string => return Some(Kind::Json),
-        (Type::Dynamic(_), _) if is_string => return Some(Kind::Dynamic),
-        (Type::Nothing, DataType::Null) => Scalar::Nothing,
-        (Type::Nothing, DataType::Union(fields, _)) => fields
-            .iter()
-            .all(|(_, field)| value_type(field.data_type()).is_null())
-            .then_some(Scalar::Nothing)?,
-        (Type::Bool | Type::Int { width: 1, .. }, DataType::Boolean) => Scalar::Bool,
-        (Type::String, _) if is_string => Scalar::String,
-        (&Type::FixedString(width), _) if is_string => Scalar::Bytes { width, pads: true },
-        (Type::Uuid, _) if holds(16) => Scalar::Uuid,
-        (Type::Ipv6, _) if holds(16) => Scalar::Bytes { width: 16, pads: false },
-        (&Type::Int { width: width @ 16.., .. }, _) if holds(width) => Scalar::Bytes { width, pads: false },
-        (Type::Enum(members), _) if is_string => Scalar::Enum(Box::new(Members::new(members))),
-        (Type::BFloat16 | Type::Float32 | Type::Float64, _) => {
-            let is_exact_as_f64 =
-                source.is_floating() || source.is_integer() && source.primitive_width()? <= 4;
-            is_exact_as_f64.then_some(Scalar::Floats { width: target.width()? })?
-        }
-        _ => Scalar::Integers(Box::new(Integers::new(target, source)?)),
-    }))
+fn leaf(target: &Type, field: &Field) -> Result<Kind> {
+    let source = value_type(field.data_type());
+    let values = |values| Kind::Values(Box::new(values));
+    Values::required(target, field)?
+        .map(values)
+        .or_else(|| Scalar::new(target.bare(), source).map(Kind::Scalar))
+        .or_else(|| Values::optional(target, field).map(values))
+        .ok_or_else(|| mismatch(target.bare(), source))
 }
 
 fn mismatch(target: &Type, source: &DataType) -> Error {

@@ -6,7 +6,9 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use arrow_buffer::{Buffer, NullBuffer};
 
+use super::transpose::{Column, Encoded};
 use crate::arrays::fit::Changed;
+use crate::clickhouse::types::Type;
 use crate::codec::Losses;
 use crate::kernels::Pool;
 use crate::{Error, ErrorKind, Result};
@@ -37,15 +39,32 @@ impl Context {
 
 pub(in crate::clickhouse) struct Sink<'a> {
     context: &'a Context,
+    /// Those of all the column's parts, which come before the data of any.
+    pub(super) prefixes: Vec<u8>,
+    /// Whether a null struct is a reason to start again with `Nullable(Tuple)`.
+    pub(super) is_tentative: bool,
+    /// Whether a null struct has been written as a Tuple, in which what lay beneath it would show.
+    pub(super) has_lost_struct: bool,
     /// Arrow's own buffers where the layouts agree.
-    pub(in crate::clickhouse) pieces: Vec<Buffer>,
+    pub(super) pieces: Vec<Buffer>,
     /// The path beneath the column, the change and the count.
     losses: Vec<(String, &'static str, usize)>,
 }
 
 impl<'a> Sink<'a> {
-    pub(super) fn new(context: &'a Context) -> Self {
-        Self { context, pieces: Vec::new(), losses: Vec::new() }
+    pub(super) fn new(context: &'a Context, is_tentative: bool) -> Self {
+        Self {
+            context,
+            prefixes: Vec::new(),
+            is_tentative,
+            has_lost_struct: false,
+            pieces: Vec::new(),
+            losses: Vec::new(),
+        }
+    }
+
+    pub(in crate::clickhouse) fn bytes(&self) -> impl Iterator<Item = &[u8]> {
+        std::iter::once(&self.prefixes[..]).chain(self.pieces.iter().map(Buffer::as_slice))
     }
 
     pub(super) fn pool(&self) -> &'a Pool {
@@ -65,6 +84,15 @@ impl<'a> Sink<'a> {
         self.context.used.fetch_add(piece.len(), Relaxed);
         self.pieces.push(piece);
         Ok(())
+    }
+
+    /// Adds a part without values, which has its prefixes all the same.
+    pub(super) fn push_no_values(&mut self, part_type: &Type) {
+        Column::new(part_type).finish(&mut Encoded { prefixes: &mut self.prefixes, data: Vec::new() });
+    }
+
+    pub(super) fn is_lossy(&self) -> bool {
+        self.context.is_lossy
     }
 
     pub(super) fn push_numbers(&mut self, numbers: &[u64]) -> Result<()> {

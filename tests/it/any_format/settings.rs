@@ -30,6 +30,7 @@ fn example(key: &str, folder: &Path) -> (String, String) {
         "version" => "0.11",
         "page_version" | "column_number" => "2",
         "column_type" => "Int8",
+        "table_types" => "id\tInt8",
         "key_columns" => "id",
         "key" => "7",
         "hive11_decimal_scale" => "12",

@@ -1,11 +1,14 @@
 //! ClickHouse Native. The fixtures were written by ClickHouse; `tests/interop` has it read our output.
 
 mod crafted;
+mod dynamic;
 mod fixtures;
+mod given;
 mod limits;
 mod round_trip;
 mod scale;
 mod streams;
+mod structs;
 mod type_names;
 mod writing;
 

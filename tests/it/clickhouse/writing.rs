@@ -10,18 +10,18 @@ use colbridge::ErrorKind;
 use colbridge::clickhouse::{WriterBuilder, column};
 use pretty_assertions::assert_eq;
 
-use super::{decode, read, string, words, write};
+use super::{decode, given, read, string, words, write};
 use crate::support::{column_values, table};
 
-fn array(array: impl Array + 'static) -> ArrayRef {
+pub(super) fn array(array: impl Array + 'static) -> ArrayRef {
     Arc::new(array)
 }
 
-fn text(values: &[&str]) -> ArrayRef {
+pub(super) fn text(values: &[&str]) -> ArrayRef {
     array(StringArray::from(values.to_vec()))
 }
 
-fn decimals(values: &[i128], scale: i8) -> ArrayRef {
+pub(super) fn decimals(values: &[i128], scale: i8) -> ArrayRef {
     array(Decimal128Array::from(values.to_vec()).with_precision_and_scale(38, scale).unwrap())
 }
 
@@ -79,7 +79,7 @@ fn edges() -> Vec<(&'static str, ArrayRef, &'static str)> {
 
 #[test]
 fn a_given_type_takes_the_values_that_fit_and_names_the_first_that_does_not() {
-    for (type_name, array, first) in edges() {
+    for (type_name, array, first) in edges().into_iter().chain(given::edges()) {
         let bytes = column::encode(type_name, &array.slice(0, 1)).unwrap();
         assert_eq!(decode(type_name, &bytes, 1).unwrap(), [first], "{type_name}");
 
@@ -96,7 +96,7 @@ fn a_given_type_takes_the_values_that_fit_and_names_the_first_that_does_not() {
 
 #[test]
 fn a_misfit_beneath_a_null_struct_is_not_judged() {
-    for (type_name, values, first) in edges() {
+    for (type_name, values, first) in edges().into_iter().chain(given::edges()) {
         let field = Field::new("a", values.data_type().clone(), true);
         let hiding =
             array(StructArray::new(vec![field].into(), vec![values], Some(vec![true, false].into())));
@@ -167,7 +167,7 @@ fn what_cannot_be_written_is_refused_before_the_first_byte() {
     let cases = [
         (WriterBuilder::new(), twins, "s.a"),
         (WriterBuilder::new(), DataType::Struct(pair(["x", "x"]).into()), "s.a"),
-        (given("Tuple(a UUID)"), DataType::Utf8, "s.a"),
+        (given("Tuple(a UUID)"), DataType::Float64, "s.a"),
         (given("Tuple(a Date)"), DataType::Int32, "s.a"),
         (given("Tuple(a Tuple(y Int8, x Int8))"), DataType::Struct(pair(["x", "y"]).into()), "s.a.x"),
         (given("Tuple(Int8, Int8)"), DataType::Int8, "s"),
