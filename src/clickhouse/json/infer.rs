@@ -51,7 +51,7 @@ impl Shape {
                 skip_members(object, tokens);
                 Self::Object
             }
-            scalar => Self::scalar(holders(scalar)),
+            scalar => Self::scalar(holders(scalar).fold(0, |bits, position| bits | 1 << position)),
         }
     }
 
@@ -89,16 +89,16 @@ impl Shape {
     }
 }
 
-/// A bit for each of [`SCALARS`] that holds the value and prints it alike.
-fn holders(token: Token<'_>) -> u16 {
+/// The positions of those [`SCALARS`] that hold the value and print it alike.
+fn holders(token: Token<'_>) -> impl Iterator<Item = usize> {
     let text = match token {
         Token::Number(text) | Token::Text(text) => std::str::from_utf8(text).unwrap_or_default(),
         _ => "",
     };
     let is_dated = matches!(token, Token::Text([_, _, _, _, b'-', ..]));
     let has_time = is_dated.then(|| Moment::parse(text)).flatten().map(|moment| moment.has_time());
-    let fits = |scalar| spelled::parse(text.as_bytes(), scalar, &mut Vec::new()) == Some(Fit::Exact);
-    let holds = |scalar| match (token, scalar) {
+    let fits = move |scalar| spelled::parse(text.as_bytes(), scalar, &mut Vec::new()) == Some(Fit::Exact);
+    let holds = move |scalar| match (token, scalar) {
         (Token::Bool(_), &Type::Bool) | (Token::Text(_), Type::String) => true,
         (Token::Number(_), Type::Int { signed: true, .. }) => is_integer(text) && text.parse::<i64>().is_ok(),
         (Token::Number(_), Type::Int { .. }) => text.parse::<u64>().is_ok(),
@@ -111,7 +111,7 @@ fn holders(token: Token<'_>) -> u16 {
         (_, Type::DateTime64(..)) => has_time == Some(true) && fits(scalar),
         _ => false,
     };
-    SCALARS.iter().rev().fold(0, |bits, scalar| bits << 1 | u16::from(holds(scalar)))
+    (0..SCALARS.len()).filter(move |&position| holds(&SCALARS[position]))
 }
 
 fn is_integer(text: &str) -> bool {
@@ -120,17 +120,21 @@ fn is_integer(text: &str) -> bool {
 
 /// The type of the value that `tokens` start with, at a path of `parent`.
 pub(super) fn value_type(mut tokens: &[Token<'_>], parent: &Json) -> Result<Type> {
-    match (tokens.first(), Shape::of(&mut tokens)) {
-        (_, Shape::Null) => Ok(Type::Nothing),
-        (Some(Token::Number(text)), Shape::Mixed) => number_type(&String::from_utf8_lossy(text)),
-        (_, shape) => Ok(shape.to_type(parent)),
+    match tokens.first().copied().unwrap_or(Token::Null) {
+        Token::Null => Ok(Type::Nothing),
+        scalar if let Some(position) = holders(scalar).next() => Ok(SCALARS[position].clone()),
+        Token::Number(text) => number_type(&String::from_utf8_lossy(text)),
+        _ => Ok(Shape::of(&mut tokens).to_type(parent)),
     }
 }
 
 /// The first of Int64, UInt64, Int128, Int256, UInt256, Float64 and Decimal256 that prints as the same
 /// number; failing that Float64, which rounds it.
 pub(super) fn number_type(text: &str) -> Result<Type> {
-    const INTEGERS: [(bool, usize); 5] = [(true, 8), (false, 8), (true, 16), (true, 32), (false, 32)];
+    const INTEGERS: [(bool, usize); 4] = [(false, 8), (true, 16), (true, 32), (false, 32)];
+    if is_integer(text) && text.parse::<i64>().is_ok() {
+        return Ok(INT64);
+    }
     let digits = Digits::parse(text);
     if let Some(digits) = digits.as_ref().filter(|_| is_integer(text))
         && let Some((signed, width)) =

@@ -99,6 +99,10 @@ fn multiply_and_add(limbs: &mut [u64; 4], factor: u8, addend: u8) -> Option<()> 
 
 /// Appends the number as a value of a type that is stored as an integer count.
 pub(super) fn integer(text: &str, target: &Type, out: &mut Vec<u8>) -> Option<Fit> {
+    if let (Type::Int { signed: true, width: 8 }, Ok(plain)) = (target, text.parse::<i64>()) {
+        out.extend(plain.to_le_bytes());
+        return Some(Fit::Exact);
+    }
     let width = target.width()?;
     let is_signed = !matches!(target, Type::Int { signed: false, .. } | Type::Ipv4 | Type::DateTime(_));
     let scale = match *target {
