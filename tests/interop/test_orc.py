@@ -1,9 +1,7 @@
 """The C++ library (pyarrow, pyorc) and ClickHouse read the ORC files that we write, and we read theirs."""
 
 import datetime as dt
-import os
 import random
-import subprocess
 from decimal import Decimal
 from zoneinfo import ZoneInfo
 
@@ -13,16 +11,12 @@ import pyarrow.orc
 import pyorc
 import pytest
 from pyorc.predicates import PredicateColumn
+from support import colbridge
 
 ROWS = 2500
 STRIDE = 100
 CODECS = ["none", "zlib", "snappy", "lz4", "zstd"]
 SMALL_PARTS = ["row_index_stride=100", "block_bytes=1000", "stripe_bytes=150000"]
-
-
-def colbridge(*arguments):
-    run = subprocess.run([os.environ["COLBRIDGE"], *map(str, arguments)], capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
 
 
 def write(table, folder, codec="zstd", settings=()):

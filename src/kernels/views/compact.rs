@@ -4,7 +4,7 @@ use arrow_array::types::ByteViewType;
 use arrow_array::{Array, GenericByteViewArray};
 use arrow_buffer::{Buffer, NullBuffer};
 
-use super::{BUFFER_BYTES, INLINE_BYTES, view_bytes};
+use super::{BUFFER_BYTES, View, view_bytes};
 use crate::kernels::dictionary::FixedDictionary;
 
 /// `array` with `nulls`, with the rows that are not `shown` empty, and with buffers in which every byte
@@ -29,14 +29,7 @@ pub(crate) fn compact<T: ByteViewType>(
 /// The bytes that a view has in a buffer.
 #[inline(always)]
 fn stored_len(view: u128) -> usize {
-    let len = view as u32 as usize;
-    if len > INLINE_BYTES { len } else { 0 }
-}
-
-/// A view's buffer and offset, as its high half holds them.
-#[inline(always)]
-fn place(buffer: usize, offset: usize) -> u128 {
-    (offset as u128) << 32 | buffer as u128
+    if View(view).is_inline() { 0 } else { View(view).len() }
 }
 
 /// Whether the first long values lie end to end and fill the buffers.
@@ -46,7 +39,9 @@ fn cover(views: &[u128], buffers: &[Buffer]) -> bool {
         let mut offset = 0;
         while offset < buffer.len() {
             match long_views.next() {
-                Some(&view) if view >> 64 == place(index, offset) => offset += stored_len(view),
+                Some(&view) if View(view).buffer_index() == index && View(view).offset() == offset => {
+                    offset += stored_len(view)
+                }
                 _ => return false,
             }
         }
@@ -64,7 +59,7 @@ fn copy_values(views: &mut [u128], buffers: &[Buffer]) -> Vec<Buffer> {
         if open.len() + stored_len(view) > BUFFER_BYTES && !open.is_empty() {
             full.push(Buffer::from_vec(std::mem::take(&mut open)));
         }
-        let moved = place(full.len(), open.len()) << 64 | u128::from(view as u64);
+        let moved = View(view).moved_to(full.len() as u32, open.len() as u32).0;
         open.extend_from_slice(view_bytes(&view, buffers));
         moved
     };

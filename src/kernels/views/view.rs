@@ -56,6 +56,12 @@ impl View {
         (self.0 >> 96) as usize
     }
 
+    /// The same long value in another place.
+    #[inline(always)]
+    pub(crate) fn moved_to(self, buffer_index: u32, offset: u32) -> Self {
+        Self(Self::long(0, 0, buffer_index, offset).0 | u128::from(self.len_and_prefix()))
+    }
+
     /// The same value once `count` other buffers come before its own.
     #[inline(always)]
     pub(crate) fn after_buffers(self, count: u32) -> Self {
@@ -113,6 +119,7 @@ mod tests {
         let view = View::long(13, 0x6463_6261, 5, 70);
         let arrows = ByteView { length: 13, prefix: 0x6463_6261, buffer_index: 7, offset: 70 };
         assert_eq!(view.after_buffers(2).0, arrows.as_u128());
+        assert_eq!(View::long(13, 0x6463_6261, 1, 1).moved_to(7, 70).0, arrows.as_u128());
         assert_eq!((view.len(), view.is_inline(), view.buffer_index(), view.offset()), (13, false, 5, 70));
 
         let short = View(inline_view(b"twelve bytes"));
