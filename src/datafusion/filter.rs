@@ -11,6 +11,7 @@ use ::datafusion::physical_expr::expressions::{
 use arrow_schema::{DataType, Schema};
 
 use super::columns::{FieldPath, field_access};
+use crate::arrays::fit::digits_around_point;
 use crate::{Literal, Predicate};
 
 /// The rows of a file that a filter may let through.
@@ -142,17 +143,6 @@ fn column(expr: &Arc<dyn PhysicalExpr>, file: &Schema) -> Option<String> {
 /// Whether a cast leaves every value as it is, so that statistics of the one type hold for the other.
 pub(super) fn keeps_values(from: &DataType, to: &DataType) -> bool {
     use DataType::*;
-    let digits = |data_type: &DataType| match *data_type {
-        Decimal32(precision, scale)
-        | Decimal64(precision, scale)
-        | Decimal128(precision, scale)
-        | Decimal256(precision, scale) => Some((i32::from(precision) - i32::from(scale), scale)),
-        Int8 | UInt8 => Some((3, 0)),
-        Int16 | UInt16 => Some((5, 0)),
-        Int32 | UInt32 => Some((10, 0)),
-        Int64 | UInt64 => Some((20, 0)),
-        _ => None,
-    };
     match (from, to) {
         _ if from == to => true,
         (Dictionary(_, values), _) => keeps_values(values, to),
@@ -167,7 +157,9 @@ pub(super) fn keeps_values(from: &DataType, to: &DataType) -> bool {
         }
         _ => {
             to.is_decimal()
-                && digits(from).zip(digits(to)).is_some_and(|(from, to)| from.0 <= to.0 && from.1 <= to.1)
+                && digits_around_point(from)
+                    .zip(digits_around_point(to))
+                    .is_some_and(|(from, to)| from.0 <= to.0 && from.1 <= to.1)
         }
     }
 }

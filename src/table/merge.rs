@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef};
 
+use crate::arrays::fit::digits_around_point;
 use crate::error::invalid;
 use crate::{Error, Result, arrays, foreign};
 
@@ -187,30 +188,14 @@ fn merge_leaves(known: &DataType, added: &DataType) -> Option<DataType> {
         }
         (Duration(unit), Duration(other)) => Duration(*unit.max(other)),
         _ => {
-            let (known_whole, known_scale) = digits(known)?;
-            let (added_whole, added_scale) = digits(added)?;
+            let (known_whole, known_scale) = digits_around_point(known)?;
+            let (added_whole, added_scale) = digits_around_point(added)?;
             let scale = known_scale.max(added_scale);
-            match u8::try_from(known_whole.max(added_whole) + i16::from(scale)).ok()? {
-                precision @ ..=38 => Decimal128(precision, scale),
-                precision @ ..=76 => Decimal256(precision, scale),
+            match u8::try_from(known_whole.max(added_whole) + scale).ok()? {
+                precision @ ..=38 => Decimal128(precision, scale as i8),
+                precision @ ..=76 => Decimal256(precision, scale as i8),
                 _ => return None,
             }
         }
     })
-}
-
-/// A decimal's digits before and after the point.
-fn digits(data_type: &DataType) -> Option<(i16, i8)> {
-    use DataType::*;
-    match *data_type {
-        Decimal32(precision, scale)
-        | Decimal64(precision, scale)
-        | Decimal128(precision, scale)
-        | Decimal256(precision, scale) => Some((i16::from(precision) - i16::from(scale), scale)),
-        Int8 | UInt8 => Some((3, 0)),
-        Int16 | UInt16 => Some((5, 0)),
-        Int32 | UInt32 => Some((10, 0)),
-        Int64 | UInt64 => Some((20, 0)),
-        _ => None,
-    }
 }

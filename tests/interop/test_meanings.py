@@ -184,3 +184,13 @@ def test_polars_reads_pyarrows_nested_dictionary(tmp_path):
     output = convert(tmp_path / "in.parquet", tmp_path / "out.parquet")
     assert pl.read_parquet(output)["tags"].to_list() == [["a", "b"], None]
     assert pq.read_table(output)["tags"].to_pylist() == [["a", "b"], None]
+
+
+def test_our_exact_schema_is_not_believed_in_another_writers_file(tmp_path):
+    spark_file = ROOT / "tests/fixtures/spark/legacy_int96.parquet"
+    ours = convert(spark_file, tmp_path / "ours.parquet")
+    items = {key: value for key, value in pq.read_metadata(ours).metadata.items() if key != b"ARROW:schema"}
+    assert b"colbridge.arrow.schema" in items
+    pq.write_table(pq.read_table(ours).replace_schema_metadata(items), tmp_path / "theirs.parquet")
+    read = pa.ipc.open_file(convert(tmp_path / "theirs.parquet", tmp_path / "out.arrow"))
+    assert read.schema.field("at").type == pa.timestamp("us", "UTC")

@@ -17,7 +17,7 @@ use arrow_schema::DataType;
 pub(crate) use dictionary::Numbering;
 pub(crate) use integers::{Integers, Misfit};
 pub(crate) use rows::{Changed, first_misfit, refuse};
-pub(crate) use target::{Step, Target, decimal_digits};
+pub(crate) use target::{Step, Target, decimal_digits, digits_around_point};
 
 use super::fixed_bytes;
 use crate::Result;

@@ -21,6 +21,18 @@ pub(crate) fn decimal_digits(data_type: &DataType) -> Option<(i32, i32)> {
     }
 }
 
+/// The digits that an integer or decimal can have before the point, and after it.
+pub(crate) fn digits_around_point(data_type: &DataType) -> Option<(i32, i32)> {
+    use DataType::*;
+    match data_type {
+        Int8 | UInt8 => Some((3, 0)),
+        Int16 | UInt16 => Some((5, 0)),
+        Int32 | UInt32 => Some((10, 0)),
+        Int64 | UInt64 => Some((20, 0)),
+        other => decimal_digits(other).map(|(precision, scale)| (precision - scale, scale)),
+    }
+}
+
 /// What one step of an integer stands for. Only like kinds convert.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Step {

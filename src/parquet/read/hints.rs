@@ -23,7 +23,9 @@ pub(super) struct Hints {
 impl Hints {
     pub(super) fn new(file: &FileMetadata) -> Self {
         let find = |wanted| file.key_values().find(|(key, _)| *key == wanted).map(|(_, value)| value);
-        let exact = find(EXACT_SCHEMA_KEY);
+        // Other writers copy the item from file to file while they change the columns.
+        let is_ours = file.created_by.as_deref().is_some_and(|writer| writer.starts_with("colbridge"));
+        let exact = find(EXACT_SCHEMA_KEY).filter(|_| is_ours);
         let text = exact.or_else(|| find(stored_schema::KEY)).unwrap_or_default();
         let mut message = BASE64_STANDARD.decode(text).unwrap_or_default();
         let prefix = if message.starts_with(&[0xff; 4]) { 8 } else { 4 };
