@@ -204,7 +204,7 @@ fn settings_help(side: &str, settings: fn(Format) -> Vec<(&'static str, &'static
             if position == 0 {
                 help += &format!("\n\n{format}:");
             }
-            help += &format!("\n  {key:24}{meaning}");
+            help += &format!("\n  {key:22}  {meaning}");
         }
     }
     help
