@@ -3,10 +3,10 @@
 mod blank;
 pub(crate) mod fit;
 mod layout;
-pub(crate) mod leaves;
 mod lists;
 pub(crate) mod names;
 mod nested;
+pub(crate) mod paths;
 #[cfg(any(feature = "parquet", feature = "orc"))]
 pub(crate) mod stored_items;
 #[cfg(any(feature = "parquet", feature = "orc"))]

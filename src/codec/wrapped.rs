@@ -46,10 +46,18 @@ impl Encode for Wrapped {
         self.pass_on(out)
     }
 
+    fn last_flush(&mut self, _: &mut Output<'_>) -> Result<()> {
+        self.encode(|encoder, plain| encoder.last_flush(plain))
+    }
+
     fn finish(&mut self, out: &mut Output<'_>) -> Result<()> {
         self.encode(|encoder, plain| encoder.finish(plain))?;
         self.compressor.end()?;
         self.pass_on(out)
+    }
+
+    fn is_tentative(&self) -> bool {
+        self.encoder.is_tentative()
     }
 
     fn memory_size(&self) -> usize {

@@ -20,7 +20,12 @@ pub(crate) trait Encode: Send {
     /// Ends the row group, stripe or block in progress, if any.
     fn flush(&mut self, out: &mut Output<'_>) -> Result<()>;
 
-    /// Writes whatever completes the file. It follows a `flush`, and may be all that an empty file gets.
+    /// The `flush` after which no more rows come.
+    fn last_flush(&mut self, out: &mut Output<'_>) -> Result<()> {
+        self.flush(out)
+    }
+
+    /// Writes whatever completes the file. It follows `last_flush`, and may be all that an empty file gets.
     fn finish(&mut self, out: &mut Output<'_>) -> Result<()>;
 
     /// The bytes held for rows that are not written yet.
@@ -128,7 +133,7 @@ impl<W: Write> Writer<W> {
             return Ok(());
         }
         self.encode(|encoder, out| {
-            encoder.flush(out)?;
+            encoder.last_flush(out)?;
             encoder.finish(out)?;
             out.drain()
         })?;

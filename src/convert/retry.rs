@@ -25,6 +25,7 @@ impl Job<'_> {
         if !self.files.iter().all(|listed| listed.file.is_file() && !is_standard(&listed.file)) {
             return attempt(&self);
         }
+        self.write.may_retry = true;
         // What has gone down a pipe cannot be taken back. Any other error of the trial will come again.
         let is_pipe = is_standard(self.output) || self.output.metadata().is_ok_and(|it| !it.is_file());
         let needed = if is_pipe {

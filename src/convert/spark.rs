@@ -9,7 +9,7 @@ use arrow_schema::{DataType, FieldRef, Fields, Schema, TimeUnit};
 
 use super::open::ByteCount;
 use super::several::open_listed;
-use crate::arrays::leaves::{leaf_arrays, leaves};
+use crate::arrays::paths::{all_fields, leaf_arrays};
 use crate::arrays::time::ticks_per_second;
 use crate::arrays::{self, value_type};
 use crate::options::projection::Projection;
@@ -25,6 +25,8 @@ const NANOSECONDS: &str = "Parquet's nanosecond timestamps; `--set microsecond_t
                            with `--lossy` if digits are lost";
 const NO_SUCH_TYPE: &str = "Parquet's UUID, FLOAT16, INTERVAL or TIME; write ORC, which stores them as plainer \
                             types, or leave them out with `--columns`";
+const WIDE_DECIMALS: &str = "decimals of over 38 digits; leave them out with `--columns`";
+const UNIONS: &str = "ORC's unions; write Parquet, which stores them as structs";
 const END_OF_1969: &str = "times in the last second of 1969 from ORC; write Parquet instead";
 
 fn is_in_nanoseconds(field: &FieldRef) -> bool {
@@ -33,7 +35,8 @@ fn is_in_nanoseconds(field: &FieldRef) -> bool {
 
 /// The positions of the columns that have a leaf of interest.
 fn columns_with(fields: &Fields, is_wanted: impl Fn(&FieldRef) -> bool) -> Vec<usize> {
-    let has_one = |field: &FieldRef| leaves(&[field.clone()].into()).iter().any(|(_, leaf)| is_wanted(leaf));
+    let has_one =
+        |field: &FieldRef| all_fields(&[field.clone()].into()).iter().any(|(_, leaf)| is_wanted(leaf));
     (0..fields.len()).filter(|&position| has_one(&fields[position])).collect()
 }
 
@@ -68,13 +71,13 @@ fn whole_microseconds(
     let is_open =
         |(path, field): &(String, &FieldRef)| is_in_nanoseconds(field) && read.timestamp_unit(path).is_none();
     let mut paths: BTreeSet<_> =
-        leaves(schema.fields()).into_iter().filter(is_open).map(|(path, _)| path).collect();
+        all_fields(schema.fields()).into_iter().filter(is_open).map(|(path, _)| path).collect();
     if paths.is_empty() {
         return Ok(paths);
     }
     // A column whose type says nanoseconds stays so, whatever unit is asked for.
     let coarser = open(&read.clone().with_timestamp_unit(TimeUnit::Microsecond))?.schema();
-    for (path, _) in leaves(coarser.fields()).iter().filter(|(_, field)| is_in_nanoseconds(field)) {
+    for (path, _) in all_fields(coarser.fields()).iter().filter(|(_, field)| is_in_nanoseconds(field)) {
         paths.remove(path);
     }
     let names = columns_with(schema.fields(), is_in_nanoseconds)
@@ -106,11 +109,14 @@ pub(super) struct Unreadable {
 impl Unreadable {
     pub(super) fn new(format: Format, schema: &Schema, write: &WriteOptions) -> Self {
         let mut found = BTreeMap::<_, BTreeSet<_>>::new();
-        if format == Format::Parquet {
-            for (path, field) in leaves(schema.fields()) {
-                if let Some(reason) = lacks_in_parquet(field, || is_stored_in_microseconds(&path, write)) {
-                    found.entry(reason).or_default().insert(path);
-                }
+        for (path, field) in all_fields(schema.fields()) {
+            let reason = match format {
+                Format::Parquet => lacks_in_parquet(field, || is_stored_in_microseconds(&path, write)),
+                Format::Orc => matches!(value_type(field.data_type()), DataType::Union(..)).then_some(UNIONS),
+                _ => None,
+            };
+            if let Some(reason) = reason {
+                found.entry(reason).or_default().insert(path);
             }
         }
         let is_watched = |field: &FieldRef| {
@@ -153,6 +159,9 @@ fn lacks_in_parquet(field: &FieldRef, is_in_microseconds: impl Fn() -> bool) -> 
     match value_type(field.data_type()) {
         Timestamp(TimeUnit::Nanosecond, _) => (!is_in_microseconds()).then_some(NANOSECONDS),
         FixedSizeBinary(16) if field.extension_type_name() == Some(arrays::UUID) => Some(NO_SUCH_TYPE),
+        &Decimal256(precision, scale) if i16::from(precision) - i16::from(scale.min(0)) > 38 => {
+            Some(WIDE_DECIMALS)
+        }
         Float16 | Interval(_) | Time32(_) | Time64(_) => Some(NO_SUCH_TYPE),
         _ => None,
     }

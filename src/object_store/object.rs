@@ -77,6 +77,11 @@ impl Object {
         Ok(object)
     }
 
+    pub(super) fn release(&mut self) {
+        self.tail = Buffer::default();
+        self.pool = Pool::default();
+    }
+
     pub(super) fn size(&self) -> u64 {
         self.meta.size
     }

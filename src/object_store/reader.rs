@@ -80,6 +80,9 @@ impl AsyncReader {
         if let Ok(Some(batch)) = &batch {
             self.rows_left = self.rows_left.saturating_sub(batch.num_rows() as u64);
         }
+        if !matches!(batch, Ok(Some(_))) || self.rows_left == 0 {
+            self.source.release();
+        }
         let batch = batch.map_err(|error| in_object(error.in_format(self.format), &self.path));
         batch.inspect_err(|error| self.failure = Some(error.repeat()))
     }
@@ -99,6 +102,14 @@ impl Source {
             }
             #[cfg(feature = "datafusion")]
             Content::File(file) => Reader::from_stream(decoder, Box::new(file)).map(Self::Blocking),
+        }
+    }
+
+    /// Frees what was kept for further batches. A footer stays, as the caller may still ask for it.
+    fn release(&mut self) {
+        match self {
+            Self::Ranges(_, object) => object.release(),
+            _ => *self = Self::Ended,
         }
     }
 

@@ -13,6 +13,8 @@ pub struct WriteOptions {
     pub(crate) workers: Workers,
     pub(crate) format: Option<Format>,
     pub(crate) settings: Vec<(String, String)>,
+    /// A conversion can start again, so the writer may choose types that a later row proves wrong.
+    pub(crate) may_retry: bool,
     /// The compression of the whole file, which its name asks for.
     pub(crate) wrapper: Option<Wrapper>,
 }

@@ -134,6 +134,7 @@ def test_spark_gets_its_partitioned_table_back(spark, tmp_path, target):
         (pa.array([dt.time(1, 2, 3)], pa.time64("us")), "parquet", ["--to", "orc"]),
         (pa.array([dt.time(1, 2, 3)], pa.time64("ns")), "parquet", ["--to", "orc"]),
         (pa.array([(1, 2, 0)], pa.month_day_nano_interval()), "parquet", ["--to", "orc"]),
+        (pa.UnionArray.from_sparse(pa.array([0], "i1"), [pa.array([1])]), "orc", ["--to", "parquet"]),
         (pa.array([-1], pa.timestamp("us")), "orc", ["--to", "parquet"]),
         (pa.array([-999_999], pa.timestamp("us")), "orc", ["--to", "parquet"]),
         (pa.array([-1_000_000, -1_000_001], pa.timestamp("us")), "orc", ["--to", "parquet"]),

@@ -24,6 +24,7 @@ const HELD_BYTES: usize = 32 << 20;
 pub(super) struct Blocks {
     columns: Vec<Column>,
     held: Option<Held>,
+    may_retry: bool,
     block_rows: usize,
     /// Fewer than `block_rows` while rows are too large for so many in a block.
     fitting_rows: usize,
@@ -61,6 +62,7 @@ impl Blocks {
         Ok(Self {
             columns,
             held,
+            may_retry: options.may_retry,
             block_rows,
             fitting_rows: block_rows,
             context: Context::new(losses, options.lossy),
@@ -107,7 +109,15 @@ impl Blocks {
         held.rows.push(batch.clone());
         held.bytes +=
             held.pieces[earlier..].iter().map(|piece| piece.len() + size_of::<Buffer>()).sum::<usize>();
-        if held.bytes > HELD_BYTES { self.release(out) } else { Ok(()) }
+        if held.bytes > HELD_BYTES { self.settle(out) } else { Ok(()) }
+    }
+
+    /// Fixes the types while more rows may come. One of them may be null, which only a new start would get past.
+    fn settle(&mut self, out: &mut Output<'_>) -> Result<()> {
+        match self.held.take_if(|_| !self.may_retry) {
+            Some(held) => self.start_again(held, out),
+            None => self.release(out),
+        }
     }
 
     /// Settles on the present types.
@@ -160,9 +170,13 @@ impl Encode for Blocks {
     fn flush(&mut self, out: &mut Output<'_>) -> Result<()> {
         // Until there are rows, there is nothing to write and no need to settle.
         if !self.is_empty {
-            self.release(out)?;
+            self.settle(out)?;
         }
         self.stream.drain(out)
+    }
+
+    fn last_flush(&mut self, out: &mut Output<'_>) -> Result<()> {
+        self.release(out)
     }
 
     /// A table without rows keeps its schema in a block of its own.

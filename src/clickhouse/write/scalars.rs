@@ -11,7 +11,7 @@ use super::integers::Integers;
 use super::sink::{Present, Sink};
 use super::{floats, strings};
 use crate::Result;
-use crate::arrays::{as_views, expand, value_type};
+use crate::arrays::{as_views, blank_slots, expand, value_type};
 use crate::clickhouse::types::Type;
 use crate::clickhouse::wire::{FILLER, reverse_halves};
 use crate::kernels::bitmap;
@@ -72,7 +72,7 @@ impl Scalar {
         sink: &mut Sink<'_>,
     ) -> Result<Buffer> {
         let pool = sink.pool();
-        Ok(match self {
+        let slots = match self {
             Self::Nothing => pool.collect(std::iter::repeat_n(FILLER, array.len())).into_buffer(),
             Self::Bool => {
                 let mut bytes = pool.take(array.len());
@@ -88,6 +88,11 @@ impl Scalar {
                 pool.collect(unaligned(&bytes).map(reverse_halves)).into_buffer()
             }
             Self::Enum(members) => members.encode(array, present, pool)?,
+        };
+        // A null has a slot too, and what Arrow holds under it is no part of the table.
+        Ok(match self {
+            Self::Nothing | Self::String | Self::Enum(_) => slots,
+            _ => blank_slots(&slots, slots.len() / array.len().max(1), present.0),
         })
     }
 }

@@ -7,7 +7,7 @@ use arrow_buffer::{NullBuffer, i256};
 use super::column::{Column, Values};
 use crate::gitdb::number::float_parts;
 use crate::gitdb::{code, varint};
-use crate::kernels::views::{INLINE_BYTES, view_bytes};
+use crate::kernels::views::{INLINE_BYTES, View, view_bytes};
 
 /// Appends the fields of one row or tuple, and returns the cursor after them.
 #[inline(always)]
@@ -48,8 +48,8 @@ pub(super) fn value(column: &Column, row: usize, offset: Option<i64>, out: &mut 
         Values::Views(views, names) if names.is_empty() => {
             header(offset, code::STRING, out);
             let view = &views.views()[row];
-            match *view as u32 as usize {
-                len @ ..=INLINE_BYTES => string(&(view >> 32).to_le_bytes(), len, out),
+            match View(*view).len() {
+                len @ ..=INLINE_BYTES => string(&View(*view).inline_bytes(), len, out),
                 len => string(view_bytes(view, views.data_buffers()), len, out),
             }
         }

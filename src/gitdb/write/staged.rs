@@ -6,6 +6,7 @@ use super::column::{Column, Values};
 use super::rows;
 use crate::gitdb::{code, varint};
 use crate::kernels::cast::load;
+use crate::kernels::views::View;
 
 pub(super) const BLOCK_ROWS: usize = 64;
 /// The length that marks a value which is left to [`rows::value`]. Its word holds its column offset.
@@ -35,7 +36,7 @@ impl Staged {
                 i64::try_from(mantissa).map_or((0, UNSTAGED), |mantissa| decimal(mantissa, *exponent))
             }),
             Values::Views(views, names) if names.is_empty() => {
-                self.each(&views.views()[first..], |view| string((view >> 32) as u64, view as u32 as usize));
+                self.each(&views.views()[first..], |view| string(View(view).inline_word(), View(view).len()));
             }
             Values::Strings(offsets, bytes) => {
                 let offsets = &offsets[first..=first + BLOCK_ROWS];

@@ -34,6 +34,18 @@ impl View {
         self.len() <= INLINE_BYTES
     }
 
+    /// The first four bytes, as a number that orders as they do.
+    #[inline(always)]
+    pub(crate) fn ordered_prefix(self) -> u32 {
+        ((self.0 >> 32) as u32).swap_bytes()
+    }
+
+    /// The value of an inline view of at most eight bytes, and zeros after it.
+    #[inline(always)]
+    pub(crate) fn inline_word(self) -> u64 {
+        (self.0 >> 32) as u64
+    }
+
     /// The length and the first four bytes, which equal values share wherever they lie.
     #[inline(always)]
     pub(crate) fn len_and_prefix(self) -> u64 {

@@ -7,7 +7,7 @@ use arrow_buffer::Buffer;
 use arrow_schema::SchemaRef;
 
 use super::File;
-use super::fetch::Fetched;
+use super::fetched::Fetched;
 use super::plan::Node;
 use crate::kernels::Pool;
 use crate::orc::stream::Chunking;

@@ -9,7 +9,7 @@ use arrow_schema::SchemaRef;
 
 use super::File;
 use super::context::Plan;
-use super::fetch::Fetched;
+use super::fetched::Fetched;
 use super::layout::ColumnLayout;
 use super::plan::{Node, Planner};
 use super::prune::Filter;

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use arrow_buffer::Buffer;
 
+use super::fetched::Fetched;
 use super::layout::StreamPlan;
-use crate::RowSelection;
 use crate::kernels::Pool;
 use crate::orc::stream::{CHUNK_HEADER, Chunking, LONGEST_RUN, Stream};
 
@@ -16,40 +16,6 @@ use crate::orc::stream::{CHUNK_HEADER, Chunking, LONGEST_RUN, Stream};
 pub(super) const WINDOW: u64 = 64 << 10;
 /// No more than this is kept in hand for a chunk until a larger one has been met.
 const USUAL_CHUNK: u64 = 256 << 10;
-
-/// Parts of the file that were asked for together.
-#[derive(Default)]
-pub(super) struct Fetched {
-    ranges: Vec<Range<u64>>,
-    buffers: Vec<Buffer>,
-}
-
-impl Fetched {
-    /// Bytes that have yet to come. Ranges that touch are joined.
-    pub(super) fn expecting(ranges: impl IntoIterator<Item = Range<u64>>) -> Self {
-        Self { ranges: RowSelection::from_iter(ranges).ranges().to_vec(), buffers: Vec::new() }
-    }
-
-    pub(super) fn ranges(&self) -> Vec<Range<u64>> {
-        self.ranges.clone()
-    }
-
-    pub(super) fn supply(&mut self, buffers: Vec<Buffer>) {
-        self.buffers = buffers;
-    }
-
-    /// As much from the start of `bytes` as is here.
-    pub(super) fn get(&self, bytes: Range<u64>) -> Buffer {
-        let position = self.ranges.partition_point(|range| range.end <= bytes.start);
-        match self.ranges.get(position).zip(self.buffers.get(position)) {
-            Some((range, buffer)) if range.start <= bytes.start => {
-                let length = bytes.end.min(range.end) - bytes.start;
-                buffer.slice_with_length((bytes.start - range.start) as usize, length as usize)
-            }
-            _ => Buffer::default(),
-        }
-    }
-}
 
 /// The bytes that some row groups are likely to need. If their last run reaches further, the stream
 /// starves and more is fetched.

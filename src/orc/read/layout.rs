@@ -7,7 +7,7 @@ use arrow_array::ArrayRef;
 use arrow_array::cast::AsArray;
 use arrow_schema::DataType;
 
-use super::fetch::Fetched;
+use super::fetched::Fetched;
 use super::plan::Node;
 use crate::arrays::value_type;
 use crate::error::damaged;

@@ -4,6 +4,7 @@ mod column;
 mod context;
 mod decoder;
 mod fetch;
+mod fetched;
 mod layout;
 mod leaf;
 mod plan;

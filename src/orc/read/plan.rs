@@ -5,8 +5,7 @@ use std::sync::Arc;
 use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef, TimeUnit, UnionFields, UnionMode};
 
 use super::ReadSettings;
-use crate::arrays::time;
-use crate::arrays::{list_item, value_type, with_metadata};
+use crate::arrays::{list_item, time, value_type, with_metadata};
 use crate::error::unsupported;
 use crate::options::projection::{self, Pick};
 use crate::orc::mapping::{interval_fields, leaf_type};

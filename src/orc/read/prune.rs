@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::context::Plan;
-use super::fetch::Fetched;
+use super::fetched::Fetched;
 use super::plan::Planner;
 use super::trust::{self, Level};
 use crate::java_time::zone;

@@ -8,7 +8,8 @@ use arrow_buffer::{BooleanBufferBuilder, Buffer, NullBuffer};
 
 use super::column::{Batch, ColumnReader};
 use super::context::Plan;
-use super::fetch::{Feed, Fetched, WINDOW, bytes_of_groups};
+use super::fetch::{Feed, WINDOW, bytes_of_groups};
+use super::fetched::Fetched;
 use super::layout::{ColumnLayout, dictionary_bytes};
 use super::plan::Node;
 use crate::codec::{BatchRows, Budget};

@@ -10,7 +10,7 @@ use crate::Result;
 use crate::arrays::as_views;
 use crate::error::out_of_range;
 use crate::kernels::dictionary::BytesDictionary;
-use crate::kernels::views::{Lengths, append_concat, view_bytes};
+use crate::kernels::views::{Lengths, View, append_concat, view_bytes};
 use crate::orc::bloom::{BloomFilter, hash_bytes};
 use crate::orc::encoding::present;
 use crate::orc::metadata::{Kind, LONGEST_BOUND, StreamKind, Summary, TYPE_KEY, Type};
@@ -62,7 +62,7 @@ impl Bounds {
 
     /// Looks at the bytes of only those values whose first four do not already place them between others.
     fn add_all(&mut self, views: &[u128], buffers: &[Buffer]) {
-        let prefix = |view: &u128| ((view >> 32) as u32).swap_bytes();
+        let prefix = |view: &u128| View(*view).ordered_prefix();
         let (lowest, highest) =
             views.iter().map(prefix).fold((u32::MAX, 0), |(low, high), at| (low.min(at), high.max(at)));
         let candidates = views.iter().filter(|view| prefix(view) == lowest || prefix(view) == highest);
@@ -114,7 +114,7 @@ impl Strings {
             }
             append_concat(&views, buffers, Lengths::Absent, bytes, &mut self.bytes.plain);
             self.bytes.spill(&context.coding)?;
-            let sizes: Vec<i64> = views.iter().map(|&view| (view as u32).into()).collect();
+            let sizes: Vec<i64> = views.iter().map(|&view| View(view).len() as i64).collect();
             return self.lengths.put_integers(&sizes, &context.coding);
         }
         let indices = match self.translate_keys(array, &all, nulls) {

@@ -1,18 +1,9 @@
 //! A parsed footer, which every reader of the file shares.
 
-use std::sync::Arc;
-
-use arrow_schema::FieldRef;
-
-use super::decoder::FileDecoder;
 use super::hints::Hints;
 use super::legacy_calendar::LegacyCalendar;
-use super::{plan, report, statistics};
-use crate::codec::report::FileReport;
-use crate::codec::{DecodeRanges, Footer, Scan};
 use crate::parquet::metadata::FileMetadata;
-use crate::prune::ColumnSummary;
-use crate::{ByteSource, Part, ReadOptions, Result};
+use crate::{Part, Result};
 
 pub(super) struct File {
     pub(super) metadata: FileMetadata,
@@ -22,7 +13,7 @@ pub(super) struct File {
     pub(super) columns: Vec<usize>,
     /// The number of each row group's first row.
     pub(super) first_rows: Vec<u64>,
-    parts: Vec<Part>,
+    pub(super) parts: Vec<Part>,
 }
 
 impl File {
@@ -51,32 +42,5 @@ impl File {
     /// Spark and Hive, which write with parquet-java, mean instants by INT96. Impala means clock times.
     pub(super) fn has_int96_instants(&self) -> bool {
         self.metadata.created_by.as_deref().is_some_and(|writer| writer.starts_with("parquet-mr"))
-    }
-}
-
-impl Footer for File {
-    fn parts(&self) -> &[Part] {
-        &self.parts
-    }
-
-    fn decoder(self: Arc<Self>, options: &ReadOptions, scan: &Scan) -> Result<Box<dyn DecodeRanges>> {
-        Ok(Box::new(FileDecoder::new(self, options, scan)?))
-    }
-
-    fn summary(&self, column: usize, field: &FieldRef) -> ColumnSummary {
-        let Ok(Some(leaf)) = plan::top_level_leaf(self, column, field) else {
-            return ColumnSummary::default();
-        };
-        ColumnSummary::merge(self.parts.iter().enumerate().map(|(index, part)| {
-            let summary = self
-                .metadata
-                .chunk(index, leaf.index)
-                .map(|chunk| statistics::of_chunk(&self.metadata, &leaf, &chunk));
-            (part.rows, summary.unwrap_or_default())
-        }))
-    }
-
-    fn report(&self, _: &dyn ByteSource) -> Result<FileReport> {
-        report::report(self)
     }
 }

@@ -10,6 +10,7 @@ mod context;
 mod decoder;
 mod fields;
 mod file;
+mod footer;
 mod hints;
 mod leaf;
 mod legacy_calendar;

@@ -7,7 +7,7 @@ use half::f16;
 use crate::kernels::Word;
 use crate::kernels::cast::{load, unaligned};
 use crate::kernels::simd::vectorized;
-use crate::kernels::views::view_bytes;
+use crate::kernels::views::{View, view_bytes};
 use crate::parquet::encoding::write::{Layout, Values};
 
 /// Bounds of byte arrays are cut to this length.
@@ -226,7 +226,7 @@ impl Bounds {
         let mut highest = 0;
         let buffers = values.buffers();
         for view in values.cells::<u128>() {
-            let prefix = ((view >> 32) as u32).swap_bytes();
+            let prefix = View(*view).ordered_prefix();
             if prefix <= lowest || prefix >= highest {
                 lowest = lowest.min(prefix);
                 highest = highest.max(prefix);

@@ -12,7 +12,7 @@ use crate::codec::{Encode, Losses};
 use crate::error::out_of_range;
 use crate::kernels::Pool;
 use crate::kernels::spread::compact;
-use crate::kernels::views::view_bytes;
+use crate::kernels::views::{View, view_bytes};
 use crate::velox::PhysicalType;
 use crate::velox::dialect::{Dialect, with_word};
 use crate::velox::write::{Column, Data, Frame, Framed, Packer, Pieces, Splitter, stored_count};
@@ -64,7 +64,7 @@ impl<'a> Measured<'a> {
             Data::Fixed { bytes, width } => return Self { fixed: Some((bytes, *width)), ..this },
             Data::Strings(strings) => {
                 let prefix = if F::STRING_HAS_LENGTH { 4 } else { 0 };
-                this.sizes = strings.views().iter().map(|&view| view as u32 as usize + prefix).collect();
+                this.sizes = strings.views().iter().map(|&view| View(view).len() + prefix).collect();
             }
             Data::List { offsets, parts } => {
                 this.children = Self::each::<F>(parts);

@@ -12,6 +12,7 @@ use crate::arrays::fit::Numbering;
 use crate::arrays::{ListParts, expand, keep_rows, null_array, value_type, with_nulls};
 use crate::codec::Losses;
 use crate::kernels::Pool;
+use crate::kernels::views::View;
 use crate::velox::dialect::{Dialect, largest_table};
 use crate::velox::types::{Path, fit_scalar, fitter};
 use crate::velox::{PhysicalType, Type};
@@ -66,7 +67,7 @@ impl Column {
         let inner = match &self.data {
             Data::Fixed { bytes, .. } => bytes.len(),
             Data::Bits(_) => 0,
-            Data::Strings(strings) => strings.views().iter().map(|&view| view as u32 as usize).sum(),
+            Data::Strings(strings) => strings.views().iter().map(|&view| View(view).len()).sum(),
             Data::List { parts, .. } | Data::Row(parts) => parts.iter().map(Self::size).sum(),
             Data::Dictionary { entries, .. } => entries.size(),
         };

@@ -221,9 +221,7 @@ fn values_under_nulls_are_not_written() {
     let nulls = || Some((0..ROWS).map(|row| !is_null(row)).collect::<NullBuffer>());
     let hidden =
         |values: Vec<ArrayRef>| values.iter().flat_map(|values| containers(values, nulls())).collect();
-    // Native has a slot for a null number, which it fills with Arrow's, as ClickHouse does with its own.
-    let targets = written_formats().filter(|&format| format != Format::Native);
-    assert_no_trace(targets, "nulls", |secret| {
+    assert_no_trace(written_formats(), "nulls", |secret| {
         let mut values = leaves(is_null, secret);
         let own =
             |values: &ArrayRef| make_array(values.to_data().into_builder().nulls(nulls()).build().unwrap());

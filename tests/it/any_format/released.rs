@@ -1,7 +1,8 @@
 //! Files that a release wrote open whole in every later one.
 //!
 //! `tests/fixtures/released/VERSION` holds one table in every format, and beside each file the schema and
-//! values that it must give. Nothing there is ever changed; a release adds a folder with `write_this_release`.
+//! values that it must give. Nothing there is ever changed; `write_this_release` adds a folder when what
+//! we write changes, named by `$COLBRIDGE_FIXTURE_FOLDER` or else by the crate's version.
 
 use std::path::Path;
 
@@ -24,7 +25,9 @@ fn every_released_file_opens_with_its_values_and_source_types() {
     assert!(releases.iter().any(|release| release.ends_with("0.1.0")));
     for release in releases {
         let files = release.read_dir().unwrap().map(|entry| entry.unwrap().path());
-        let files: Vec<_> = files.filter(|path| Format::from_path(path).is_some()).collect();
+        let files: Vec<_> = files
+            .filter(|path| path.extension().is_some_and(|end| end != "txt" && end != "schema"))
+            .collect();
         assert!(files.len() >= 10);
         for path in files {
             let expected = std::fs::read_to_string(path.with_added_extension("txt")).unwrap();
@@ -36,7 +39,8 @@ fn every_released_file_opens_with_its_values_and_source_types() {
 #[test]
 #[ignore = "writes the fixtures of a new release; run it by name, once"]
 fn write_this_release() {
-    let folder = fixture("released").join(env!("CARGO_PKG_VERSION"));
+    let name = std::env::var("COLBRIDGE_FIXTURE_FOLDER").unwrap_or(env!("CARGO_PKG_VERSION").to_owned());
+    let folder = fixture("released").join(name);
     std::fs::create_dir(&folder).unwrap();
     let write = |name: &str, format: Format, batch: &RecordBatch| {
         let path = folder.join(name).with_extension(format.extension());
@@ -62,5 +66,25 @@ fn write_this_release() {
             is_stored(&Field::new("x", data_type, true)).then(|| (format!("c{index}"), array, true))
         });
         write("every_type", format, &RecordBatch::try_from_iter_with_nullable(columns).unwrap());
+    }
+    // These only a conversion writes.
+    let convert = |input: &Path, name: &str, read: ReadOptions| {
+        let path = folder.join(name);
+        colbridge::convert(input, &path, &colbridge::ConvertOptions::new().with_read_options(read)).unwrap();
+        std::fs::write(path.with_added_extension("txt"), contents(&path)).unwrap();
+    };
+    let micros = ReadOptions::new().with_timestamp_unit(TimeUnit::Microsecond);
+    for name in ["instants.parquet", "instants.orc"] {
+        convert(&fixture("spark/legacy_int96.parquet"), name, micros.clone());
+    }
+    let scratch = tempfile::tempdir().unwrap();
+    let nanos = arrow_array::TimestampNanosecondArray::from(vec![Some(1_719_835_200_000_001_000), None]);
+    let nanos = crate::support::table([("at", Arc::new(nanos) as arrow_array::ArrayRef)]);
+    let mut writer =
+        colbridge::create(scratch.path().join("a.orc"), nanos.schema(), &WriteOptions::new()).unwrap();
+    writer.write(&nanos).and_then(|()| writer.finish()).unwrap();
+    convert(scratch.path(), "microseconds.parquet", ReadOptions::new());
+    for name in ["table.native.gz", "table.native.zst", "table.native.lz4"] {
+        convert(&folder.join("table.native"), name, ReadOptions::new());
     }
 }

@@ -6,7 +6,7 @@ use arrow_array::{ArrayRef, Int64Array, ListArray, RecordBatch, StructArray};
 use arrow_buffer::OffsetBuffer;
 use arrow_schema::{DataType, Field};
 use colbridge::clickhouse::WriterBuilder;
-use colbridge::{ConvertOptions, ErrorKind, ReadOptions};
+use colbridge::{ConvertOptions, ReadOptions};
 use pretty_assertions::assert_eq;
 
 use super::dynamic::convert;
@@ -45,7 +45,7 @@ fn a_tuple_is_nullable_only_if_a_struct_is_null_in_some_batch() {
 }
 
 #[test]
-fn a_null_after_the_types_are_out_is_an_error_with_a_way_out() {
+fn a_writer_that_has_to_choose_before_the_end_leaves_room_for_nulls() {
     let flushing = |builder: WriterBuilder| {
         let mut writer = builder.build(Vec::new(), structs(&[]).schema())?;
         writer.write(&structs(&[true, true]))?;
@@ -54,10 +54,9 @@ fn a_null_after_the_types_are_out_is_an_error_with_a_way_out() {
         writer.write(&structs(&[true, false]))?;
         writer.into_inner()
     };
-    let error = flushing(WriterBuilder::new().with_lossy(true)).unwrap_err();
-    assert_eq!((error.kind(), error.column(), error.row()), (ErrorKind::OutOfRange, Some("s"), Some(3)));
-    assert!(error.to_string().contains("nullable_tuples=true"), "{error}");
-    assert_eq!(source_types(&flushing(WriterBuilder::new().with_nullable_tuples(true)).unwrap()), NULLABLE);
+    let bytes = flushing(WriterBuilder::new()).unwrap();
+    assert_eq!(source_types(&bytes), NULLABLE);
+    assert_same_rows(&[structs(&[true, true, true, false])], &read(&bytes).unwrap());
 }
 
 #[test]
@@ -97,7 +96,7 @@ fn a_conversion_starts_again_for_a_null_beyond_what_is_held_back() {
     writer.finish().unwrap();
 
     let unheld = write(WriterBuilder::new(), &[vec![full; 30], vec![structs(&[false])]].concat());
-    assert_eq!(unheld.unwrap_err().row(), Some(1_500_000));
+    assert_eq!(source_types(&unheld.unwrap()), NULLABLE);
     assert_eq!(colbridge::convert(&input, &output, &ConvertOptions::new()).unwrap().rows(), 1_500_001);
     let batches = read(&std::fs::read(output).unwrap()).unwrap();
     assert_eq!(column_values(&batches[batches.len() - 1..], 0), ["null"]);

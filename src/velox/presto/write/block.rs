@@ -11,7 +11,7 @@ use crate::kernels::Pool;
 use crate::kernels::bitmap::reverse_each_byte;
 use crate::kernels::cast::aligned;
 use crate::kernels::spread::compact;
-use crate::kernels::views::{CONCAT_SLACK, Lengths, concat};
+use crate::kernels::views::{CONCAT_SLACK, Lengths, View, concat};
 use crate::velox::PhysicalType;
 use crate::velox::dialect::with_word;
 use crate::velox::presto::{DICTIONARY, DICTIONARY_ID_BYTES, RLE, flat_encoding};
@@ -101,7 +101,7 @@ impl<'a> BlockWriter<'a> {
         let mut end = 0;
         stored_count(total)?;
         let ends = self.pool.collect(views.iter().map(|&view| {
-            end += view as u32;
+            end += View(view).len() as u32;
             end
         }));
         let mut bytes = self.pool.take::<u8>(total + CONCAT_SLACK);

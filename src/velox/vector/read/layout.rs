@@ -6,7 +6,7 @@ use arrow_buffer::Buffer;
 
 use crate::codec::report::{ColumnReport, PartReport};
 use crate::error::{damaged, unsupported};
-use crate::kernels::views::{INLINE_BYTES, inline_view};
+use crate::kernels::views::{INLINE_BYTES, View, inline_view};
 use crate::velox::read::{Body, Cursor, Extents, Node, Pace, Plan, Region, StringViews, Table, Vector};
 use crate::velox::vector::{CONSTANT, DICTIONARY, FLAT, LAZY, type_json};
 use crate::velox::{PhysicalType, Type};
@@ -251,7 +251,7 @@ impl<'a> Layout<'a> {
             let len = i32::try_from(u64::from_le_bytes(self.cursor.array()?));
             views.push(match len.map_err(|_| damaged!("an OPAQUE value has over 2 GiB"))? as usize {
                 len @ ..=INLINE_BYTES => inline_view(self.cursor.bytes(len)?),
-                len => ((self.cursor.skip(len, 1)?.start - start) as u128) << 64 | len as u128,
+                len => View::at_position(len, self.cursor.skip(len, 1)?.start - start).0,
             });
         }
         let bytes = self.cursor.region(start..self.cursor.position());
@@ -283,7 +283,7 @@ impl<'a> Layout<'a> {
             }
             (PhysicalType::Varchar | PhysicalType::Varbinary, _) => {
                 let view = u128::from_le_bytes(self.cursor.array()?);
-                let is_long = view as u32 as usize > INLINE_BYTES;
+                let is_long = !View(view).is_inline();
                 // A long value's view holds a dead pointer, and one buffer follows it.
                 let view = if is_long { view & u128::from(u32::MAX) } else { view };
                 self.string_buffers(Region::Memory(Buffer::from_vec(vec![view])), usize::from(is_long))

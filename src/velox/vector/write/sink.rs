@@ -9,7 +9,7 @@ use crate::arrays::{blank_bits, blank_slots};
 use crate::error::invalid;
 use crate::io::Output;
 use crate::kernels::Pool;
-use crate::kernels::views::{INLINE_BYTES, view_bytes};
+use crate::kernels::views::{View, view_bytes};
 use crate::velox::vector::{CONSTANT, DICTIONARY, FLAT, type_json};
 use crate::velox::write::{Column, Data, stored_count};
 use crate::velox::{PhysicalType, Type};
@@ -253,15 +253,15 @@ fn move_long_strings(
     total: &mut u64,
     spool: &mut Spool,
 ) -> Result<()> {
-    for view in views.iter_mut().filter(|view| **view as u32 as usize > INLINE_BYTES) {
+    for view in views.iter_mut().filter(|view| !View(**view).is_inline()) {
         let value = view_bytes(view, strings.data_buffers());
         if buffers.last().is_none_or(|&last| spool.len(last) + value.len() > STRING_BUFFER_BYTES) {
             buffers.push(spool.add());
         }
         spool.append(buffers[buffers.len() - 1], value)?;
-        let len = value.len() as u64;
-        *view = u128::from(*total) << 64 | u128::from(len);
-        *total += len;
+        let len = value.len();
+        *view = View::at_position(len, *total as usize).0;
+        *total += len as u64;
     }
     Ok(())
 }

@@ -1,4 +1,4 @@
-//! The columns and nested fields that have no children, by the paths that options and errors give them.
+//! Nested fields and their values, by the paths that options and errors give them.
 
 use arrow_array::cast::AsArray;
 use arrow_array::{ArrayRef, RecordBatch};
@@ -21,15 +21,13 @@ fn children<'a>(field: &'a FieldRef, path: &str) -> Vec<(String, &'a FieldRef)> 
     }
 }
 
-/// The leaves of `fields` in the order of the schema.
-pub(crate) fn leaves(fields: &Fields) -> Vec<(String, &FieldRef)> {
+/// Every column and nested field, in the order of the schema.
+pub(crate) fn all_fields(fields: &Fields) -> Vec<(String, &FieldRef)> {
     let mut found = Vec::new();
     let mut pending: Vec<_> = fields.iter().rev().map(|field| (field.name().clone(), field)).collect();
     while let Some((path, field)) = pending.pop() {
-        match children(field, &path) {
-            none if none.is_empty() => found.push((path, field)),
-            inner => pending.extend(inner.into_iter().rev()),
-        }
+        pending.extend(children(field, &path).into_iter().rev());
+        found.push((path, field));
     }
     found
 }
