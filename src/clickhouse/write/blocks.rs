@@ -24,7 +24,6 @@ const HELD_BYTES: usize = 32 << 20;
 pub(super) struct Blocks {
     columns: Vec<Column>,
     held: Option<Held>,
-    may_retry: bool,
     block_rows: usize,
     /// Fewer than `block_rows` while rows are too large for so many in a block.
     fitting_rows: usize,
@@ -54,6 +53,8 @@ impl Blocks {
         losses: Losses,
     ) -> Result<Self> {
         let (columns, held) = match hopeful {
+            // A conversion starts again by itself, which is cheaper than holding blocks back.
+            Some(hopeful) if options.may_retry => (hopeful, None),
             Some(hopeful) => {
                 (hopeful, Some(Held { nullable: columns, rows: Vec::new(), pieces: Vec::new(), bytes: 0 }))
             }
@@ -62,7 +63,6 @@ impl Blocks {
         Ok(Self {
             columns,
             held,
-            may_retry: options.may_retry,
             block_rows,
             fitting_rows: block_rows,
             context: Context::new(losses, options.lossy),
@@ -112,18 +112,9 @@ impl Blocks {
         if held.bytes > HELD_BYTES { self.settle(out) } else { Ok(()) }
     }
 
-    /// Fixes the types while more rows may come. One of them may be null, which only a new start would get past.
+    /// Fixes the types while more rows may come, any of which may have a null struct.
     fn settle(&mut self, out: &mut Output<'_>) -> Result<()> {
-        match self.held.take_if(|_| !self.may_retry) {
-            Some(held) => self.start_again(held, out),
-            None => self.release(out),
-        }
-    }
-
-    /// Settles on the present types.
-    fn release(&mut self, out: &mut Output<'_>) -> Result<()> {
-        let Some(held) = self.held.take() else { return Ok(()) };
-        self.stream.write(held.pieces.iter().map(Buffer::as_slice), out)
+        self.held.take().map_or(Ok(()), |held| self.start_again(held, out))
     }
 
     fn start_again(&mut self, Held { nullable, rows, .. }: Held, out: &mut Output<'_>) -> Result<()> {
@@ -176,7 +167,8 @@ impl Encode for Blocks {
     }
 
     fn last_flush(&mut self, out: &mut Output<'_>) -> Result<()> {
-        self.release(out)
+        let Some(held) = self.held.take() else { return Ok(()) };
+        self.stream.write(held.pieces.iter().map(Buffer::as_slice), out)
     }
 
     /// A table without rows keeps its schema in a block of its own.

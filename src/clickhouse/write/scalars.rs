@@ -92,7 +92,7 @@ impl Scalar {
         // A null has a slot too, and what Arrow holds under it is no part of the table.
         Ok(match self {
             Self::Nothing | Self::String | Self::Enum(_) => slots,
-            _ => blank_slots(&slots, slots.len() / array.len().max(1), present.0),
+            _ => blank_slots(&slots, slots.len() / array.len().max(1), present.0, pool),
         })
     }
 }

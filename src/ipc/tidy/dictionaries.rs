@@ -76,7 +76,12 @@ impl Tidier {
         rows: Rows,
     ) -> Result<ArrayRef> {
         let own = self.array(array.values(), entry, None)?;
-        let keys = blank_slots(array.keys().values().inner(), size_of::<K::Native>(), rows.shown.as_ref());
+        let keys = blank_slots(
+            array.keys().values().inner(),
+            size_of::<K::Native>(),
+            rows.shown.as_ref(),
+            &self.pool,
+        );
         let keys = ScalarBuffer::<K::Native>::from(keys);
         let Some(all_known) = &mut self.categories else { return assemble::<K>(keys, rows, own) };
         if all_known.len() == self.categories_met {

@@ -11,19 +11,20 @@ use arrow_schema::DataType;
 use super::Rows;
 use crate::Result;
 use crate::arrays::{blank_bits, blank_slots, fixed_bytes, fixed_width};
+use crate::kernels::Pool;
 use crate::kernels::rebuild::with_string_nulls;
 use crate::kernels::views::compact;
 
 #[inline(never)]
-pub(super) fn tidy(array: &ArrayRef, rows: Rows) -> Result<ArrayRef> {
+pub(super) fn tidy(array: &ArrayRef, rows: Rows, pool: &Pool) -> Result<ArrayRef> {
     let shown = rows.shown.as_ref();
     Ok(match array.data_type() {
         DataType::Null => array.clone(),
         DataType::Boolean => {
             Arc::new(BooleanArray::new(blank_bits(array.as_boolean().values(), shown), rows.nulls))
         }
-        DataType::Utf8View => Arc::new(compact(array.as_string_view(), shown, rows.nulls)),
-        DataType::BinaryView => Arc::new(compact(array.as_binary_view(), shown, rows.nulls)),
+        DataType::Utf8View => Arc::new(compact(array.as_string_view(), shown, rows.nulls, pool)),
+        DataType::BinaryView => Arc::new(compact(array.as_binary_view(), shown, rows.nulls, pool)),
         DataType::Utf8 => strings(array.as_string::<i32>(), rows)?,
         DataType::LargeUtf8 => strings(array.as_string::<i64>(), rows)?,
         DataType::Binary => strings(array.as_binary::<i32>(), rows)?,
@@ -31,7 +32,7 @@ pub(super) fn tidy(array: &ArrayRef, rows: Rows) -> Result<ArrayRef> {
         _ if shown.is_none() => array.clone(),
         data_type => {
             let slots = fixed_bytes(array)?;
-            let slots = blank_slots(&slots, slots.len() / array.len(), shown);
+            let slots = blank_slots(&slots, slots.len() / array.len(), shown, pool);
             fixed_width(data_type, array.len(), slots, rows.nulls)?
         }
     })

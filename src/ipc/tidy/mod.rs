@@ -61,7 +61,7 @@ impl Tidier {
             Union(fields, _) => self.union(array.as_union(), fields, rows),
             RunEndEncoded(..) => self.runs(array, field.data_type(), rows),
             Dictionary(_, values) => self.dictionary(array, field, values, rows),
-            _ => leaves::tidy(array, rows),
+            _ => leaves::tidy(array, rows, &self.pool),
         }
     }
 

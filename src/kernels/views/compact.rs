@@ -5,6 +5,7 @@ use arrow_array::{Array, GenericByteViewArray};
 use arrow_buffer::{Buffer, NullBuffer};
 
 use super::{BUFFER_BYTES, View, view_bytes};
+use crate::kernels::Pool;
 use crate::kernels::dictionary::FixedDictionary;
 
 /// `array` with `nulls`, with the rows that are not `shown` empty, and with buffers in which every byte
@@ -13,9 +14,10 @@ pub(crate) fn compact<T: ByteViewType>(
     array: &GenericByteViewArray<T>,
     shown: Option<&NullBuffer>,
     nulls: Option<NullBuffer>,
+    pool: &Pool,
 ) -> GenericByteViewArray<T> {
     assert!(nulls.as_ref().is_none_or(|nulls| nulls.len() == array.len()));
-    let mut views = array.views().to_vec();
+    let mut views = pool.collect(array.views().iter().copied());
     if let Some(shown) = shown {
         (!shown.inner()).set_slices().for_each(|(start, end)| views[start..end].fill(0));
     }
@@ -23,7 +25,7 @@ pub(crate) fn compact<T: ByteViewType>(
     let buffers = if cover(&views, buffers) { buffers.to_vec() } else { copy_values(&mut views, buffers) };
     // SAFETY: each view is empty, or is one of a valid array with the same bytes in the place that it now
     // names, and the bitmap has the array's length.
-    unsafe { GenericByteViewArray::new_unchecked(views.into(), buffers.into(), nulls) }
+    unsafe { GenericByteViewArray::new_unchecked(views.into_scalars(), buffers.into(), nulls) }
 }
 
 /// The bytes that a view has in a buffer.
@@ -96,16 +98,17 @@ mod tests {
     #[test]
     fn bytes_are_shared_if_all_are_shown_and_otherwise_copied_once() {
         let array = StringViewArray::from(vec!["the first long one", "short", "the second long one"]);
-        let whole = compact(&array, None, None);
+        let pool = Pool::default();
+        let whole = compact(&array, None, None, &pool);
         assert_eq!(whole.data_buffers()[0].as_ptr(), array.data_buffers()[0].as_ptr());
-        assert_eq!(stored(&compact(&array.slice(0, 2), None, None)), "the first long one");
+        assert_eq!(stored(&compact(&array.slice(0, 2), None, None, &pool)), "the first long one");
 
-        let last = compact(&array, Some(&vec![false, false, true].into()), None);
+        let last = compact(&array, Some(&vec![false, false, true].into()), None, &pool);
         assert_eq!(last, StringViewArray::from(vec!["", "", "the second long one"]));
         assert_eq!(stored(&last), "the second long one");
 
         let repeated = arrow_select::take::take(&array, &UInt8Array::from(vec![2; 9]), None).unwrap();
-        let repeated = compact(arrow_array::cast::AsArray::as_string_view(&repeated), None, None);
+        let repeated = compact(arrow_array::cast::AsArray::as_string_view(&repeated), None, None, &pool);
         assert_eq!(repeated, StringViewArray::from(vec!["the second long one"; 9]));
         assert_eq!(stored(&repeated), "the second long one");
     }

@@ -85,7 +85,7 @@ fn a_source_keeps_its_nullable_tuple_without_nulls_unless_told_otherwise() {
 
 #[cfg(feature = "ipc")]
 #[test]
-fn a_conversion_starts_again_for_a_null_beyond_what_is_held_back() {
+fn a_conversion_starts_again_for_a_late_null() {
     let folder = tempfile::tempdir().unwrap();
     let input = folder.path().join("in.arrows");
     let output = folder.path().join("out.native");

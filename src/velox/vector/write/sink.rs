@@ -226,7 +226,7 @@ fn append_scalars(values: &mut Values, column: &Column, spool: &mut Spool, pool:
     match (values, &column.data) {
         (Values::Unknown, _) => Ok(()),
         (Values::Fixed(id), Data::Fixed { bytes, width }) => {
-            spool.share(*id, blank_slots(bytes, *width, column.nulls.as_ref()))
+            spool.share(*id, blank_slots(bytes, *width, column.nulls.as_ref(), pool))
         }
         (Values::Bits(bits), Data::Bits(values)) => {
             bits.append(&blank_bits(values, column.nulls.as_ref()), spool)
