@@ -5,8 +5,6 @@
 
 use std::ops::Range;
 
-use arrow_buffer::Buffer;
-
 use super::fetched::Fetched;
 use super::layout::StreamPlan;
 use crate::kernels::Pool;
