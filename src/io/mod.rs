@@ -4,9 +4,11 @@ mod input;
 mod names;
 mod output;
 mod source;
+mod text;
 
 pub(crate) use input::{Input, Need};
 pub(crate) use names::{SCHEMA_SUFFIX, is_standard, schema_file_of};
 pub(crate) use output::Output;
 pub use source::ByteSource;
 pub(crate) use source::{fetch, read_range};
+pub(crate) use text::saved_text;

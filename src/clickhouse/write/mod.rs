@@ -29,6 +29,7 @@ use self::choose::NULLABLE_TUPLES;
 use self::columns::GivenTypes;
 use super::types::{HAS_NULLABLE_TUPLES, readable};
 use crate::codec::{Encode, Losses, writer_methods};
+use crate::io::saved_text;
 use crate::options::settings::{Configure, Setting};
 use crate::{Error, Format, Result, WriteOptions};
 
@@ -154,7 +155,7 @@ impl Configure for WriterBuilder {
                     return Ok(builder.with_table_types(given.value));
                 };
                 let bytes = std::fs::read(path).map_err(|error| Error::from(error).in_file(path.as_ref()))?;
-                Ok(builder.with_table_types(readable(&bytes)))
+                Ok(builder.with_table_types(saved_text(&bytes).unwrap_or_else(|| readable(&bytes))))
             },
         ),
         Setting::new(

@@ -192,3 +192,19 @@ fn a_column_that_the_table_would_drop_is_refused() {
         assert_eq!((error.kind(), error.column()), (ErrorKind::InvalidArgument, path), "{error}");
     }
 }
+
+#[test]
+fn a_description_may_be_saved_as_windows_does() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("types.tsv");
+    let batch = table([("größe", array(Int64Array::from(vec![7])))]);
+    let saved = "\u{feff}größe\tUInt8\r\n";
+    for bytes in [saved.as_bytes().to_vec(), saved.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+        std::fs::write(&path, bytes).unwrap();
+        let options = colbridge::WriteOptions::new().with_format(colbridge::Format::Native);
+        let options = options.with_setting("table_types", format!("@{}", path.display()));
+        let mut writer = colbridge::create_stream(Vec::new(), batch.schema(), &options).unwrap();
+        writer.write(&batch).unwrap();
+        assert_eq!(source_types(&writer.into_inner().unwrap()), ["UInt8"]);
+    }
+}

@@ -139,3 +139,18 @@ async fn a_declared_table_has_the_files_that_are_there_now() {
         "CREATE EXTERNAL TABLE wrong (x INT, j INT) STORED AS orc PARTITIONED BY (j) LOCATION '$DIR/t/'";
     assert!(session.error(wrong).await.contains("`j=...`"));
 }
+
+#[tokio::test]
+async fn a_file_that_is_compressed_whole_is_written_and_read() {
+    let session = Session::new();
+    for root in ["$DIR", "mem://x"] {
+        for (value, suffix) in [(1, "gz"), (2, "zst"), (3, "lz4")] {
+            session
+                .run(&format!("COPY (SELECT {value} AS x) TO '{root}/t/a.native.{suffix}' STORED AS native"))
+                .await;
+        }
+        assert_eq!(session.run(&format!("SELECT x FROM '{root}/t/a.native.zst'")).await, ["2"]);
+    }
+    assert!(std::fs::read(session.expand("$DIR/t/a.native.gz")).unwrap().starts_with(&[0x1f, 0x8b]));
+    assert_rows(&session, "t/", &["x"], &["1", "2", "3"]).await;
+}
