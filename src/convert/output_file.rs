@@ -10,7 +10,7 @@ use arrow_schema::Schema;
 use tempfile::{NamedTempFile, TempPath};
 
 use super::schema_file;
-use crate::io::{is_standard, schema_file_of};
+use crate::io::{is_direct_output, is_standard, schema_file_of};
 use crate::{Error, Format, Result};
 
 /// Stops a conversion from another thread, such as one that handles Ctrl-C. Clones share their state.
@@ -143,7 +143,7 @@ impl OutputFile {
     fn open(&mut self, schema: Option<&str>) -> io::Result<()> {
         self.target = Some(if is_standard(&self.name) {
             Target::Direct(standard_output()?)
-        } else if fs::metadata(&self.name).is_ok_and(|existing| !existing.is_file()) {
+        } else if is_direct_output(&self.name) {
             Target::Direct(Box::new(File::options().write(true).open(&self.name)?))
         } else {
             let stage_schema = |text: &str| {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::Cancellation;
 use super::open::ByteCount;
 use super::several::open_listed;
-use crate::io::is_standard;
+use crate::io::{is_direct_output, is_regular_file};
 use crate::table::Listed;
 use crate::{Format, ReadOptions, Result, WriteOptions};
 
@@ -22,13 +22,12 @@ pub(super) struct Job<'a> {
 
 impl Job<'_> {
     pub(super) fn run<T>(mut self, attempt: impl Fn(&Self) -> Result<T>) -> Result<T> {
-        if !self.files.iter().all(|listed| listed.file.is_file() && !is_standard(&listed.file)) {
+        if !self.files.iter().all(|listed| is_regular_file(&listed.file)) {
             return attempt(&self);
         }
         self.write.may_retry = true;
         // What has gone down a pipe cannot be taken back. Any other error of the trial will come again.
-        let is_pipe = is_standard(self.output) || self.output.metadata().is_ok_and(|it| !it.is_file());
-        let needed = if is_pipe {
+        let needed = if is_direct_output(self.output) {
             self.trial().err().and_then(|error| error.retry_setting())
         } else {
             match attempt(&self) {

@@ -15,7 +15,7 @@ use super::write_behind::{Backlog, WriteBehind};
 use super::{Cancellation, OutputFile};
 use crate::error::invalid;
 use crate::format::for_output;
-use crate::io::is_standard;
+use crate::io::{is_regular_file, is_standard};
 use crate::options::projection::Projection;
 use crate::table::{Listed, list_local};
 use crate::workers::Workers;
@@ -183,9 +183,7 @@ fn run(files: Vec<Listed<PathBuf>>, output: &Path, options: &ConvertOptions) -> 
 fn attempt(job: &Job<'_>, options: &ConvertOptions) -> Result<Summary> {
     let &Job { ref files, output, format, ref read, ref write, ref cancellation } = job;
     let ConvertOptions { workers, progress, .. } = options;
-    let size = |Listed { file, .. }: &Listed<PathBuf>| {
-        file.metadata().ok().filter(|it| it.is_file() && !is_standard(file))
-    };
+    let size = |Listed { file, .. }: &Listed<PathBuf>| file.metadata().ok().filter(|_| is_regular_file(file));
     let input_size: Option<u64> = files.iter().map(|file| Some(size(file)?.len())).sum();
     let count = ByteCount::default();
     let mut summary = Summary { input_size, ..Summary::default() };
@@ -273,7 +271,7 @@ fn read_ahead(reader: &mut Reader<'_>, wanted_rows: usize) -> Result<Vec<RecordB
 
 /// With fewer columns, a row limit or a loss, the new file would not hold all that the old one did.
 fn refuse_overwriting_an_input(files: &[Listed<PathBuf>], output: &Path) -> Result<()> {
-    let file_at = |path: &Path| path.canonicalize().ok().filter(|real| real.is_file() && !is_standard(path));
+    let file_at = |path: &Path| path.canonicalize().ok().filter(|_| is_regular_file(path));
     let Some(existing) = file_at(output) else { return Ok(()) };
     if files.iter().any(|listed| file_at(&listed.file).as_ref() == Some(&existing)) {
         return Err(invalid!("the output is also an input; write to another name").in_file(output));

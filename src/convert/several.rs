@@ -9,7 +9,7 @@ use arrow_schema::{Schema, SchemaRef};
 
 use super::open::{ByteCount, open_one};
 use crate::codec::ReadBatches;
-use crate::io::is_standard;
+use crate::io::is_regular_file;
 use crate::options::projection::{Pick, Projection};
 use crate::options::settings::{is_among, unknown_setting};
 use crate::table::{Listed, Merged, conform, list_local};
@@ -55,7 +55,7 @@ pub(super) fn open_listed(
     let mut inputs = Vec::new();
     for listed in files {
         // A file is opened again when its turn comes, which a pipe cannot be.
-        let is_file = listed.file.is_file() && !is_standard(&listed.file);
+        let is_file = is_regular_file(&listed.file);
         let reader =
             open_one(&listed.file, &whole, if is_file { ByteCount::default() } else { count.clone() })?;
         let own = reader.schema();

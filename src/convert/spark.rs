@@ -80,6 +80,9 @@ fn whole_microseconds(
     for (path, _) in all_fields(coarser.fields()).iter().filter(|(_, field)| is_in_nanoseconds(field)) {
         paths.remove(path);
     }
+    if paths.is_empty() {
+        return Ok(paths);
+    }
     let names = columns_with(schema.fields(), is_in_nanoseconds)
         .into_iter()
         .map(|at| schema.field(at).name().clone());
@@ -119,10 +122,11 @@ impl Unreadable {
                 found.entry(reason).or_default().insert(path);
             }
         }
-        let is_watched = |field: &FieldRef| {
-            format == Format::Orc && matches!(value_type(field.data_type()), DataType::Timestamp(..))
-        };
-        Self { found, watched: columns_with(schema.fields(), is_watched) }
+        let is_timestamp =
+            |field: &FieldRef| matches!(value_type(field.data_type()), DataType::Timestamp(..));
+        let watched =
+            if format == Format::Orc { columns_with(schema.fields(), is_timestamp) } else { Vec::new() };
+        Self { found, watched }
     }
 
     pub(super) fn watch(&mut self, batch: &RecordBatch) -> Result<()> {

@@ -17,7 +17,12 @@ pub(super) fn follow(item: &mut Value, schema: &Schema) -> Option<()> {
             column.remove("covering");
         }
     }
-    let first = columns.keys().next()?.clone();
+    settle_primary_column(item)
+}
+
+/// Makes the primary column one that is still described. `None` if none is.
+fn settle_primary_column(item: &mut Value) -> Option<()> {
+    let first = item["columns"].as_object()?.keys().next()?.clone();
     if item["primary_column"].as_str().is_none_or(|name| item["columns"].get(name).is_none()) {
         item["primary_column"] = first.into();
     }
@@ -71,11 +76,7 @@ pub(super) fn merge(
             None => drop(ours.insert(name.clone(), other.clone())),
         }
     }
-    let first = ours.keys().next()?.clone();
-    if item["primary_column"].as_str().is_none_or(|name| item["columns"].get(name).is_none()) {
-        item["primary_column"] = first.into();
-    }
-    Some(())
+    settle_primary_column(item)
 }
 
 /// What says where a column's coordinates lie on Earth.

@@ -7,7 +7,7 @@ mod source;
 mod text;
 
 pub(crate) use input::{Input, Need};
-pub(crate) use names::{SCHEMA_SUFFIX, is_standard, schema_file_of};
+pub(crate) use names::{SCHEMA_SUFFIX, is_direct_output, is_regular_file, is_standard, schema_file_of};
 pub(crate) use output::Output;
 pub use source::ByteSource;
 pub(crate) use source::{fetch, read_range};

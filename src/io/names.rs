@@ -15,3 +15,13 @@ pub(crate) fn schema_file_of(data: &Path) -> PathBuf {
 pub(crate) fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
+
+/// Whether `path` is a file that can be read again or replaced, unlike a pipe or standard input.
+pub(crate) fn is_regular_file(path: &Path) -> bool {
+    !is_standard(path) && path.is_file()
+}
+
+/// Whether what is written to `path` is gone at once, as to standard output, a pipe or a device.
+pub(crate) fn is_direct_output(path: &Path) -> bool {
+    is_standard(path) || path.metadata().is_ok_and(|existing| !existing.is_file())
+}
