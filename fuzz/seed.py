@@ -1,5 +1,6 @@
 """Fills fuzz/corpus with the project's fixtures, in the form that fuzz/src/lib.rs takes."""
 
+import os
 import re
 from pathlib import Path
 
@@ -29,12 +30,14 @@ def add_fixture(path: Path, name: str) -> None:
     schema_file = path.with_name(f"{path.name}.schema")
     if target in WITH_SCHEMA_LINE:
         content = (schema_file.read_bytes().strip() if schema_file.exists() else b"") + b"\n" + content
-    for options in (0x00, 0x1D, 0x2A):
+    for options in (0x00, 0x1D, 0x2A, 0x10, 0x90, 0xB4):
         add(target, f"{name}-{options}", bytes([options]) + content)
 
 
 def main() -> None:
-    for index, path in enumerate(sorted((ROOT / "tests/fixtures").rglob("*.*"))):
+    # Only the reference material has sparse and replicated columns.
+    wire = Path(os.environ.get("COLBRIDGE_SHARED", ROOT.parent / "shared")) / "field/wire"
+    for index, path in enumerate(sorted([*(ROOT / "tests/fixtures").rglob("*.*"), *wire.rglob("*.native")])):
         if path.is_file():
             add_fixture(path, f"seed-{index}")
     for path in (ROOT / "tests/fixtures/findings").iterdir():

@@ -37,6 +37,7 @@
 //! | `parquet`, `orc`, `clickhouse`, `velox`, `gitdb`, `ipc` | yes | That format |
 //! | `brotli`, `gzip`, `lz4`, `lzo`, `snappy`, `zstd` | yes | That codec |
 //! | `threads` | yes | `with_threads`; an [`Executor`] of your own needs no feature |
+//! | `encryption` | no | Encrypted Parquet |
 //! | `object-store` | no | Async readers and writers |
 //! | `datafusion` | no | SQL over every format |
 //! | `cli` | no | The `colbridge` command |
@@ -64,6 +65,7 @@ mod codec;
 mod compression;
 mod convert;
 mod error;
+mod filter;
 mod foreign;
 mod format;
 mod io;
@@ -71,11 +73,16 @@ mod io;
 mod ipc;
 #[cfg(any(feature = "parquet", feature = "orc"))]
 mod java_time;
+#[cfg(any(feature = "parquet", feature = "clickhouse"))]
+mod json;
 mod kernels;
+mod keys;
 mod limits;
 mod options;
 mod prune;
 mod table;
+#[cfg(feature = "parquet")]
+mod variant;
 mod workers;
 
 #[cfg(feature = "clickhouse")]
@@ -101,8 +108,10 @@ pub use convert::{
     open, open_all, open_stream,
 };
 pub use error::{Error, ErrorKind, Remedy, Result};
+pub use filter::Filter;
 pub use format::Format;
 pub use io::ByteSource;
+pub use keys::Keys;
 pub use limits::Limits;
 pub use options::{ReadOptions, Strings, WriteOptions};
 pub use prune::{Literal, Predicate, RowSelection};

@@ -5,7 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 
-PARTS = ["read", "further", "write", "convert", "scale"]
+PARTS = ["read", "further", "filter", "write", "convert", "scale"]
 
 
 def main() -> None:
@@ -22,6 +22,7 @@ def main() -> None:
     os.environ["POLARS_MAX_THREADS"] = "1"
     import chart
     import converting
+    import filtering
     import reading
     import writing
     from files import make_missing
@@ -39,6 +40,8 @@ def main() -> None:
                 arguments.chart.write_text(chart.draw(ratios))
         if "further" in arguments.parts:
             reading.race(setup, reading.FURTHER)
+        if "filter" in arguments.parts:
+            filtering.race(setup)
         if "write" in arguments.parts:
             writing.race(setup)
         if "convert" in arguments.parts:

@@ -1,13 +1,19 @@
 //! What each fuzz target does with its input. The tests replay past findings through the same code.
 
+use colbridge::clickhouse::PROTOCOL_REVISION;
 use colbridge::velox::Type;
-use colbridge::{Format, Limits, Predicate, ReadOptions, Reader, Strings};
+use colbridge::{Format, Keys, Limits, Predicate, ReadOptions, Reader, Strings};
 
 /// Enough to reach a second batch; runs let a few bytes stand for any number of rows.
 const ROW_LIMIT: u64 = 3000;
 
 fn limits() -> Limits {
     Limits::default().with_max_decoded_bytes(1 << 20).with_max_footer_bytes(1 << 20).with_max_columns(2000)
+}
+
+/// The key of the encrypted fixtures.
+fn keys() -> Keys {
+    Keys::from_fn(|_, _| Ok(Some((0..16).collect())))
 }
 
 /// Runs the target of that name: a format's extension, `velox_type` or `clickhouse_type`.
@@ -49,6 +55,14 @@ pub fn read(format: Format, input: &[u8]) -> usize {
         options = options.with_setting("lossless_timestamps", chosen(4).to_string());
         options = options.with_setting("nulls_first", chosen(5).to_string());
     }
+    if format == Format::Native {
+        let revision = [0, 0, PROTOCOL_REVISION, 54460][usize::from(chosen(4)) * 2 + usize::from(chosen(7))];
+        options = options.with_setting("protocol_revision", revision.to_string());
+        options = options.with_setting("binary_types", chosen(5).to_string());
+    }
+    if format == Format::Parquet {
+        options = options.with_keys(keys()).with_variants_as_json(chosen(7));
+    }
     if chosen(6) {
         options = options.with_projection([0]);
     }
@@ -63,19 +77,19 @@ pub fn read(format: Format, input: &[u8]) -> usize {
     });
     let Some(predicate) = tests.reduce(Predicate::or) else { return rows };
     let selection = colbridge::RowSelection::from_iter([3..5, 40..41, 1100..1200]);
+    macro_rules! narrowed {
+        ($builder:expr) => {
+            match (chosen(4), chosen(5)) {
+                (true, true) => configured!($builder).with_filter(predicate).with_row_numbers("row"),
+                (true, false) => configured!($builder).with_predicate(predicate),
+                (false, true) => configured!($builder).with_row_selection(selection),
+                (false, false) => return rows,
+            }
+        };
+    }
     let pruned = match format {
-        Format::Parquet if chosen(4) => {
-            configured!(colbridge::parquet::ReaderBuilder::new()).with_predicate(predicate).build(bytes)
-        }
-        Format::Parquet if chosen(5) => {
-            configured!(colbridge::parquet::ReaderBuilder::new()).with_row_selection(selection).build(bytes)
-        }
-        Format::Orc if chosen(4) => {
-            configured!(colbridge::orc::ReaderBuilder::new()).with_predicate(predicate).build(bytes)
-        }
-        Format::Orc if chosen(5) => {
-            configured!(colbridge::orc::ReaderBuilder::new()).with_row_selection(selection).build(bytes)
-        }
+        Format::Parquet => narrowed!(colbridge::parquet::ReaderBuilder::new().with_keys(keys())).build(bytes),
+        Format::Orc => narrowed!(colbridge::orc::ReaderBuilder::new()).build(bytes),
         _ => return rows,
     };
     if let Ok(reader) = pruned {

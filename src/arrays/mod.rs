@@ -1,13 +1,17 @@
 //! Arrow's many layouts reduced to the few parts that an encoder needs, and arrays built from buffers.
 
 mod blank;
+pub(crate) mod conform;
 pub(crate) mod decimals;
 pub(crate) mod fit;
+pub(crate) mod footprint;
 mod layout;
 mod lists;
 pub(crate) mod names;
 mod nested;
 pub(crate) mod paths;
+#[cfg(feature = "parquet")]
+pub(crate) mod replace;
 #[cfg(any(feature = "parquet", feature = "orc"))]
 pub(crate) mod stored_items;
 #[cfg(feature = "parquet")]
@@ -16,6 +20,7 @@ pub(crate) mod stored_message;
 pub(crate) mod stored_schema;
 pub(crate) mod time;
 mod unions;
+pub(crate) mod wider;
 
 use arrow_array::{ArrayRef, RecordBatch, RecordBatchOptions, make_array};
 use arrow_buffer::{Buffer, NullBuffer};
@@ -33,18 +38,37 @@ use crate::Result;
 /// Arrow's canonical extension types, by name.
 pub(crate) const UUID: &str = "arrow.uuid";
 pub(crate) const JSON: &str = "arrow.json";
+pub(crate) const VARIANT: &str = "arrow.parquet.variant";
+/// The key of a field's id in its metadata, whatever the format.
+pub(crate) const FIELD_ID_KEY: &str = "PARQUET:field_id";
+
+pub(crate) fn field_id(field: &Field) -> Option<i32> {
+    field.metadata().get(FIELD_ID_KEY)?.parse().ok()
+}
 
 /// `field` marked as the extension type `name`.
 pub(crate) fn with_extension(field: Field, name: &str) -> Field {
     let field = with_metadata(field, "ARROW:extension:name", name);
-    // Arrow's JSON type requires the key to be present.
-    if name == JSON { with_metadata(field, "ARROW:extension:metadata", "") } else { field }
+    // These types require the key to be present.
+    if name == JSON || name == VARIANT { with_metadata(field, "ARROW:extension:metadata", "") } else { field }
 }
 
 /// `field` with one more metadata entry.
 pub(crate) fn with_metadata(mut field: Field, key: &str, value: impl Into<String>) -> Field {
     field.metadata_mut().insert(key, value);
     field
+}
+
+/// The key of a Parquet annotation for which Arrow's type has no room.
+pub(crate) const PARQUET_TYPE_KEY: &str = "colbridge.parquet.type";
+
+/// Whether `field` is a struct that is marked as a Variant, and has the parts of one.
+pub(crate) fn is_variant(field: &Field) -> bool {
+    let DataType::Struct(parts) = value_type(field.data_type()) else { return false };
+    let is_marked = field.extension_type_name() == Some(VARIANT)
+        || field.metadata().get(PARQUET_TYPE_KEY).is_some_and(|name| name == "VARIANT");
+    let has = |name| parts.find(name).is_some();
+    is_marked && has("metadata") && (has("value") || has("typed_value"))
 }
 
 /// Tells the Parquet writer that a dictionary without an order has categories. It is not stored.

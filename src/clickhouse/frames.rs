@@ -6,7 +6,7 @@ use super::wire::{Cursor, Step};
 use crate::compression::{Codec, Compressor, Decompressor};
 use crate::error::{damaged, unsupported};
 use crate::kernels::Pool;
-use crate::{Compression, Result};
+use crate::{Compression, Limits, Result};
 
 const CHECKSUM_BYTES: usize = 16;
 const HEADER_BYTES: usize = CHECKSUM_BYTES + 9;
@@ -71,6 +71,22 @@ impl Header {
             (None, body) => Ok(pool.collect(body.iter().copied()).into_buffer()),
         }
     }
+}
+
+/// What the frames that fill `bytes` hold.
+pub(super) fn unpack_all(mut bytes: &[u8], limits: &Limits, pool: &Pool) -> Result<Buffer> {
+    let mut pieces = Vec::new();
+    let mut size = 0;
+    while !bytes.is_empty() {
+        let header = Header::read(bytes).map_err(|stop| stop.into_error("a frame"))?;
+        let frame = bytes.split_off(..header.size).ok_or_else(|| damaged!("a frame is truncated"))?;
+        size = limits.check_decoded((size + header.plain_size) as u64, 1)?;
+        pieces.push(header.unpack(frame, pool)?);
+    }
+    Ok(match &pieces[..] {
+        [only] => only.clone(),
+        _ => Buffer::from_vec(pieces.iter().map(Buffer::as_slice).collect::<Vec<_>>().concat()),
+    })
 }
 
 pub(super) fn is_intact(frame: &[u8]) -> bool {

@@ -21,14 +21,16 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! [`ReaderBuilder::build_decoder`] takes an HTTP response in chunks, and [`column`](mod@column) encodes and
-//! decodes one column without a block around it.
+//! [`ReaderBuilder::build_decoder`] takes an HTTP response in chunks, [`BlockDecoder`] and
+//! [`WriterBuilder::encode_block`] serve a TCP client, and [`column`](mod@column) encodes and decodes one column
+//! without a block around it.
 //!
 //! Where Arrow's type says less than ClickHouse's, a field keeps the latter in its metadata under
 //! `colbridge.clickhouse.type`, and the writer restores it if it still fits.
 
 #[path = "standalone.rs"]
 pub mod column;
+mod dialect;
 mod exact;
 mod frames;
 mod json;
@@ -38,5 +40,6 @@ mod values;
 mod wire;
 mod write;
 
-pub use read::ReaderBuilder;
+pub use dialect::PROTOCOL_REVISION;
+pub use read::{BlockDecoder, ReaderBuilder};
 pub use write::WriterBuilder;

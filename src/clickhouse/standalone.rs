@@ -21,7 +21,8 @@ use arrow_array::ArrayRef;
 use arrow_buffer::Buffer;
 use arrow_schema::Field;
 
-use super::read::{Splitter, assemble};
+use super::dialect::Dialect;
+use super::read::{Kinds, Splitter, assemble};
 use super::types::TypeParser;
 use super::write::{Context, NullTuples, Plan, parse_given};
 use crate::codec::Losses;
@@ -59,8 +60,8 @@ pub fn decode(
     let pool = Pool::default();
     in_native(|| {
         let source = TypeParser::new(options.limits).parse(type_name.as_bytes(), 0)?;
-        let mut splitter = Splitter::new(options.limits, &pool);
-        splitter.start(&source, Some(source.field("", options)?.data_type()), rows);
+        let mut splitter = Splitter::new(options.limits, Dialect::default(), &pool);
+        splitter.start(&source, Some(source.field("", options)?.data_type()), rows, Kinds::default());
         let parts = splitter.resume(&mut input);
         let parts = parts.map_err(|stop| stop.into_error("the column").at_byte(input.offset()))?;
         Ok((assemble(parts, options.limits, &pool)?, input.offset() as usize))
@@ -71,7 +72,7 @@ pub fn decode(
 pub fn encode(type_name: &str, array: &ArrayRef) -> Result<Vec<u8>> {
     in_native(|| {
         let plan = Plan::new(&parse_given(type_name)?, &Field::new("", array.data_type().clone(), true))?;
-        let context = Context::new(Losses::new(false), false);
+        let context = Context::new(Losses::new(false), false, Dialect::default());
         Ok(plan.encode_column(array, &context)?.bytes().collect::<Vec<_>>().concat())
     })
 }

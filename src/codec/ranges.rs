@@ -7,8 +7,10 @@ use arrow_buffer::Buffer;
 use arrow_schema::SchemaRef;
 
 use super::ended::Ended;
-use super::{DecodeRanges, FooterFormat, Health, Metadata, Portions, Scan, Step};
+use super::scan::Parts;
+use super::{FooterFormat, Health, Metadata, Portions, Scan, Step};
 use crate::error::{damaged, invalid};
+use crate::kernels::neighbours::Neighbours;
 use crate::{ReadOptions, Result};
 
 /// How much of a file's end is asked for first. Most footers fit.
@@ -51,7 +53,7 @@ pub struct RangeDecoder {
     file_size: u64,
     /// The end of the file, which also serves any later range that lies in it.
     tail: Buffer,
-    body: Option<Box<dyn DecodeRanges>>,
+    body: Option<Box<Parts>>,
     asked: Option<Vec<Range<u64>>>,
     portions: Portions,
     ended: Option<Ended>,
@@ -115,6 +117,27 @@ impl RangeDecoder {
         }
     }
 
+    /// The bytes that the next part needs before its first batch, which can be fetched while this one is decoded.
+    /// If they have not been supplied by its turn, [`Self::step`] asks for them. Nothing is needed under a row
+    /// limit, which this part may meet.
+    pub(crate) fn needed_ahead(&mut self) -> Result<Option<Vec<Range<u64>>>> {
+        self.guarded(|this| {
+            let Some(body) = this.body.as_mut().filter(|_| this.options.limit.is_none()) else {
+                return Ok(None);
+            };
+            let are_sound =
+                |ranges: &&[Range<u64>]| ranges.iter().all(|range| lies_within(range, this.file_size));
+            Ok(body.needed_ahead()?.filter(are_sound).map(<[_]>::to_vec))
+        })
+    }
+
+    /// Hands over what [`Self::needed_ahead`] has just returned.
+    pub(crate) fn supply_ahead(&mut self, buffers: Vec<Buffer>) {
+        if let Some(body) = &mut self.body {
+            body.supply_ahead(buffers);
+        }
+    }
+
     pub(super) fn has_ended(&self) -> bool {
         self.ended.is_some()
     }
@@ -148,7 +171,7 @@ impl RangeDecoder {
                 self.accept(Vec::new())?;
                 continue;
             }
-            if let Some(batch) = self.portions.next() {
+            if let Some(batch) = self.portions.next()? {
                 return Ok(Step::Batch(batch));
             }
             let Some(body) = self.body.as_mut().filter(|_| !self.portions.is_exhausted()) else {
@@ -156,7 +179,7 @@ impl RangeDecoder {
             };
             match body.next()? {
                 Step::Need(ranges) => self.ask(ranges)?,
-                Step::Batch(batch) => self.portions.put(batch),
+                Step::Batch(batch) => self.portions.put(batch, body.neighbours())?,
                 Step::End => self.end(),
             }
         }
@@ -164,7 +187,7 @@ impl RangeDecoder {
 
     fn ask(&mut self, ranges: Vec<Range<u64>>) -> Result<()> {
         let size = self.file_size;
-        if let Some(range) = ranges.iter().find(|range| range.start > range.end || range.end > size) {
+        if let Some(range) = ranges.iter().find(|range| !lies_within(range, size)) {
             return Err(damaged!("bytes {range:?} lie outside the file of {size} bytes"));
         }
         self.asked = Some(ranges);
@@ -218,10 +241,11 @@ impl RangeDecoder {
         if needed > self.tail.len() as u64 {
             return self.ask_for_tail(needed);
         }
-        // The footer outlives the read, and must not keep a whole file in memory with it.
-        let is_small_part = self.tail.len() < self.tail.capacity() / 8;
-        let tail = if is_small_part { Buffer::from(self.tail.as_slice()) } else { self.tail.clone() };
-        let footer = parse(tail, file_size, limits).map_err(|error| error.at_byte(file_size - needed))?;
+        // The footer outlives the read, and must not keep the bytes before it in memory.
+        let own = self.tail.slice(self.tail.len() - needed as usize);
+        let tail = Neighbours::Dropped.buffer(&own);
+        let footer =
+            parse(tail, file_size, &self.options).map_err(|error| error.at_byte(file_size - needed))?;
         self.plan(Metadata { format, file_size, footer })
     }
 
@@ -229,10 +253,14 @@ impl RangeDecoder {
         if metadata.format != self.footer_format.format || metadata.file_size != self.file_size {
             return Err(invalid!("the metadata belongs to another file"));
         }
-        self.body = Some(metadata.footer.clone().decoder(&self.options, &self.scan)?);
+        self.body = Some(Box::new(Parts::new(metadata.clone(), &self.options, &self.scan)?));
         self.scan.metadata = Some(metadata);
         Ok(())
     }
+}
+
+fn lies_within(range: &Range<u64>, file_size: u64) -> bool {
+    range.start <= range.end && range.end <= file_size
 }
 
 impl fmt::Debug for RangeDecoder {

@@ -12,6 +12,7 @@ use super::report::PartReport;
 use super::{FooterFormat, Health, Metadata, Portions, RangeDecoder, Scan, Step, StreamDecoder};
 use crate::io::fetch;
 use crate::kernels::Pool;
+use crate::kernels::neighbours::Neighbours;
 use crate::workers::Workers;
 use crate::{ByteSource, Format, ReadOptions, Result};
 
@@ -77,6 +78,15 @@ impl<'a> Reader<'a> {
         batches: Box<dyn ReadBatches + 'a>,
     ) -> Self {
         Self::new(format, schema, Box::new(Portioned { batches, portions: Portions::new(options) }))
+    }
+
+    /// The same rows, with each batch converted to `schema`.
+    pub(crate) fn converted(
+        self,
+        schema: SchemaRef,
+        convert: impl Fn(&RecordBatch) -> Result<RecordBatch> + Send + 'a,
+    ) -> Self {
+        Self { schema, batches: Box::new(Converted { batches: self.batches, convert, rows: 0 }), ..self }
     }
 
     /// Names the file in errors from now on.
@@ -190,6 +200,37 @@ impl fmt::Debug for Reader<'_> {
     }
 }
 
+struct Converted<'a, F> {
+    batches: Box<dyn ReadBatches + 'a>,
+    convert: F,
+    rows: u64,
+}
+
+impl<F: Fn(&RecordBatch) -> Result<RecordBatch> + Send> ReadBatches for Converted<'_, F> {
+    fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        let Some(batch) = self.batches.next_batch()? else { return Ok(None) };
+        let first_row = self.rows;
+        self.rows += batch.num_rows() as u64;
+        (self.convert)(&batch).map(Some).map_err(|error| error.map_row(|row| first_row + row))
+    }
+
+    fn source_types(&self) -> Vec<String> {
+        self.batches.source_types()
+    }
+
+    fn metadata(&self) -> Option<&Metadata> {
+        self.batches.metadata()
+    }
+
+    fn take_report(&mut self) -> Option<PartReport> {
+        self.batches.take_report()
+    }
+
+    fn has_ended(&self) -> bool {
+        self.batches.has_ended()
+    }
+}
+
 struct NoBatches {
     ended: Ended,
     metadata: Option<Metadata>,
@@ -222,9 +263,9 @@ impl ReadBatches for Portioned<'_> {
     fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
         while self.portions.rest.is_none() && !self.portions.is_exhausted() {
             let Some(batch) = self.batches.next_batch()? else { break };
-            self.portions.put(batch);
+            self.portions.put(batch, Neighbours::Returned)?;
         }
-        Ok(self.portions.next())
+        self.portions.next()
     }
 
     fn source_types(&self) -> Vec<String> {

@@ -6,7 +6,7 @@ use arrow_array::RecordBatch;
 use arrow_buffer::Buffer;
 use arrow_schema::SchemaRef;
 
-use crate::Result;
+use crate::{Predicate, Result, RowSelection};
 
 /// What a [`RangeDecoder`](crate::RangeDecoder) has for its caller.
 #[derive(Debug)]
@@ -20,15 +20,34 @@ pub enum Step {
     End,
 }
 
-/// A format's planned read of one file.
-pub(crate) trait DecodeRanges: Send {
+/// A format's planned read of some columns of a file, which goes through one part at a time.
+pub(crate) trait DecodePart: Send {
     /// The schema after projection.
     fn schema(&self) -> SchemaRef;
 
     /// Each projected column's type in the format's own words.
     fn source_types(&self) -> Vec<String>;
 
-    /// After [`Step::Need`], the next call is `supply`. Ranges are checked against the file's size for it.
+    /// Fails if one of the columns is known to be unreadable. Opening a file does not, but its first batch does.
+    fn check_readable(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Has the parts that are begun from now on pruned by `predicate`.
+    fn prune_by(&mut self, predicate: &Predicate) -> Result<()>;
+
+    /// Leaves the current part for the first `limit` of those `rows` of another that are not pruned.
+    /// Rows are counted from the start of their part.
+    fn begin(&mut self, part: usize, rows: RowSelection, limit: u64);
+
+    /// The rows that the part's batches have, which are known from its first batch or its end on.
+    fn chosen(&self) -> &RowSelection;
+
+    /// Fewer rows than this are quicker to decode and drop than to step over.
+    fn shortest_skip(&self) -> usize;
+
+    /// [`Step::End`] is that of the part. After [`Step::Need`], the next call is `supply`, and the ranges have
+    /// been checked against the file's size.
     fn next(&mut self) -> Result<Step>;
 
     /// One buffer per range asked for, in order and of the right length.

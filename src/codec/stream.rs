@@ -12,6 +12,7 @@ use super::report::PartReport;
 use super::{Health, Portions};
 use crate::error::damaged;
 use crate::io::{Input, Need};
+use crate::kernels::neighbours::Neighbours;
 use crate::options::projection::{Pick, Projection};
 use crate::{Format, ReadOptions, Result};
 
@@ -142,7 +143,7 @@ impl StreamDecoder {
             {
                 this.accept(batch)?;
             }
-            Ok(this.portions.next())
+            this.portions.next()
         })
     }
 
@@ -184,7 +185,7 @@ impl StreamDecoder {
             while let Some(need) = this.advance()? {
                 this.input.fill_from(source, need)?;
             }
-            Ok(this.portions.next())
+            this.portions.next()
         })
     }
 
@@ -271,8 +272,9 @@ impl StreamDecoder {
             let rows = RecordBatchOptions::new().with_row_count(Some(batch.num_rows()));
             batch = RecordBatch::try_new_with_options(schema.clone(), columns, &rows)?;
         }
-        self.portions.put(batch);
-        Ok(())
+        // The columns that are left out may lie in the same pages or rows.
+        let is_whole = matches!(self.projection, Projection::All);
+        self.portions.put(batch, if is_whole { Neighbours::Returned } else { Neighbours::Dropped })
     }
 }
 

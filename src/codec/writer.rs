@@ -5,12 +5,14 @@ use std::io::Write;
 use std::sync::Arc;
 
 use arrow_array::{Array, RecordBatch, RecordBatchWriter};
+use arrow_buffer::Buffer;
 use arrow_schema::{ArrowError, Schema, SchemaRef};
 
-use super::{Health, Loss, Losses};
-use crate::error::invalid;
+use super::{Health, Loss, Losses, Metadata};
+use crate::error::{invalid, unsupported};
+use crate::format::Decoding;
 use crate::io::Output;
-use crate::{Format, Result, foreign};
+use crate::{Format, Limits, ReadOptions, Result, foreign};
 
 /// A format's state in one output. Types that it cannot hold were refused when it was made.
 pub(crate) trait Encode: Send {
@@ -27,6 +29,21 @@ pub(crate) trait Encode: Send {
 
     /// Writes whatever completes the file. It follows `last_flush`, and may be all that an empty file gets.
     fn finish(&mut self, out: &mut Output<'_>) -> Result<()>;
+
+    /// Adds a pair to the footer, or replaces one.
+    fn set_key_value(&mut self, _key: &str, _value: &[u8]) -> Result<()> {
+        Err(unsupported!("only Parquet and ORC take key-value pairs"))
+    }
+
+    /// The footer that `finish` wrote, with whatever follows it.
+    fn tail(&self) -> Option<Buffer> {
+        None
+    }
+
+    /// What it takes to parse that footer.
+    fn read_options(&self) -> ReadOptions {
+        ReadOptions::default()
+    }
 
     /// The bytes held for rows that are not written yet.
     fn memory_size(&self) -> usize;
@@ -108,7 +125,7 @@ impl<W: Write> Writer<W> {
 
     /// Adds rows. The batch must have the types of the writer's schema.
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
-        let fits = self.check_batch(batch);
+        let fits = check_batch(&self.schema, batch);
         let first_row = self.rows;
         self.encode(|encoder, out| {
             fits?;
@@ -125,6 +142,29 @@ impl<W: Write> Writer<W> {
     pub fn flush(&mut self) -> Result<()> {
         self.encode(|encoder, out| encoder.flush(out).and_then(|()| out.drain()))?;
         self.health.record(self.sink.flush().map_err(Into::into))
+    }
+
+    /// Gives a Parquet or ORC file a key-value pair, in place of any with that key. It can be called until
+    /// [`finish`](Self::finish). `ARROW:schema` and keys that start with `colbridge.` are refused.
+    pub fn set_key_value(&mut self, key: &str, value: impl AsRef<[u8]>) -> Result<()> {
+        self.check_open()?;
+        if key == "ARROW:schema" || key.starts_with("colbridge.") {
+            return Err(invalid!("the writer itself sets the key {key:?}"));
+        }
+        self.encoder.set_key_value(key, value.as_ref()).map_err(|error| error.in_format(self.health.format))
+    }
+
+    /// The footer of a finished Parquet or ORC file, as a reader of it would have it.
+    pub fn metadata(&self) -> Result<Metadata> {
+        self.health.check()?;
+        let format = self.health.format;
+        let Decoding::Ranges(footer_format) = format.decoding()? else {
+            return Err(unsupported!("only Parquet and ORC have such metadata").in_format(format));
+        };
+        let tail = self.encoder.tail().ok_or_else(|| invalid!("the writer has not finished"))?;
+        let options = self.encoder.read_options().with_limits(Limits::default().with_max_columns(usize::MAX));
+        let footer = (footer_format.parse)(tail, self.position, &options)?;
+        Ok(Metadata { format, file_size: self.position, footer })
     }
 
     /// Completes the output. A second call does nothing.
@@ -179,41 +219,45 @@ impl<W: Write> Writer<W> {
     }
 
     fn encode(&mut self, work: impl FnOnce(&mut dyn Encode, &mut Output<'_>) -> Result<()>) -> Result<()> {
-        self.health.check()?;
-        if self.finished {
-            return Err(invalid!("the writer has finished"));
-        }
+        self.check_open()?;
         let mut out = Output::new(&mut self.sink, &mut self.gathered, self.position);
         let outcome = work(self.encoder.as_mut(), &mut out);
         self.position = out.position();
         self.health.record(outcome)
     }
 
-    fn check_batch(&self, batch: &RecordBatch) -> Result<()> {
-        let fields = self.schema.fields();
-        let columns = batch.columns();
-        if fields.len() != columns.len() {
-            return Err(invalid!(
-                "the batch has {} columns, the writer's schema {}",
-                columns.len(),
-                fields.len()
-            ));
-        }
-        for (field, column) in fields.iter().zip(columns) {
-            let wanted = field.data_type();
-            let given = column.data_type();
-            if wanted != given {
-                return Err(invalid!("the batch has type {given}, the writer's schema {wanted}")
-                    .in_column(field.name()));
-            }
-            if !field.is_nullable() && column.null_count() > 0 {
-                return Err(
-                    invalid!("the batch has nulls, the writer's schema allows none").in_column(field.name())
-                );
-            }
-        }
-        Ok(())
+    fn check_open(&self) -> Result<()> {
+        self.health.check()?;
+        if self.finished { Err(invalid!("the writer has finished")) } else { Ok(()) }
     }
+}
+
+/// Whether a writer of `schema` can take `batch`.
+pub(crate) fn check_batch(schema: &Schema, batch: &RecordBatch) -> Result<()> {
+    let fields = schema.fields();
+    let columns = batch.columns();
+    if fields.len() != columns.len() {
+        return Err(invalid!(
+            "the batch has {} columns, the writer's schema {}",
+            columns.len(),
+            fields.len()
+        ));
+    }
+    for (field, column) in fields.iter().zip(columns) {
+        let wanted = field.data_type();
+        let given = column.data_type();
+        if wanted != given {
+            return Err(
+                invalid!("the batch has type {given}, the writer's schema {wanted}").in_column(field.name())
+            );
+        }
+        if !field.is_nullable() && column.null_count() > 0 {
+            return Err(
+                invalid!("the batch has nulls, the writer's schema allows none").in_column(field.name())
+            );
+        }
+    }
+    Ok(())
 }
 
 impl<W: Write> RecordBatchWriter for Writer<W> {

@@ -105,9 +105,13 @@ pub(super) fn open_one(path: &Path, options: &ReadOptions, count: ByteCount) -> 
             io::Seek::rewind(&mut file)?;
         }
         if format.can_seek() {
-            return format.file_reader(Box::new(Counted(file, count)), options);
+            return with_variants(options, |options| {
+                format.file_reader(Box::new(Counted(file, count)), options)
+            });
         }
-        Reader::from_stream(format.stream_decoder(options)?, Box::new(Counted(file, count)))
+        with_variants(options, |options| {
+            Reader::from_stream(format.stream_decoder(options)?, Box::new(Counted(file, count)))
+        })
     };
     open().map(|reader| reader.in_file(path)).map_err(|error| error.in_file(path))
 }
@@ -129,10 +133,23 @@ pub(crate) fn open_piped<'a>(
     let format = choose_format(&start, None, path, options)?;
     let options = options_for(format, path, options)?;
     let source = Cursor::new(start).chain(source);
-    if format.descriptor().has_footer {
-        return format.file_reader(spool(source)?, options);
+    with_variants(options, |options| match format.descriptor().has_footer {
+        true => format.file_reader(spool(source)?, options),
+        false => Reader::from_stream(format.stream_decoder(options)?, Box::new(source)),
+    })
+}
+
+/// Opens a reader, whose Variants become JSON if the options say so.
+fn with_variants<'a>(
+    options: ReadOptions,
+    open: impl FnOnce(ReadOptions) -> Result<Reader<'a>>,
+) -> Result<Reader<'a>> {
+    #[cfg(feature = "parquet")]
+    if options.wants_variants_as_json() {
+        let limits = options.limits;
+        return crate::variant::read_as_json(open(options)?, limits);
     }
-    Reader::from_stream(format.stream_decoder(options)?, Box::new(source))
+    open(options)
 }
 
 fn head(source: &mut dyn Read) -> Result<Vec<u8>> {

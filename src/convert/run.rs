@@ -13,6 +13,7 @@ use super::several::open_listed;
 use super::spark::{Unreadable, choose_microseconds};
 use super::write_behind::{Backlog, WriteBehind};
 use super::{Cancellation, OutputFile};
+use crate::codec::kept_order;
 use crate::error::invalid;
 use crate::format::for_output;
 use crate::io::{is_regular_file, is_standard};
@@ -193,6 +194,9 @@ fn attempt(job: &Job<'_>, options: &ConvertOptions) -> Result<Summary> {
     let schema = output_schema(&reader.schema(), read);
     if format == Format::Parquet && input_size.is_some() {
         choose_microseconds(files, &schema, read, &mut write);
+    }
+    if let Some(metadata) = reader.metadata().filter(|_| write.sort_order.is_empty()) {
+        write.sort_order = kept_order(metadata.sort_order(), schema.fields());
     }
     let mut unreadable = Unreadable::new(format, &schema, &write);
     let in_output = |error: Error| if is_standard(output) { error } else { error.in_file(output) };

@@ -8,11 +8,12 @@ use arrow_array::RecordBatch;
 use arrow_schema::{Schema, SchemaRef};
 
 use super::open::{ByteCount, open_one};
+use crate::arrays::conform::conform;
 use crate::codec::ReadBatches;
 use crate::io::is_regular_file;
 use crate::options::projection::{Pick, Projection};
 use crate::options::settings::{is_among, unknown_setting};
-use crate::table::{Listed, Merged, check_not_transactional, conform, list_local};
+use crate::table::{Listed, Merged, check_not_transactional, list_local};
 use crate::{Format, ReadOptions, Reader, Result, arrays};
 
 /// Opens files, directories and patterns as one table, with their rows in the order given.

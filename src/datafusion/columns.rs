@@ -1,13 +1,12 @@
-//! Which columns and nested fields of a file a projection reads.
+//! Which columns and nested fields of a file an expression reads.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use ::datafusion::functions::core::getfield::GetFieldFunc;
 use ::datafusion::physical_expr::expressions::{Column, Literal};
-use ::datafusion::physical_expr::projection::ProjectionExprs;
 use ::datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
-use arrow_schema::{DataType, FieldRef, Schema};
+use arrow_schema::{DataType, FieldRef, Fields, Schema};
 
 use super::matching::Matched;
 use crate::Result;
@@ -58,15 +57,20 @@ impl FieldPath {
     }
 }
 
-/// The columns that a projection reads, each with the ways in which it does.
+/// The columns that some expressions read, each with the ways in which they do.
 pub(super) struct Wanted<'a>(BTreeMap<&'a str, Vec<Vec<&'a str>>>);
 
 impl<'a> Wanted<'a> {
-    pub(super) fn by(projection: &'a ProjectionExprs) -> Self {
+    /// The values of `partitions` come from the directories, even if a file has such a column too.
+    pub(super) fn by(
+        exprs: impl IntoIterator<Item = &'a Arc<dyn PhysicalExpr>>,
+        partitions: &Fields,
+    ) -> Self {
         let mut wanted = BTreeMap::<_, Vec<_>>::new();
-        let mut pending: Vec<_> = projection.iter().map(|output| &output.expr).collect();
+        let mut pending: Vec<_> = exprs.into_iter().collect();
         while let Some(expr) = pending.pop() {
             match field_access(expr) {
+                Some(names) if partitions.find(names[0]).is_some() => {}
                 Some(names) => wanted.entry(names[0]).or_default().push(names),
                 None => pending.extend(expr.children()),
             }
@@ -80,7 +84,7 @@ impl<'a> Wanted<'a> {
     }
 
     /// Those that `file` has. A struct is cut down to the wanted fields only if it needs no cast to `table`.
-    pub(super) fn within(&self, file: &Matched, table: &Schema) -> Result<Projection> {
+    pub(super) fn within(&self, file: &Matched, table: &Schema) -> Result<Vec<String>> {
         let seen = file.seen.fields();
         let positions: HashMap<_, _> =
             seen.iter().enumerate().rev().map(|(at, field)| (field.name().as_str(), at)).collect();
@@ -94,6 +98,6 @@ impl<'a> Wanted<'a> {
             let fields = is_cut.then(|| accesses.iter().map(path).collect::<Option<Vec<_>>>()).flatten();
             paths.extend(fields.unwrap_or_else(|| vec![file.stored.field(at).name().clone()]));
         }
-        Ok(Projection::Names(paths))
+        Ok(paths)
     }
 }

@@ -10,7 +10,7 @@ use ::datafusion::logical_expr::CreateExternalTable;
 use async_trait::async_trait;
 
 use super::files::Files;
-use super::format::TableFormat;
+use super::format::ColbridgeFormat;
 use super::options::Options;
 use super::table::Table;
 use super::{infer, locations};
@@ -69,7 +69,7 @@ impl TableProviderFactory for TableFactory {
             return plan_err!("the table is ordered by {column}, which its files lack");
         }
 
-        let options = ListingOptions::new(Arc::new(TableFormat(options)))
+        let options = ListingOptions::new(Arc::new(ColbridgeFormat(options)))
             .with_file_extension(extension)
             .with_table_partition_cols(partition_columns)
             .with_file_sort_order(command.order_exprs.clone());

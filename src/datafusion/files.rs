@@ -9,16 +9,13 @@ use ::datafusion::execution::cache::cache_manager::{
     CachedFileMetadataEntry, FileMetadata, FileMetadataCache,
 };
 use ::object_store::{ObjectMeta, ObjectStore};
+use arrow_buffer::Buffer;
 use arrow_schema::SchemaRef;
 
 use super::options::Options;
 use crate::format::by_name;
 use crate::object_store::{AsyncReader, ReaderBuilder, sniff};
 use crate::{ErrorKind, Format, Metadata, ReadOptions, Result};
-
-/// A parsed footer keeps the file's tail, and about this much for each column of each part.
-const TAIL_MEMORY: u64 = 256 << 10;
-const CHUNK_MEMORY: usize = 256;
 
 /// The files of one table.
 #[derive(Clone)]
@@ -28,9 +25,16 @@ pub(super) struct Files {
     pub(super) cache: Option<Arc<FileMetadataCache>>,
 }
 
+/// All of a file's columns, and its footer if it has one.
+pub(super) struct Described {
+    pub(super) schema: SchemaRef,
+    pub(super) metadata: Option<Metadata>,
+    /// What had to be fetched for that, which may hold rows too.
+    pub(super) tail: Buffer,
+}
+
 struct CachedFooter {
     metadata: Metadata,
-    memory_size: usize,
 }
 
 impl FileMetadata for CachedFooter {
@@ -39,7 +43,7 @@ impl FileMetadata for CachedFooter {
     }
 
     fn memory_size(&self) -> usize {
-        self.memory_size
+        self.metadata.memory_size()
     }
 
     fn extra_info(&self) -> HashMap<String, String> {
@@ -53,7 +57,7 @@ impl Files {
     }
 
     pub(super) fn builder(&self, object: &ObjectMeta, options: ReadOptions) -> ReaderBuilder {
-        ReaderBuilder::new().with_options(options).with_object_meta(object.clone()).with_files_inline()
+        ReaderBuilder::new().with_options(options).with_object_meta(object.clone())
     }
 
     pub(super) async fn open(&self, object: &ObjectMeta, builder: ReaderBuilder) -> Result<AsyncReader> {
@@ -67,39 +71,42 @@ impl Files {
             let format = self.options.format_of(&object.location);
             match self.describe(object, format).await {
                 Err(error) if may_differ && error.kind() != ErrorKind::Io => {}
-                described => return Ok((format, described?.0)),
+                described => return Ok((format, described?.schema)),
             }
         }
         let format = sniff(self.store.as_ref(), object).await?;
-        Ok((format, self.describe(object, format).await?.0))
+        Ok((format, self.describe(object, format).await?.schema))
     }
 
-    /// All of a file's columns, and its footer if it has one.
-    pub(super) async fn describe(
-        &self,
-        object: &ObjectMeta,
-        format: Format,
-    ) -> Result<(SchemaRef, Option<Metadata>)> {
+    pub(super) async fn describe(&self, object: &ObjectMeta, format: Format) -> Result<Described> {
         let builder = self.builder(object, self.options.read.clone().with_format(format));
         if let Some(metadata) = self.cached(object).filter(|metadata| metadata.format() == format) {
             let reader = self.open(object, builder.with_metadata(metadata.clone())).await?;
-            return Ok((reader.schema(), Some(metadata)));
+            return Ok(Described {
+                schema: reader.schema(),
+                metadata: Some(metadata),
+                tail: Buffer::default(),
+            });
         }
         let reader = self.open(object, builder).await?;
         let schema = reader.schema();
         let metadata = reader.metadata().cloned();
-        if let (Some(cache), Some(metadata)) = (&self.cache, metadata.clone()) {
-            let chunks = schema.flattened_fields().len().saturating_mul(metadata.parts().len());
-            let memory_size =
-                chunks.saturating_mul(CHUNK_MEMORY).saturating_add(object.size.min(TAIL_MEMORY) as usize);
-            let footer = Arc::new(CachedFooter { metadata, memory_size });
+        if let (Some(cache), Some(metadata)) = (self.footer_cache(), metadata.clone()) {
+            let footer = Arc::new(CachedFooter { metadata });
             cache.put(&object.location, CachedFileMetadataEntry::new(object.clone(), footer));
         }
-        Ok((schema, metadata))
+        Ok(Described { schema, metadata, tail: reader.tail() })
+    }
+
+    /// A footer keeps its keys, which other tables must not get, nor may one without them stand in for it.
+    fn footer_cache(&self) -> Option<&Arc<FileMetadataCache>> {
+        let read = &self.options.read;
+        let has_keys = read.keys.is_some() || read.settings.iter().any(|(key, _)| key == "key_file");
+        self.cache.as_ref().filter(|_| !has_keys)
     }
 
     fn cached(&self, object: &ObjectMeta) -> Option<Metadata> {
-        let entry = self.cache.as_ref()?.get(&object.location)?;
+        let entry = self.footer_cache()?.get(&object.location)?;
         let footer = entry.file_metadata.as_any().downcast_ref::<CachedFooter>()?;
         let is_current = entry.is_valid_for(object) && entry.meta.e_tag == object.e_tag;
         is_current.then(|| footer.metadata.clone())

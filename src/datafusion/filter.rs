@@ -1,5 +1,6 @@
 //! From DataFusion's filters to a [`Predicate`] that keeps at least the same rows.
 
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use ::datafusion::common::ScalarValue;
@@ -8,11 +9,12 @@ use ::datafusion::physical_expr::PhysicalExpr;
 use ::datafusion::physical_expr::expressions::{
     self, BinaryExpr, CaseExpr, CastExpr, InListExpr, IsNotNullExpr, IsNullExpr, LikeExpr, NotExpr,
 };
+use ::datafusion::physical_plan::joins::HashTableLookupExpr;
 use arrow_schema::DataType;
 
+use super::casts::{keeps_values, slack};
 use super::columns::{FieldPath, field_access};
 use super::matching::Matched;
-use crate::arrays::fit::digits_around_point;
 use crate::{Literal, Predicate};
 
 /// The rows of a file that a filter may let through.
@@ -72,8 +74,17 @@ fn condition(filter: &Arc<dyn PhysicalExpr>, file: &Matched) -> Option<Predicate
     if let Some(test) = filter.downcast_ref::<IsNotNullExpr>() {
         return column(test.arg(), file).map(Predicate::is_not_null);
     }
+    if let Some(lookup) = filter.downcast_ref::<HashTableLookupExpr>() {
+        let [key] = lookup.children()[..] else { return None };
+        let keys = AssertUnwindSafe(lookup.pruning_bitmap()?.clone());
+        let may_have = move |min: i128, max: i128| keys.may_contain_range(min as u64, max as u64);
+        return column(key, file).map(|path| Predicate::among(path, may_have));
+    }
     if let Some(list) = filter.downcast_ref::<InListExpr>() {
-        let path = column(list.expr(), file)?;
+        let Some(path) = column(list.expr(), file) else {
+            let each = list.list().iter().map(|value| through_cast(list.expr(), Operator::Eq, value, file));
+            return each.reduce(|any, next| Some(any?.or(next?))).filter(|_| !list.negated())?;
+        };
         let values =
             list.list().iter().map(|value| literal(value, list.expr(), file)).collect::<Option<Vec<_>>>()?;
         return match list.negated() {
@@ -98,7 +109,7 @@ fn comparison(
     right: &Arc<dyn PhysicalExpr>,
     file: &Matched,
 ) -> Option<Predicate> {
-    let path = column(left, file)?;
+    let Some(path) = column(left, file) else { return through_cast(left, operator, right, file) };
     let value = literal(right, left, file)?;
     Some(match operator {
         Operator::Eq => Predicate::eq(path, value),
@@ -109,6 +120,27 @@ fn comparison(
         Operator::GtEq => Predicate::gt_eq(path, value),
         _ => return None,
     })
+}
+
+/// A comparison with a column whose cast rounds or shifts its values, loosened by as much as that can be.
+fn through_cast(
+    left: &Arc<dyn PhysicalExpr>,
+    operator: Operator,
+    right: &Arc<dyn PhysicalExpr>,
+    file: &Matched,
+) -> Option<Predicate> {
+    let cast = left.downcast_ref::<CastExpr>()?;
+    let path = column(cast.expr(), file)?;
+    let slack = slack(&cast.expr().data_type(&file.seen).ok()?, cast.cast_type())?;
+    let value = literal(right, left, file)?;
+    let from = Predicate::gt_eq(&path, value.plus(-slack)?);
+    let up_to = Predicate::lt_eq(path, value.plus(slack)?);
+    match operator {
+        Operator::Eq => Some(from.and(up_to)),
+        Operator::Lt | Operator::LtEq => Some(up_to),
+        Operator::Gt | Operator::GtEq => Some(from),
+        _ => None,
+    }
 }
 
 /// The range of texts that begin with the fixed start of a `LIKE` pattern.
@@ -140,28 +172,4 @@ fn column(expr: &Arc<dyn PhysicalExpr>, file: &Matched) -> Option<String> {
     }
     let FieldPath { text, field } = FieldPath::find(file, &field_access(expr)?)?;
     (!field.data_type().is_nested()).then_some(text)
-}
-
-/// Whether a cast leaves every value as it is, so that statistics of the one type hold for the other.
-pub(super) fn keeps_values(from: &DataType, to: &DataType) -> bool {
-    use DataType::*;
-    match (from, to) {
-        _ if from == to => true,
-        (Dictionary(_, values), _) => keeps_values(values, to),
-        (_, Dictionary(_, values)) => keeps_values(from, values),
-        (Utf8 | LargeUtf8 | Utf8View, Utf8 | LargeUtf8 | Utf8View)
-        | (Binary | LargeBinary | BinaryView, Binary | LargeBinary | BinaryView)
-        | (Float16, Float32 | Float64)
-        | (Float32, Float64) => true,
-        _ if from.is_integer() && to.is_integer() => {
-            from.primitive_width() < to.primitive_width()
-                && (from.is_unsigned_integer() || to.is_signed_integer())
-        }
-        _ => {
-            to.is_decimal()
-                && digits_around_point(from)
-                    .zip(digits_around_point(to))
-                    .is_some_and(|(from, to)| from.0 <= to.0 && from.1 <= to.1)
-        }
-    }
 }

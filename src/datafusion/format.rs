@@ -21,12 +21,12 @@ use datafusion_datasource::file_sink_config::FileSinkConfig;
 use datafusion_datasource::sink::DataSinkExec;
 use datafusion_datasource::source::DataSourceExec;
 
-use super::files::Files;
+use super::files::{Described, Files};
 use super::infer;
 use super::matching::Matched;
 use super::options::Options;
 use super::sink::Sink;
-use super::source::Source;
+use super::source::ColbridgeSource;
 use super::statistics::file_statistics;
 use crate::Format;
 use crate::io::SCHEMA_SUFFIX;
@@ -43,19 +43,36 @@ impl GetExt for Factory {
 
 impl FileFormatFactory for Factory {
     fn create(&self, _: &dyn Session, options: &HashMap<String, String>) -> Result<Arc<dyn FileFormat>> {
-        Ok(Arc::new(TableFormat(Arc::new(Options::parse(self.0, options.clone().into_iter().collect())?))))
+        Ok(Arc::new(ColbridgeFormat::with_options(self.0, options)?))
     }
 
     fn default(&self) -> Arc<dyn FileFormat> {
-        Arc::new(TableFormat(Arc::new(Options::new(self.0))))
+        Arc::new(ColbridgeFormat::new(self.0))
     }
 }
 
-#[derive(Debug)]
-pub(super) struct TableFormat(pub(super) Arc<Options>);
+/// Any of this crate's formats as DataFusion's `FileFormat`, for a listing table or a scan of your own.
+#[derive(Debug, Clone)]
+pub struct ColbridgeFormat(pub(super) Arc<Options>);
+
+impl ColbridgeFormat {
+    /// With the default options.
+    pub fn new(format: Format) -> Self {
+        Self(Arc::new(Options::new(format)))
+    }
+
+    /// With what `OPTIONS (...)` takes in SQL.
+    pub fn with_options(
+        format: Format,
+        options: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>,
+    ) -> Result<Self> {
+        let text = options.into_iter().map(|(key, value)| (key.into(), value.into())).collect();
+        Ok(Self(Arc::new(Options::parse(format, text)?)))
+    }
+}
 
 #[async_trait]
-impl FileFormat for TableFormat {
+impl FileFormat for ColbridgeFormat {
     fn get_ext(&self) -> String {
         self.0.format.extension().to_owned()
     }
@@ -97,7 +114,7 @@ impl FileFormat for TableFormat {
         let files = Files::new(state, store.clone(), self.0.clone());
         let format = self.0.format_of(&object.location);
         if format.is_read_by_ranges()
-            && let (schema, Some(metadata)) = files.describe(object, format).await?
+            && let Described { schema, metadata: Some(metadata), .. } = files.describe(object, format).await?
         {
             return Ok(file_statistics(
                 &metadata,
@@ -113,7 +130,7 @@ impl FileFormat for TableFormat {
         state: &dyn Session,
         mut config: FileScanConfig,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        if let Some(source) = config.file_source.downcast_ref::<Source>() {
+        if let Some(source) = config.file_source.downcast_ref::<ColbridgeSource>() {
             config.file_source = Arc::new(source.clone().with_cache_of(state.runtime_env()));
         }
         Ok(DataSourceExec::from_data_source(config))
@@ -133,6 +150,6 @@ impl FileFormat for TableFormat {
     }
 
     fn file_source(&self, table_schema: TableSchema) -> Arc<dyn FileSource> {
-        Arc::new(Source::new(self.0.clone(), table_schema))
+        Arc::new(ColbridgeSource::new(self, table_schema))
     }
 }

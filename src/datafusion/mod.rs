@@ -19,8 +19,10 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod casts;
 mod columns;
 mod declared;
+mod evaluator;
 mod files;
 mod filter;
 mod format;
@@ -30,6 +32,7 @@ mod map_keys;
 mod matching;
 mod opener;
 mod options;
+mod order;
 mod paths;
 mod proto;
 mod scan;
@@ -37,14 +40,18 @@ mod share;
 mod sink;
 mod source;
 mod statistics;
+mod supervisor;
 mod table;
+mod terms;
 
 use std::sync::Arc;
 
 use ::datafusion::error::{DataFusionError, Result};
 use ::datafusion::execution::FunctionRegistry;
 use ::datafusion::prelude::SessionContext;
+pub use format::ColbridgeFormat;
 pub use proto::{LogicalCodec, PhysicalCodec};
+pub use source::ColbridgeSource;
 
 use crate::Format;
 

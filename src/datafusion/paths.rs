@@ -16,7 +16,7 @@ use ::object_store::{ObjectMeta, ObjectStore};
 use async_trait::async_trait;
 
 use super::files::Files;
-use super::format::{Factory, TableFormat};
+use super::format::{ColbridgeFormat, Factory};
 use super::infer::{self, Inferred};
 use super::locations;
 use super::options::Options;
@@ -79,7 +79,7 @@ impl PathTables {
         let files = Files::new(&state, store, Arc::new(options.clone()));
         let partitions = infer::partition_names(&listed);
         let Inferred { schema, misnamed } = infer::columns(&state, &files, &listed, &partitions).await?;
-        let format = TableFormat(Arc::new(Options { misnamed: Some(misnamed), ..options }));
+        let format = ColbridgeFormat(Arc::new(Options { misnamed: Some(misnamed), ..options }));
         let options = ListingOptions::new(Arc::new(format))
             .with_file_extension("")
             .with_table_partition_cols(infer::as_text(partitions));

@@ -22,7 +22,7 @@ use datafusion_datasource::file_scan_config::{
 use datafusion_datasource::{PartitionedFile, TableSchemaBuilder, compute_all_files_statistics};
 use futures::{StreamExt, TryStreamExt};
 
-use super::format::TableFormat;
+use super::format::ColbridgeFormat;
 use super::locations;
 use crate::table::{Listed, Partitions, check_not_transactional};
 
@@ -103,7 +103,7 @@ impl<'a> Scan<'a> {
             (!self.filters.is_empty()).then_some(&may_match as &(dyn Fn(&Partitions) -> bool + Sync));
         let extension = &self.table.options().file_extension;
         let listed = locations::list(self.state, self.table.table_paths(), extension, may_match).await?;
-        if let Some(TableFormat(options)) = self.table.options().format.downcast_ref() {
+        if let Some(ColbridgeFormat(options)) = self.table.options().format.downcast_ref() {
             check_not_transactional(
                 listed.iter().map(|listed| listed.file.location.as_ref().as_ref()),
                 &options.read,

@@ -8,7 +8,8 @@ use arrow_schema::{DataType, Schema};
 
 use super::matching::Matched;
 use crate::Metadata;
-use crate::prune::{ColumnSummary, Value};
+use crate::arrays::value_type;
+use crate::prune::{ColumnSummary, Value, to_array};
 
 /// A guess at a value of no fixed width, good enough to tell a large side of a join from a small one.
 const VARIABLE_WIDTH: usize = 24;
@@ -23,7 +24,7 @@ pub(super) fn file_statistics(metadata: &Metadata, file: &Matched, table: &Schem
         match positions.get(wanted.name()).map(|&at| (at, &file.stored.fields()[at])) {
             _ if file.check(wanted.name()).is_err() => {}
             None => column.null_count = Precision::Exact(rows),
-            Some((at, field)) if super::filter::keeps_values(field.data_type(), wanted.data_type()) => {
+            Some((at, field)) if super::casts::keeps_values(field.data_type(), wanted.data_type()) => {
                 describe(column, &metadata.footer.summary(at, field), wanted.data_type(), rows);
             }
             Some(_) => {}
@@ -74,24 +75,6 @@ fn describe(column: &mut ColumnStatistics, summary: &ColumnSummary, data_type: &
 }
 
 fn scalar(value: &Value, data_type: &DataType) -> Option<ScalarValue> {
-    use DataType::*;
-    let plain = match (value, data_type) {
-        (_, Dictionary(_, values)) => scalar(value, values)?,
-        (Value::Bool(value), Boolean) => ScalarValue::from(*value),
-        (Value::Float(value), Float16 | Float32 | Float64) => ScalarValue::from(*value),
-        (Value::Bytes(bytes), Utf8 | LargeUtf8 | Utf8View) => {
-            ScalarValue::from(std::str::from_utf8(bytes).ok()?)
-        }
-        (Value::Bytes(bytes), Binary | LargeBinary | BinaryView | FixedSizeBinary(_)) => {
-            ScalarValue::Binary(Some(bytes.clone()))
-        }
-        (_, Decimal32(_, scale) | Decimal64(_, scale) | Decimal128(_, scale) | Decimal256(_, scale)) => {
-            let (digits, _) = value.at_scale(*scale).filter(|(low, high)| low == high)?;
-            ScalarValue::Decimal256(Some(digits), 76, *scale)
-        }
-        (_, UInt64) => ScalarValue::from(u64::try_from(value.to_integer(data_type)?).ok()?),
-        (_, Date32 | Time32(_)) => ScalarValue::from(i32::try_from(value.to_integer(data_type)?).ok()?),
-        _ => ScalarValue::from(i64::try_from(value.to_integer(data_type)?).ok()?),
-    };
-    plain.cast_to(data_type).ok()
+    let array = to_array(&[Some(value)], value_type(data_type)).ok()?;
+    ScalarValue::try_from_array(&array, 0).ok().filter(|scalar| !scalar.is_null())?.cast_to(data_type).ok()
 }

@@ -4,6 +4,7 @@ use arrow_schema::{DataType, Field, Schema};
 use serde_json::{Map, Value, json};
 
 use super::mixed_coordinates;
+use super::shapes::LONGITUDE_LATITUDE;
 use crate::Error;
 
 pub(super) const KEY: &str = "geo";
@@ -86,10 +87,8 @@ fn meaning(column: &Value) -> [Value; 4] {
     [crs, edges, column["encoding"].clone(), column["epoch"].clone()]
 }
 
-const LONGITUDE_LATITUDE: &str = "OGC:CRS84";
-
 /// A system's authority and code if it has them, since tools spell out the rest differently.
-fn crs_name(crs: &Value) -> Value {
+pub(super) fn crs_name(crs: &Value) -> Value {
     let id = &crs["id"];
     let name = match (crs.as_str(), id["authority"].as_str()) {
         (Some(name), _) => name.to_owned(),

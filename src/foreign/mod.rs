@@ -3,6 +3,7 @@
 
 mod geo;
 mod pandas;
+pub(crate) mod shapes;
 pub(crate) mod spark;
 
 use arrow_schema::{DataType, Field, FieldRef, Fields, Metadata, Schema};
@@ -100,7 +101,22 @@ pub(crate) fn merge(known: &Schema, added: &Schema, conflicts: &mut Vec<(String,
 
 /// Refuses fields whose own metadata gives their values different meanings.
 pub(crate) fn check_mergeable(known: &Field, added: &Field) -> Result<()> {
+    // A field that one shredding lacks lies in its binary value, where readers of the other would not look.
+    if (arrays::is_variant(known) || arrays::is_variant(added))
+        && !known.data_type().equals_datatype(added.data_type())
+        || arrays::is_variant(known) && names_of(known) != names_of(added)
+    {
+        return Err(invalid!(
+            "the Variant is shredded otherwise than in the inputs before; read it with `--variants-as-json`, and add \
+             `--set variant=true` to write a Variant again"
+        ));
+    }
     if geo::fields_differ(known, added) { Err(mixed_coordinates()) } else { Ok(()) }
+}
+
+fn names_of(field: &Field) -> Vec<String> {
+    let fields = arrays::child_fields(field.data_type()).into_iter().cloned().collect();
+    arrays::paths::all_fields(&fields).into_iter().map(|(path, _)| path).collect()
 }
 
 fn mixed_coordinates() -> Error {

@@ -50,6 +50,7 @@ fn describe(field: &Field, known: &Value) -> Option<Value> {
         return Some(if stored == known["sqlType"] { known.clone() } else { stored });
     }
     match arrays::value_type(field.data_type()) {
+        _ if arrays::is_variant(field) => Some("variant".into()),
         DataType::Struct(fields) if known == "variant" => (fields.len() > 1).then(|| known.clone()),
         DataType::Struct(fields) => describe_struct(fields, known),
         DataType::Map(entries, _) => {

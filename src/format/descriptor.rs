@@ -109,6 +109,9 @@ impl Format {
     ) -> Result<Writer<W>> {
         let only_read = || invalid!("the format is only read; choose one of {}", Self::written_extensions());
         let encoder = self.built()?.encoder.ok_or_else(|| only_read().in_format(self))?;
+        if options.keys.is_some() && self != Self::Parquet {
+            return Err(unsupported!("only Parquet can be encrypted").in_format(self));
+        }
         Writer::new(self, sink, schema, options.lossy, |schema, losses| {
             let Some(wrapper) = options.wrapper else { return encoder(options, schema, losses) };
             let compressor = wrapper.compressor(options.compression_level)?;

@@ -89,6 +89,38 @@ pub(crate) fn validity(valid: BooleanBuffer) -> Option<NullBuffer> {
     (set < len).then(|| unsafe { NullBuffer::new_unchecked(valid, len - set) })
 }
 
+/// A bit for each of `values`: whether it passes `test`.
+#[inline(always)]
+pub(crate) fn bits_where<T: Copy>(values: &[T], test: impl Fn(T) -> bool) -> BooleanBuffer {
+    let mut words = vec![0u64; values.len().div_ceil(64)];
+    super::simd::vectorized(
+        #[inline(always)]
+        || {
+            for (word, values) in words.iter_mut().zip(values.chunks(64)) {
+                // Comparisons into bytes vectorise, and a multiplication gathers the low bits of eight.
+                let mut flags = [0u8; 64];
+                flags.iter_mut().zip(values).for_each(|(flag, &value)| *flag = test(value).into());
+                let gather = |eight: &[u8; 8]| {
+                    (u64::from_le_bytes(*eight).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
+                };
+                *word = u64::from_le_bytes(std::array::from_fn(|byte| gather(&flags.as_chunks().0[byte])));
+            }
+        },
+    );
+    BooleanBuffer::new(words.into(), 0, values.len())
+}
+
+/// Bit j of byte i becomes bit i of byte j.
+#[inline(always)]
+pub(crate) fn transpose_8x8(mut bits: u64) -> u64 {
+    // Swaps the corners off the diagonal in squares of 2, 4 and 8 bits.
+    for (distance, corners) in [(7, 0x00aa_00aa_00aa_00aa), (14, 0x0000_cccc_0000_cccc), (28, 0xf0f0_f0f0)] {
+        let differing = (bits ^ bits >> distance) & corners;
+        bits ^= differing ^ differing << distance;
+    }
+    bits
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

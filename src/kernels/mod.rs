@@ -13,6 +13,7 @@ pub(crate) mod dictionary;
 pub(crate) mod gather;
 #[cfg(feature = "lz4")]
 pub(crate) mod lz4_frames;
+pub(crate) mod neighbours;
 mod pool;
 pub(crate) mod prefix_sum;
 pub(crate) mod rebuild;

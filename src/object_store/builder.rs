@@ -5,24 +5,30 @@ use std::sync::Arc;
 
 use ::object_store::path::Path;
 use ::object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
+use arrow_buffer::Buffer;
 use arrow_schema::SchemaRef;
 
 use super::object::{Fetching, Object};
+use super::prefetch::Prefetcher;
 use super::reader::Source;
 use super::{AsyncReader, choose_format, chunks, in_object, schema_path, store_error};
-use crate::codec::{FooterFormat, Scan};
+use crate::codec::{FooterFormat, Scan, Supervisor, scan_methods};
 use crate::compression::Wrapper;
 use crate::convert::{open_piped, schema_file};
 use crate::error::invalid;
 use crate::format::Decoding;
-use crate::{Format, Limits, Metadata, Predicate, RangeDecoder, ReadOptions, Result, RowSelection};
+use crate::{Format, Limits, Metadata, RangeDecoder, ReadOptions, Result};
 
 /// Builds an [`AsyncReader`].
+///
+/// Formats other than Parquet and ORC ignore a predicate, and refuse the other ways of choosing rows and columns
+/// that are methods here.
 #[derive(Debug, Clone, Default)]
 pub struct ReaderBuilder {
     options: ReadOptions,
     scan: Scan,
     meta: Option<ObjectMeta>,
+    tail: Buffer,
     fetching: Fetching,
     /// For a format that stores no schema, if there is no schema file either.
     last_resort_schema: Option<SchemaRef>,
@@ -47,34 +53,7 @@ impl ReaderBuilder {
         Self { meta: Some(meta), ..self }
     }
 
-    /// Uses the footer that an earlier reader of the same Parquet or ORC object parsed.
-    #[must_use]
-    pub fn with_metadata(mut self, metadata: Metadata) -> Self {
-        self.scan.metadata = Some(metadata);
-        self
-    }
-
-    /// Reads only the row groups or stripes at these positions of [`Metadata::parts`].
-    #[must_use]
-    pub fn with_parts(mut self, positions: impl IntoIterator<Item = usize>) -> Self {
-        self.scan.parts = Some(positions.into_iter().collect());
-        self
-    }
-
-    /// Reads exactly these rows of a Parquet or ORC object, numbered from its start.
-    #[must_use]
-    pub fn with_row_selection(mut self, selection: RowSelection) -> Self {
-        self.scan.selection = Some(selection);
-        self
-    }
-
-    /// Skips what statistics, indexes and bloom filters show cannot match; formats that have none skip
-    /// nothing. The caller still filters.
-    #[must_use]
-    pub fn with_predicate(mut self, predicate: Predicate) -> Self {
-        self.scan.predicate = Some(predicate);
-        self
-    }
+    scan_methods!();
 
     /// How much of the end the first request takes (default 256 KiB). A longer footer costs another request.
     #[must_use]
@@ -90,10 +69,22 @@ impl ReaderBuilder {
         self
     }
 
-    /// For an engine whose tasks already compute on the runtime's threads.
-    pub(crate) fn with_files_inline(mut self) -> Self {
-        self.fetching.files_inline = true;
+    /// How much of the next row group or stripe may be fetched while this one is decoded (default 64 MiB).
+    /// With 0, nothing is fetched before it is needed.
+    #[must_use]
+    pub fn with_prefetch_bytes(mut self, bytes: u64) -> Self {
+        self.fetching.prefetch_bytes = bytes;
         self
+    }
+
+    pub(crate) fn with_supervisor(mut self, supervisor: Arc<dyn Supervisor>) -> Self {
+        self.scan.supervisor = Some(supervisor);
+        self
+    }
+
+    /// The end of the object, as an earlier reader fetched it.
+    pub(crate) fn with_tail(self, tail: Buffer) -> Self {
+        Self { tail, ..self }
     }
 
     pub(crate) fn with_last_resort_schema(self, schema: SchemaRef) -> Self {
@@ -129,14 +120,14 @@ impl ReaderBuilder {
         }
         let object = match (self.meta, &self.scan.metadata) {
             (meta, None) => Object::with_tail(store, path, meta, self.fetching).await?,
-            (Some(meta), Some(_)) => Object::known(store, meta, self.fetching),
+            (Some(meta), Some(_)) => Object::known(store, meta, self.fetching).having_tail(self.tail),
             (None, Some(_)) => {
                 let meta = store.head(path).await.map_err(store_error)?;
                 Object::known(store, meta, self.fetching)
             }
         };
         let decoder = RangeDecoder::new(format, self.options, self.scan, object.size())?;
-        Ok(Source::Ranges(Box::new(decoder), Box::new(object)))
+        Ok(Source::Ranges(Box::new(decoder), Box::new(Prefetcher::new(object))))
     }
 
     async fn open_stream(
@@ -145,8 +136,10 @@ impl ReaderBuilder {
         store: Arc<dyn ObjectStore>,
         path: &Path,
     ) -> Result<Source> {
-        if self.scan.parts.is_some() || self.scan.selection.is_some() || self.scan.metadata.is_some() {
-            return Err(invalid!("parts, row selections and shared metadata need Parquet or ORC"));
+        if self.scan.needs_footer() {
+            return Err(invalid!(
+                "parts, row selections, filters, row numbers, field ids, table schemas and shared metadata need Parquet or ORC"
+            ));
         }
         if !format.stores_schema() && self.options.schema.is_none() {
             let beside = schema_path(path)?;
@@ -172,11 +165,12 @@ impl ReaderBuilder {
         let name = std::path::Path::new(path.as_ref());
         if Wrapper::named_by(name).is_some() {
             let packed = chunks::set_aside(chunks::open(store, path, self.fetching).await?).await?;
-            return open_piped(Box::new(packed), Some(name), &self.options.with_format(format))
-                .map(Source::Blocking);
+            let name = name.to_owned();
+            let options = self.options.with_format(format);
+            return Source::local(move || open_piped(Box::new(packed), Some(&name), &options)).await;
         }
         let decoder = format.stream_decoder(self.options)?;
-        Source::stream(decoder, chunks::open(store, path, self.fetching).await?)
+        Source::stream(decoder, chunks::open(store, path, self.fetching).await?).await
     }
 }
 

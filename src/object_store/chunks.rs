@@ -9,6 +9,7 @@ use arrow_buffer::Buffer;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 
+use super::background::Background;
 use super::object::{Fetching, Object};
 use super::store_error;
 use crate::Result;
@@ -31,7 +32,7 @@ pub(super) async fn open(store: Arc<dyn ObjectStore>, path: &Path, fetching: Fet
             Ok(Content::Chunks(chunks.map_ok(Buffer::from).map_err(store_error).fuse().boxed()))
         }
         #[cfg(feature = "datafusion")]
-        GetResultPayload::File(file, _) if fetching.files_inline => Ok(Content::File(file)),
+        GetResultPayload::File(file, _) => Ok(Content::File(file)),
         // The store would stream a local file 8 KiB at a time, each on another thread.
         #[allow(unreachable_patterns, reason = "reached when object_store has its feature `fs`")]
         _ => {
@@ -52,7 +53,8 @@ pub(super) async fn set_aside(content: Content) -> Result<std::fs::File> {
         Content::Chunks(mut chunks) => {
             let mut file = tempfile::tempfile()?;
             while let Some(chunk) = chunks.try_next().await? {
-                file.write_all(&chunk)?;
+                file =
+                    Background::blocking(move || Ok(file.write_all(&chunk).map(|()| file)?)).result().await?;
             }
             file.rewind()?;
             Ok(file)

@@ -24,10 +24,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod background;
 mod builder;
 mod chunks;
 mod listing;
 mod object;
+mod prefetch;
 mod reader;
 mod upload;
 mod writer;

@@ -22,29 +22,33 @@ const PARALLEL_REQUESTS: usize = 10;
 pub(super) struct Fetching {
     pub(super) tail_bytes: u64,
     pub(super) gap_bytes: u64,
-    /// A store's answer that is a local file is read on the calling thread, into reused memory.
-    pub(super) files_inline: bool,
+    pub(super) prefetch_bytes: u64,
 }
 
 impl Default for Fetching {
     fn default() -> Self {
-        Self { tail_bytes: 256 << 10, gap_bytes: 64 << 10, files_inline: false }
+        Self { tail_bytes: 256 << 10, gap_bytes: 64 << 10, prefetch_bytes: 64 << 20 }
     }
 }
 
-/// One version of an object. If it is replaced meanwhile, reads fail rather than mix the two.
+/// One version of an object. If it is replaced meanwhile, reads keep to that version or else fail.
+#[derive(Clone)]
 pub(super) struct Object {
     store: Arc<dyn ObjectStore>,
     meta: ObjectMeta,
-    fetching: Fetching,
+    pub(super) fetching: Fetching,
     /// The last bytes of the object, if they were fetched.
-    tail: Buffer,
+    pub(super) tail: Buffer,
     pool: Pool,
 }
 
 impl Object {
     pub(super) fn known(store: Arc<dyn ObjectStore>, meta: ObjectMeta, fetching: Fetching) -> Self {
         Self { store, meta, fetching, tail: Buffer::default(), pool: Pool::default() }
+    }
+
+    pub(super) fn having_tail(self, tail: Buffer) -> Self {
+        Self { tail, ..self }
     }
 
     /// Fetches the tail and, with the same request, the size if `meta` does not give it.
@@ -105,12 +109,28 @@ impl Object {
         if range.is_empty() {
             return Ok(Buffer::default());
         }
-        if let Some(start) = range.start.checked_sub(self.size() - self.tail.len() as u64) {
+        let tail_start = self.size() - self.tail.len() as u64;
+        if let Some(start) = range.start.checked_sub(tail_start) {
             return Ok(self.tail.slice_with_length(start as usize, length(&range)));
         }
+        if range.end <= tail_start {
+            return self.request(range).await;
+        }
+        let front = self.request(range.start..tail_start).await?;
+        let mut joined = self.pool.take::<u8>(length(&range));
+        let (before, within) = joined.split_at_mut(front.len());
+        before.copy_from_slice(&front);
+        within.copy_from_slice(&self.tail[..within.len()]);
+        Ok(joined.into_buffer())
+    }
+
+    async fn request(&self, range: Range<u64>) -> Result<Buffer> {
         // A weak tag never matches, by HTTP's rules.
         let tag = self.meta.e_tag.clone().filter(|tag| !tag.starts_with("W/"));
-        let options = GetOptions::new().with_range(Some(range.clone())).with_if_match(tag);
+        let options = GetOptions::new()
+            .with_range(Some(range.clone()))
+            .with_if_match(tag)
+            .with_version(self.meta.version.clone());
         let answer = self.store.get_opts(&self.meta.location, options).await;
         let bytes = async { self.receive(answer.map_err(store_error)?, range.clone()).await };
         bytes.await.map_err(|error| error.at_byte(range.start))
@@ -121,11 +141,12 @@ impl Object {
     }
 
     async fn receive(&self, answer: GetResult, range: Range<u64>) -> Result<Buffer> {
+        // The store would read a local file into fresh memory.
         #[cfg(feature = "datafusion")]
-        if let ::object_store::GetResultPayload::File(file, _) = &answer.payload
-            && self.fetching.files_inline
-        {
-            return crate::io::fetch(file, &answer.range, &self.pool).and_then(|bytes| whole(bytes, &range));
+        if let ::object_store::GetResultPayload::File(file, _) = answer.payload {
+            let pool = self.pool.clone();
+            let read = move || whole(crate::io::fetch(&file, &answer.range, &pool)?, &range);
+            return super::background::Background::blocking(read).result().await;
         }
         whole(answer.bytes().await.map_err(store_error)?.into(), &range)
     }

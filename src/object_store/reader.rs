@@ -9,14 +9,16 @@ use arrow_schema::SchemaRef;
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt};
 
+use super::background::Background;
 use super::chunks::{Chunks, Content};
 use super::in_object;
-use super::object::Object;
+use super::prefetch::Prefetcher;
 use crate::{Error, Format, Metadata, RangeDecoder, Reader, Result, Step, StreamDecoder};
 
 /// Reads an object of any format as record batches. It comes from a [`ReaderBuilder`](super::ReaderBuilder).
 ///
-/// Decoding runs on the task that calls it. After an error it stays failed.
+/// Decoding runs on the task that calls it, except that a stream in a local file is read on Tokio's threads for
+/// blocking work. After an error it stays failed.
 pub struct AsyncReader {
     format: Format,
     path: Path,
@@ -28,14 +30,16 @@ pub struct AsyncReader {
 }
 
 pub(super) enum Source {
-    Ranges(Box<RangeDecoder>, Box<Object>),
+    Ranges(Box<RangeDecoder>, Box<Prefetcher>),
     Stream {
         decoder: Box<StreamDecoder>,
         chunks: Chunks,
         unused: Buffer,
     },
-    /// Needs no more of the store: a local file, or what a decoder held when its input ended.
-    Blocking(Reader<'static>),
+    /// What a decoder held when its input ended.
+    Rest(Reader<'static>),
+    /// A local file, whose reader is away getting the next batch.
+    Local(SchemaRef, Box<Background<(Reader<'static>, Option<RecordBatch>)>>),
     Ended,
 }
 
@@ -68,6 +72,14 @@ impl AsyncReader {
         }
     }
 
+    /// The end of the object, if it was fetched for the footer.
+    pub(crate) fn tail(&self) -> Buffer {
+        match &self.source {
+            Source::Ranges(_, prefetcher) => prefetcher.object.tail.clone(),
+            _ => Buffer::default(),
+        }
+    }
+
     /// The next batch, or `None` at the end. Dropping the future before it completes loses no rows.
     pub async fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
         if let Some(error) = &self.failure {
@@ -95,14 +107,24 @@ impl AsyncReader {
 }
 
 impl Source {
-    pub(super) fn stream(decoder: StreamDecoder, content: Content) -> Result<Self> {
+    pub(super) async fn stream(decoder: StreamDecoder, content: Content) -> Result<Self> {
         match content {
             Content::Chunks(chunks) => {
                 Ok(Self::Stream { decoder: Box::new(decoder), chunks, unused: Buffer::default() })
             }
             #[cfg(feature = "datafusion")]
-            Content::File(file) => Reader::from_stream(decoder, Box::new(file)).map(Self::Blocking),
+            Content::File(file) => Self::local(|| Reader::from_stream(decoder, Box::new(file))).await,
         }
+    }
+
+    pub(super) async fn local(
+        open: impl FnOnce() -> Result<Reader<'static>> + Send + 'static,
+    ) -> Result<Self> {
+        let reader = Background::blocking(open).result().await?;
+        // An empty batch stands first, so that a caller who wants only the schema has nothing decoded.
+        let schema = reader.schema();
+        let first = Some(RecordBatch::new_empty(schema.clone()));
+        Ok(Self::Local(schema, Box::new(Background::Done(Some(Ok((reader, first)))))))
     }
 
     /// Frees what was kept for further batches. A footer stays, as the caller may still ask for it.
@@ -118,7 +140,8 @@ impl Source {
             let schema = match self {
                 Self::Ranges(decoder, _) => decoder.schema(),
                 Self::Stream { decoder, .. } => decoder.schema(),
-                Self::Blocking(reader) => Some(reader.schema()),
+                Self::Rest(reader) => Some(reader.schema()),
+                Self::Local(schema, _) => Some(schema.clone()),
                 Self::Ended => Some(arrow_schema::Schema::empty().into()),
             };
             match (schema, &mut *self) {
@@ -137,8 +160,11 @@ impl Source {
         loop {
             match self {
                 Self::Ranges(decoder, object) => match decoder.step()? {
-                    Step::Need(ranges) => decoder.supply(object.fetch(&ranges).await?)?,
-                    Step::Batch(batch) => return Ok(Some(batch)),
+                    Step::Need(ranges) => {
+                        decoder.supply(object.fetch(&ranges).await?)?;
+                        object.look_ahead(decoder)?;
+                    }
+                    Step::Batch(batch) => return object.look_ahead(decoder).map(|()| Some(batch)),
                     Step::End => return Ok(None),
                 },
                 Self::Stream { decoder, unused, .. } => {
@@ -150,7 +176,14 @@ impl Source {
                         return Ok(Some(batch));
                     }
                 }
-                Self::Blocking(reader) => return reader.next_batch(),
+                Self::Rest(reader) => return reader.next_batch(),
+                Self::Local(_, next) => {
+                    let (mut reader, Some(batch)) = next.result().await? else { return Ok(None) };
+                    **next = Background::blocking(|| reader.next_batch().map(|batch| (reader, batch)));
+                    if batch.num_rows() > 0 {
+                        return Ok(Some(batch));
+                    }
+                }
                 Self::Ended => return Ok(None),
             }
         }
@@ -164,7 +197,7 @@ impl Source {
         } else if let Some(chunk) = chunks.try_next().await? {
             *unused = chunk;
         } else if let Self::Stream { decoder, .. } = std::mem::replace(self, Self::Ended) {
-            *self = Self::Blocking(decoder.finish()?);
+            *self = Self::Rest(decoder.finish()?);
         }
         Ok(())
     }

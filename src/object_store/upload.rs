@@ -12,6 +12,18 @@ use super::{in_object, schema_path, store_error};
 use crate::Result;
 
 const PARALLEL_PARTS: usize = 4;
+/// Some stores demand that parts are equal, so they stay so for most of the 10,000 that S3 allows.
+const EQUAL_PARTS: usize = 8000;
+/// This takes parts of the default size to S3's largest object.
+const PARTS_PER_DOUBLING: usize = 125;
+const LARGEST_PART: u64 = 5 << 30;
+
+/// The size of the part after `sent_parts` others, of which the first had `first_bytes`.
+pub(super) fn part_size(first_bytes: usize, sent_parts: usize) -> usize {
+    let doublings = sent_parts.checked_sub(EQUAL_PARTS).map_or(0, |later| later / PARTS_PER_DOUBLING + 1);
+    let grown = (first_bytes as u64).saturating_mul(1 << doublings.min(32)).min(LARGEST_PART);
+    usize::try_from(grown).unwrap_or(usize::MAX).max(first_bytes)
+}
 
 /// One request for an object that fits a part, else a multipart upload. Nothing is visible before `complete`.
 pub(super) struct Upload {
@@ -131,5 +143,18 @@ impl Staged {
             put.map_err(|error| in_object(store_error(error), &path))?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn default_parts_reach_the_largest_object() {
+        let sizes: Vec<_> = (0..10_000).map(|sent| part_size(10 << 20, sent) as u64).collect();
+        assert!(sizes[..EQUAL_PARTS].iter().all(|&size| size == 10 << 20));
+        assert_eq!(sizes.iter().max(), Some(&LARGEST_PART));
+        assert!(sizes.iter().sum::<u64>() >= 5 << 40);
     }
 }

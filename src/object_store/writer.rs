@@ -9,12 +9,12 @@ use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use bytes::Bytes;
 
-use super::upload::Upload;
+use super::upload::{Upload, part_size};
 use super::{Staged, in_object};
 use crate::convert::schema_file;
 use crate::error::invalid;
 use crate::format::for_output;
-use crate::{Error, Format, Loss, Result, WriteOptions, Writer};
+use crate::{Error, Format, Loss, Metadata, Result, WriteOptions, Writer};
 
 /// Builds an [`AsyncWriter`].
 #[derive(Debug, Clone)]
@@ -42,7 +42,8 @@ impl WriterBuilder {
     }
 
     /// The size of an upload's parts (default 10 MiB). A smaller object takes a single request.
-    /// S3 takes up to 10,000 parts of at least 5 MiB.
+    /// S3 takes up to 10,000 parts of at least 5 MiB, so after 8,000 they grow. For a store that demands equal
+    /// parts, such as R2, choose a size of which 8,000 hold the object.
     #[must_use]
     pub fn with_part_bytes(self, bytes: usize) -> Self {
         Self { part_bytes: bytes.max(1), ..self }
@@ -59,7 +60,16 @@ impl WriterBuilder {
         };
         let (format, writer, schema_file) = start().map_err(|error| in_object(error, &path))?;
         let upload = Upload::new(store, path);
-        Ok(AsyncWriter { format, writer, upload, part_bytes: self.part_bytes, schema_file, failure: None })
+        Ok(AsyncWriter {
+            format,
+            writer,
+            upload,
+            part_bytes: self.part_bytes,
+            sent_parts: 0,
+            sent_bytes: 0,
+            schema_file,
+            failure: None,
+        })
     }
 }
 
@@ -73,6 +83,8 @@ pub struct AsyncWriter {
     writer: Writer<Vec<u8>>,
     upload: Upload,
     part_bytes: usize,
+    sent_parts: usize,
+    sent_bytes: u64,
     schema_file: Option<String>,
     failure: Option<Error>,
 }
@@ -94,6 +106,20 @@ impl AsyncWriter {
         staged.commit().await.map(|()| losses)
     }
 
+    /// Like [`finish`](Self::finish), and returns the footer of a Parquet or ORC object too.
+    pub async fn finish_with_metadata(mut self) -> Result<(Metadata, Vec<Loss>)> {
+        self.encode(Writer::finish).await?;
+        match self.writer.metadata() {
+            Ok(metadata) => Ok((metadata, self.finish().await?)),
+            Err(error) => Err(self.fail(error).await),
+        }
+    }
+
+    /// See [`Writer::set_key_value`].
+    pub fn set_key_value(&mut self, key: &str, value: impl AsRef<[u8]>) -> Result<()> {
+        self.writer.set_key_value(key, value)
+    }
+
     /// Gives up, and waits until the store has discarded the parts that were sent.
     pub async fn abort(mut self) -> Result<()> {
         self.upload.abort().await.map_err(|error| in_object(error, self.upload.path()))
@@ -111,7 +137,7 @@ impl AsyncWriter {
 
     /// The bytes of memory held for rows that are not in a part yet. Up to four parts are in flight besides.
     pub fn memory_size(&self) -> usize {
-        self.writer.memory_size() + (self.writer.bytes_written() % self.part_bytes as u64) as usize
+        self.writer.memory_size() + (self.writer.bytes_written() - self.sent_bytes) as usize
     }
 
     /// Does all of `finish` that leaves the object invisible.
@@ -141,18 +167,27 @@ impl AsyncWriter {
         }
     }
 
-    /// Parts are all the same size, as some stores demand.
     async fn send_parts(&mut self) -> Result<()> {
         let encoded = self.writer.get_mut();
-        if encoded.len() < self.part_bytes {
+        let mut sizes = Vec::new();
+        let mut end = 0;
+        while let size = part_size(self.part_bytes, self.sent_parts + sizes.len())
+            && size <= encoded.len() - end
+        {
+            sizes.push(size);
+            end += size;
+        }
+        if sizes.is_empty() {
             return Ok(());
         }
-        let rest = encoded.split_off(encoded.len() - encoded.len() % self.part_bytes);
+        let rest = encoded.split_off(end);
         let mut parts = Bytes::from(std::mem::replace(encoded, rest));
+        self.sent_parts += sizes.len();
+        self.sent_bytes += end as u64;
         // If this future is dropped, the parts go with it.
         self.failure = Some(invalid!("an earlier call was cancelled halfway"));
-        while !parts.is_empty() {
-            self.upload.put_part(parts.split_to(self.part_bytes)).await?;
+        for size in sizes {
+            self.upload.put_part(parts.split_to(size)).await?;
         }
         self.failure = None;
         Ok(())

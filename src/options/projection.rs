@@ -8,6 +8,7 @@ use arrow_array::{Array, ArrayRef, StructArray, make_array};
 use arrow_schema::{DataType, FieldRef};
 
 use crate::Result;
+use crate::arrays::{child_fields, field_id};
 use crate::error::invalid;
 
 #[derive(Debug, Clone)]
@@ -17,6 +18,8 @@ pub(crate) enum Projection {
     /// Those of the names that are there, for one input of several.
     Present(Vec<String>),
     Positions(Vec<usize>),
+    /// Resolved already, against the same columns.
+    Picks(Vec<Pick>),
 }
 
 /// A wanted column or struct field.
@@ -61,6 +64,7 @@ impl Projection {
                 let paths: Vec<_> = names.iter().map(String::as_str).collect();
                 resolve_paths(columns, &paths, matches!(self, Self::Present(_)))
             }
+            Self::Picks(picks) => Ok(picks.clone()),
             Self::Positions(positions) => {
                 let mut taken = vec![false; columns.len()];
                 let pick =
@@ -113,6 +117,39 @@ fn resolve_paths<N: Node>(columns: &[N], paths: &[&str], may_lack: bool) -> Resu
     wanted.into_iter().map(pick).collect()
 }
 
+/// The columns and nested fields that have these ids. One that lies in a map or union brings all of that.
+pub(crate) fn resolve_ids(columns: &[FieldRef], ids: &[i32]) -> Result<Vec<Pick>> {
+    let mut places = HashMap::new();
+    let mut pending: Vec<_> =
+        columns.iter().enumerate().rev().map(|(at, field)| (field, vec![at], true)).collect();
+    while let Some((field, place, can_cut)) = pending.pop() {
+        let is_struct = matches!(field.data_type(), DataType::Struct(_));
+        let can_cut = can_cut && !field.struct_fields().is_empty();
+        for (position, child) in child_fields(field.data_type()).into_iter().enumerate().rev() {
+            let step = (can_cut && is_struct).then_some(position);
+            pending.push((child, place.iter().copied().chain(step).collect(), can_cut));
+        }
+        field_id(field).map(|id| places.entry(id).or_insert(place));
+    }
+    let mut picks = Vec::new();
+    for id in ids {
+        add_place(&mut picks, places.get(id).ok_or_else(|| invalid!("no column or field has the id {id}"))?);
+    }
+    Ok(picks)
+}
+
+fn add_place(picks: &mut Vec<Pick>, place: &[usize]) {
+    let Some((&index, inner)) = place.split_first() else { return };
+    let position = picks.iter().position(|pick| pick.index == index).unwrap_or_else(|| {
+        picks.push(Pick { index, fields: Some(Vec::new()) });
+        picks.len() - 1
+    });
+    match &mut picks[position].fields {
+        Some(fields) if !inner.is_empty() => add_place(fields, inner),
+        fields => *fields = None,
+    }
+}
+
 fn missing<N: Node>(columns: &[N], path: &str) -> crate::Error {
     let known: Vec<_> = columns.iter().take(20).map(Node::name).collect();
     let more = if columns.len() > known.len() { " and more" } else { "" };
@@ -120,6 +157,18 @@ fn missing<N: Node>(columns: &[N], path: &str) -> crate::Error {
 }
 
 impl Pick {
+    /// The one field that has these positions, from the top level down. They must not be empty.
+    pub(crate) fn at(positions: &[usize]) -> Self {
+        let fields = (positions.len() > 1).then(|| vec![Self::at(&positions[1..])]);
+        Self { index: positions[0], fields }
+    }
+
+    /// The inverse of [`Self::at`].
+    pub(crate) fn positions(&self) -> Vec<usize> {
+        let levels = std::iter::successors(Some(self), |pick| pick.fields.as_ref()?.first());
+        levels.map(|pick| pick.index).collect()
+    }
+
     /// `field` with only the wanted nested fields.
     pub(crate) fn trim_field(&self, field: &FieldRef) -> FieldRef {
         match self.fields {

@@ -5,7 +5,7 @@ use arrow_schema::{DataType, Field, SchemaRef, TimeUnit};
 use super::projection::Projection;
 use crate::arrays::decimals::Precision;
 use crate::workers::Workers;
-use crate::{Compression, Format, Limits};
+use crate::{Compression, Format, Keys, Limits};
 
 /// The Arrow type that text is read as.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -31,9 +31,13 @@ pub struct ReadOptions {
     pub(crate) timestamp_units: PerColumn<TimeUnit>,
     /// Native's `decimal_precision`, which its types are mapped by.
     pub(crate) decimal_precisions: PerColumn<Precision>,
+    /// The paths at which narrower integers and floats are decoded straight to 64 bits, where a format can.
+    pub(crate) widened: PerColumn<()>,
     /// Digits that a chosen unit lacks are dropped, where they would be an error.
     pub(crate) cuts_timestamps: bool,
     pub(crate) dictionaries: bool,
+    pub(crate) variants_as_json: bool,
+    pub(crate) keys: Option<Keys>,
     pub(crate) limits: Limits,
     pub(crate) workers: Workers,
     pub(crate) format: Option<Format>,
@@ -50,7 +54,7 @@ pub struct ReadOptions {
 }
 
 /// A choice for all columns, and exceptions by path that hold for everything beneath the path.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct PerColumn<T> {
     pub(crate) all: Option<T>,
     pub(crate) named: Vec<(String, T)>,
@@ -84,8 +88,11 @@ impl Default for ReadOptions {
             strings: PerColumn::new(),
             timestamp_units: PerColumn::new(),
             decimal_precisions: PerColumn::new(),
+            widened: PerColumn::new(),
             cuts_timestamps: false,
             dictionaries: false,
+            variants_as_json: false,
+            keys: None,
             limits: Limits::default(),
             workers: Workers::default(),
             format: None,
@@ -232,6 +239,22 @@ impl ReadOptions {
         self
     }
 
+    /// Has [`open`](crate::open) and [`convert`](crate::convert) read each Variant as JSON text (default false).
+    /// A conversion to a format other than Parquet and Arrow always does.
+    #[cfg(feature = "parquet")]
+    #[must_use]
+    pub fn with_variants_as_json(mut self, as_json: bool) -> Self {
+        self.variants_as_json = as_json;
+        self
+    }
+
+    /// The keys of encrypted Parquet files.
+    #[must_use]
+    pub fn with_keys(mut self, keys: Keys) -> Self {
+        self.keys = Some(keys);
+        self
+    }
+
     /// Sets, by name, an option that only one format has. Each format's page in the manual lists them.
     #[must_use]
     pub fn with_setting(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
@@ -251,6 +274,11 @@ impl ReadOptions {
     /// Whether the batches go into a file that can say more of a column than its default Arrow layout does.
     pub(crate) fn is_for_footer_format(&self) -> bool {
         self.target.is_some_and(Format::is_read_by_ranges)
+    }
+
+    pub(crate) fn wants_variants_as_json(&self) -> bool {
+        self.variants_as_json
+            || !matches!(self.target, None | Some(Format::Parquet | Format::ArrowFile | Format::ArrowStream))
     }
 
     /// Whether fields keep the mark of [instants](crate::arrays::time::INSTANT_KEY).

@@ -1,8 +1,9 @@
 //! How to write.
 
+use crate::codec::{SortKey, sort_order_method};
 use crate::compression::Wrapper;
 use crate::workers::Workers;
-use crate::{Compression, Format};
+use crate::{Compression, Format, Keys};
 
 /// Options for [`create`](crate::create). Each format's `WriterBuilder` has the common ones as methods.
 #[derive(Debug, Clone, Default)]
@@ -13,6 +14,8 @@ pub struct WriteOptions {
     pub(crate) workers: Workers,
     pub(crate) format: Option<Format>,
     pub(crate) settings: Vec<(String, String)>,
+    pub(crate) sort_order: Vec<SortKey>,
+    pub(crate) keys: Option<Keys>,
     /// A conversion can start again, so the writer may choose types that a later row proves wrong.
     pub(crate) may_retry: bool,
     /// The compression of the whole file, which its name asks for.
@@ -69,11 +72,19 @@ impl WriteOptions {
     }
 
     write_option_methods!();
+    sort_order_method!();
 
     /// Names the format, which otherwise follows from the extension.
     #[must_use]
     pub fn with_format(mut self, format: Format) -> Self {
         self.format = Some(format);
+        self
+    }
+
+    /// The keys that Parquet's settings `footer_key` and `column_key.<path>` name. Other formats refuse them.
+    #[must_use]
+    pub fn with_keys(mut self, keys: Keys) -> Self {
+        self.keys = Some(keys);
         self
     }
 

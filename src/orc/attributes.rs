@@ -1,9 +1,8 @@
 //! The attributes with which Spark and Iceberg say what a type means, and GeoArrow's mark for shapes.
 
 use arrow_schema::{DataType, Field, IntervalUnit, TimeUnit};
-use serde_json::json;
 
-use super::metadata::{Kind, Type};
+use super::metadata::{Kind, TYPE_KEY, Type};
 use crate::arrays::{self, value_type, with_extension, with_metadata};
 
 const SPARK_TYPE: &str = "spark.sql.catalyst.type";
@@ -14,8 +13,6 @@ const BINARY_TYPE: &str = "iceberg.binary-type";
 const LENGTH: &str = "iceberg.length";
 const TIMESTAMP_UNIT: &str = "iceberg.timestamp-unit";
 const STRUCT_TYPE: &str = "iceberg.struct-type";
-/// Where Arrow's libraries keep a field's id, whatever the format.
-const FIELD_ID: &str = "PARQUET:field_id";
 
 /// The Arrow type that the attributes give a column. One that does not suit the stored kind is passed over.
 pub(super) fn declared_type(node: &Type) -> Option<DataType> {
@@ -60,7 +57,7 @@ pub(super) fn annotate(mut field: Field, node: &Type) -> Field {
     let unit = node.attribute(TIMESTAMP_UNIT).or(id.map(|_| "MICROS"));
     let kept = [
         (SPARK_TYPE, node.attribute(SPARK_TYPE).filter(|_| spark_type(node).is_some())),
-        (FIELD_ID, id),
+        (crate::arrays::FIELD_ID_KEY, id),
         (TIMESTAMP_UNIT, unit.filter(|_| matches!(node.kind, Kind::Timestamp | Kind::Instant))),
         (STRUCT_TYPE, node.attribute(STRUCT_TYPE).filter(|_| node.kind == Kind::Struct)),
     ];
@@ -70,12 +67,7 @@ pub(super) fn annotate(mut field: Field, node: &Type) -> Field {
         }
     }
     if let Some(shapes) = &node.shapes {
-        let mut details = json!({"crs": shapes.crs});
-        if let Some(edges) = shapes.edges {
-            details["edges"] = edges.into();
-        }
-        field = with_extension(field, "geoarrow.wkb");
-        return with_metadata(field, "ARROW:extension:metadata", details.to_string());
+        return shapes.mark(with_metadata(field, TYPE_KEY, node.name()), |_| None);
     }
     let is_uuid = node.kind == Kind::Binary && node.attribute(BINARY_TYPE) == Some("UUID");
     if is_uuid { with_extension(field, arrays::UUID) } else { field }
@@ -101,7 +93,8 @@ pub(super) fn for_iceberg(field: &Field, kind: Kind) -> Vec<(String, String)> {
     if is_uuid {
         add(BINARY_TYPE, "UUID");
     }
-    let Some(id) = kept(FIELD_ID).filter(|id| id.parse::<i32>().is_ok_and(|id| id >= 0)) else {
+    let Some(id) = kept(crate::arrays::FIELD_ID_KEY).filter(|id| id.parse::<i32>().is_ok_and(|id| id >= 0))
+    else {
         return attributes;
     };
     add(ID, id);

@@ -28,6 +28,7 @@ pub mod encoding;
 mod mapping;
 mod metadata;
 mod read;
+mod sort_order;
 mod stream;
 mod write;
 

@@ -22,6 +22,7 @@
 //! ```
 
 mod bloom;
+mod crypto;
 pub mod encoding;
 mod metadata;
 mod read;

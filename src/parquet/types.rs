@@ -9,16 +9,16 @@ use super::metadata::{self, ConvertedType, LogicalType, Node, PhysicalType, Unkn
 use crate::arrays::decimals::Precision;
 use crate::arrays::time::Resolution;
 use crate::error::{damaged, unsupported};
+use crate::foreign::shapes::EDGE_ALGORITHMS;
 use crate::{ReadOptions, Result};
 
 /// The field metadata that keeps an annotation for which Arrow has no type.
-pub(super) const SOURCE_TYPE_KEY: &str = "colbridge.parquet.type";
-pub(super) const FIELD_ID_KEY: &str = "PARQUET:field_id";
+pub(super) const SOURCE_TYPE_KEY: &str = crate::arrays::PARQUET_TYPE_KEY;
+/// The field metadata with which a conversion keeps a float's column order, and its one value.
+pub(super) const ORDER_KEY: &str = "colbridge.parquet.order";
+pub(super) const TOTAL_ORDER: &str = "IEEE_754_TOTAL_ORDER";
 /// The file metadata that keeps the Arrow schema as it was before any type was widened.
 pub(super) const EXACT_SCHEMA_KEY: &str = "colbridge.arrow.schema";
-
-/// By their number in a file.
-pub(super) const EDGE_ALGORITHMS: [&str; 5] = ["SPHERICAL", "VINCENTY", "THOMAS", "ANDOYER", "KARNEY"];
 
 /// The type that a leaf's annotation gives it. One that does not suit the physical type is ignored.
 pub(super) fn value_type(
@@ -221,7 +221,7 @@ pub(super) fn kept_annotation(node: &Node, is_conversion: bool) -> Option<String
     if matches!(node.logical.as_deref(), Some(Time { utc: true, .. })) && is_conversion {
         return annotation(node);
     }
-    matches!(node.logical.as_deref()?, Enum | Bson | Variant | Geometry { .. } | Geography { .. })
+    matches!(node.logical.as_deref()?, Enum | Bson | Variant | File | Geometry { .. } | Geography { .. })
         .then(|| annotation(node))?
 }
 
@@ -261,12 +261,16 @@ fn annotation(node: &Node) -> Option<String> {
                 (None, None) => "GEOGRAPHY".to_owned(),
                 (Some(crs), None) => format!("GEOGRAPHY({crs})"),
                 (crs, Some(algorithm)) => {
-                    format!("GEOGRAPHY({}, {algorithm})", crs.as_deref().unwrap_or("OGC:CRS84"))
+                    format!(
+                        "GEOGRAPHY({}, {})",
+                        crs.as_deref().unwrap_or("OGC:CRS84"),
+                        algorithm.to_uppercase()
+                    )
                 }
             }
         }
         Other(id) => format!("logical type {id}"),
-        String | Map | List | Enum | Date | Json | Bson | Uuid | Float16 | Variant => {
+        String | Map | List | Enum | Date | Json | Bson | Uuid | Float16 | Variant | File => {
             format!("{logical:?}").to_uppercase()
         }
     })

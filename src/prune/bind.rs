@@ -6,12 +6,12 @@ use std::collections::HashMap;
 use arrow_buffer::i256;
 use arrow_schema::DataType;
 
-use super::predicate::{Check, Condition, Operator};
+use super::predicate::{Check, Condition, IntegerSet, Operator};
 use super::value::{decimal_scale, nanos_per_tick, plain_type};
 use super::{Literal, Predicate, Value};
-use crate::Result;
 use crate::error::invalid;
 use crate::options::projection::{Node, Projection};
+use crate::{Error, Result};
 
 /// A column whose statistics a [`Pruner`](super::Pruner) wants.
 #[derive(Debug, Clone)]
@@ -41,17 +41,12 @@ pub(super) enum Probe {
     In(Vec<Value>),
     IsNull,
     IsNotNull,
+    Among(IntegerSet),
 }
 
 /// The position at each level of the column or field that `path` names, as projections find it.
 pub(crate) fn locate<N: Node>(columns: &[N], path: &str) -> Result<Vec<usize>> {
-    let mut level = Projection::Names(vec![path.to_owned()]).resolve(columns)?;
-    let mut positions = Vec::new();
-    while let Some(pick) = level.pop() {
-        positions.push(pick.index);
-        level = pick.fields.unwrap_or_default();
-    }
-    Ok(positions)
+    Ok(Projection::Names(vec![path.to_owned()]).resolve(columns)?[0].positions())
 }
 
 pub(super) fn bind(
@@ -93,6 +88,7 @@ fn bind_check(check: &Check, at: usize, column: &mut TestedColumn) -> Result<Tes
     Ok(match check {
         Check::IsNull => Test::Column(at, Probe::IsNull),
         Check::IsNotNull => any_value,
+        Check::Among(set) => Test::Column(at, Probe::Among(set.clone())),
         Check::Compare(_, Literal(None)) => Test::Or(Vec::new()),
         Check::Compare(operator, Literal(Some(value))) => {
             match (operator, bracket(value, &column.data_type)?) {
@@ -158,16 +154,18 @@ fn bracket(literal: &Value, data_type: &DataType) -> Result<Option<(Value, Value
             itself(literal.clone())
         }
         (_, Null) => Ok(None),
-        _ => {
-            let kind = match literal {
-                Value::Bool(_) => "a boolean",
-                Value::Bytes(_) => "text or bytes",
-                Value::Days(_) | Value::Nanos(_) => "a date or time",
-                _ => "a number",
-            };
-            Err(invalid!("the predicate compares {data_type} with {kind}"))
-        }
+        _ => Err(mismatch(literal, data_type)),
     }
+}
+
+pub(super) fn mismatch(literal: &Value, data_type: &DataType) -> Error {
+    let kind = match literal {
+        Value::Bool(_) => "a boolean",
+        Value::Bytes(_) => "text or bytes",
+        Value::Days(_) | Value::Nanos(_) => "a date or time",
+        _ => "a number",
+    };
+    invalid!("the predicate compares {data_type} with {kind}")
 }
 
 fn digits_bracket(literal: &Value, scale: i8) -> Option<(i256, i256)> {
@@ -180,17 +178,7 @@ fn digits_bracket(literal: &Value, scale: i8) -> Option<(i256, i256)> {
 }
 
 fn float_bracket(literal: &Value, data_type: &DataType) -> Option<(Value, Value)> {
-    let wide = match *literal {
-        Value::Float(value) => value,
-        Value::Int(value) => value as f64,
-        Value::Decimal(digits, scale) => format!("{digits}e{}", -i32::from(scale)).parse().ok()?,
-        _ => return None,
-    };
-    let narrow = match data_type {
-        DataType::Float16 => half::f16::from_f64(wide).to_f64(),
-        DataType::Float32 => f64::from(wide as f32),
-        _ => wide,
-    };
+    let (wide, narrow) = literal.to_floats(data_type)?;
     let low = wide.min(narrow);
     let high = wide.max(narrow);
     let low = if low == 0.0 { -0.0 } else { low };

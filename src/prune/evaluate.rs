@@ -94,6 +94,10 @@ fn may_hold(probe: &Probe, zone: &Zone, data_type: &DataType, bloom: impl FnMut(
         Probe::IsNull => summary.null_count != Some(0),
         _ if summary.null_count == Some(zone.rows.end.saturating_sub(zone.rows.start)) => false,
         Probe::IsNotNull => true,
+        Probe::Among(set) => match (min, max) {
+            (Some(&Value::Int(min)), Some(&Value::Int(max))) => set.0(min, max),
+            _ => true,
+        },
         Probe::In(values) => {
             let first = values.partition_point(|value| !may_be(min, value, Ordering::is_le));
             values[first..].iter().take_while(|value| may_be(max, value, Ordering::is_ge)).any(bloom)

@@ -60,6 +60,21 @@ impl Literal {
     }
 }
 
+impl Literal {
+    /// A whole number or decimal plus so many ones, or a date or time plus so many nanoseconds.
+    pub(crate) fn plus(&self, step: i128) -> Option<Self> {
+        Some(Self(Some(match self.0.as_ref()? {
+            same if step == 0 => same.clone(),
+            Value::Int(value) => Value::Int(value.checked_add(step)?),
+            &Value::Decimal(digits, scale) => {
+                let (step, _) = Value::Int(step).at_scale(scale).filter(|_| scale >= 0)?;
+                Value::Decimal(digits.checked_add(step)?, scale)
+            }
+            other => Value::Nanos(other.nanos()?.checked_add(step)?),
+        })))
+    }
+}
+
 macro_rules! literals {
     ($variant:ident: $($rust:ty),*) => {$(
         impl From<$rust> for Literal {

@@ -1,8 +1,13 @@
 //! Conditions on columns.
 
-use super::Literal;
+use std::fmt;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
 
-/// A condition that lets a Parquet or ORC reader skip rows that cannot meet it.
+use super::Literal;
+use crate::Result;
+
+/// A condition that lets a Parquet or ORC reader skip rows that cannot meet it, or [filter](crate::Filter) exactly.
 ///
 /// ```
 /// use colbridge::Predicate;
@@ -16,7 +21,7 @@ use super::Literal;
 /// lacks, or a literal of another kind than its column (text for a number), fails the read. Columns inside
 /// lists and maps rule nothing out.
 ///
-/// As in SQL, no comparison holds for a null. Engines disagree about NaN and -0.0, so a row is kept if it
+/// As in SQL, no comparison holds for a null. Engines disagree about NaN and -0.0, so pruning keeps a row if it
 /// matches by IEEE 754 comparison, in the IEEE total order, or with NaN as the greatest number.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Predicate(pub(super) Condition);
@@ -34,6 +39,24 @@ pub(super) enum Check {
     In(Vec<Literal>),
     IsNull,
     IsNotNull,
+    /// Only prunes. As a filter it lets every value through.
+    Among(IntegerSet),
+}
+
+/// Integers of which only this is known: whether any may lie from one to another.
+#[derive(Clone)]
+pub(super) struct IntegerSet(pub(super) Arc<dyn Fn(i128, i128) -> bool + Send + Sync + RefUnwindSafe>);
+
+impl fmt::Debug for IntegerSet {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("IntegerSet")
+    }
+}
+
+impl PartialEq for IntegerSet {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -130,7 +153,57 @@ impl Predicate {
         paths
     }
 
+    /// Matches no row.
+    pub(crate) fn never() -> Self {
+        Self(Condition::Or(Vec::new()))
+    }
+
+    /// Prunes an integer column by `may_have(min, max)`.
+    pub(crate) fn among(
+        column: String,
+        may_have: impl Fn(i128, i128) -> bool + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        Self::on(column, Check::Among(IntegerSet(Arc::new(may_have))))
+    }
+
+    /// The conditions that all have to hold.
+    pub(crate) fn into_terms(self) -> Vec<Self> {
+        match self.0 {
+            Condition::And(terms) => terms.into_iter().map(Self).collect(),
+            only => vec![Self(only)],
+        }
+    }
+
+    /// The same for a file that has its columns elsewhere.
+    pub(crate) fn relocated(&self, locate: &impl Fn(&str) -> Result<Location>) -> Result<Self> {
+        self.0.relocated(locate).map(Self)
+    }
+
     fn on(column: impl Into<String>, check: Check) -> Self {
         Self(Condition::Column(column.into(), check))
+    }
+}
+
+/// Where a file has a table's column.
+pub(crate) enum Location {
+    At(String),
+    /// It is null in every row.
+    Missing,
+    /// No path leads to it, so it rules nothing out.
+    Unknown,
+}
+
+impl Condition {
+    fn relocated(&self, locate: &impl Fn(&str) -> Result<Location>) -> Result<Self> {
+        let all = |terms: &[Self]| terms.iter().map(|term| term.relocated(locate)).collect::<Result<_>>();
+        Ok(match self {
+            Self::And(terms) => Self::And(all(terms)?),
+            Self::Or(terms) => Self::Or(all(terms)?),
+            Self::Column(path, check) => match (locate(path)?, check) {
+                (Location::At(path), _) => Self::Column(path, check.clone()),
+                (Location::Unknown, _) | (Location::Missing, Check::IsNull) => Self::And(Vec::new()),
+                (Location::Missing, _) => Self::Or(Vec::new()),
+            },
+        })
     }
 }

@@ -83,6 +83,22 @@ impl Value {
         })
     }
 
+    /// A number as the nearest `f64`, and as the nearest value of a floating-point type.
+    pub(super) fn to_floats(&self, data_type: &DataType) -> Option<(f64, f64)> {
+        let wide = match *self {
+            Self::Float(value) => value,
+            Self::Int(value) => value as f64,
+            Self::Decimal(digits, scale) => format!("{digits}e{}", -i32::from(scale)).parse().ok()?,
+            _ => return None,
+        };
+        let narrow = match data_type {
+            DataType::Float16 => half::f16::from_f64(wide).to_f64(),
+            DataType::Float32 => f64::from(wide as f32),
+            _ => wide,
+        };
+        Some((wide, narrow))
+    }
+
     fn decimal(&self) -> Option<(i256, i8)> {
         match *self {
             Self::Int(value) => Some((i256::from_i128(value), 0)),
@@ -119,7 +135,7 @@ pub(super) fn decimal_scale(data_type: &DataType) -> Option<i8> {
     }
 }
 
-pub(super) fn nanos_per_tick(data_type: &DataType) -> Option<i128> {
+pub(crate) fn nanos_per_tick(data_type: &DataType) -> Option<i128> {
     use DataType::*;
     match data_type {
         Date32 => Some(NANOS_PER_DAY),

@@ -1,13 +1,13 @@
 //! The one schema that holds the rows of several inputs without loss.
 
-use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef};
 
-use crate::arrays::fit::digits_around_point;
+use crate::arrays::conform::positions;
 use crate::arrays::time::is_instant;
+use crate::arrays::wider::common_leaf_type;
 use crate::error::invalid;
 use crate::{Error, Result, arrays, foreign};
 
@@ -76,16 +76,6 @@ impl Merged {
 /// Whether `wide` is what merging makes of `narrow`, so that [`conform`](super::conform) leads from one to the other.
 pub(crate) fn holds(wide: &DataType, narrow: &DataType) -> bool {
     narrow.is_null() || merge_types(wide, narrow).is_ok_and(|merged| merged == *wide)
-}
-
-pub(super) fn positions(fields: &Fields) -> Result<HashMap<&str, usize>> {
-    let mut positions = HashMap::new();
-    for (position, field) in fields.iter().enumerate() {
-        if positions.insert(field.name().as_str(), position).is_some() {
-            return Err(invalid!("inputs whose schemas differ need distinct names").in_column(field.name()));
-        }
-    }
-    Ok(positions)
 }
 
 fn merge_by_name(
@@ -188,42 +178,6 @@ fn merge_types(known: &DataType, added: &DataType) -> Result<DataType> {
                 _ => List(item),
             }
         }
-        _ => merge_leaves(known, added).ok_or_else(conflict)?,
-    })
-}
-
-fn merge_leaves(known: &DataType, added: &DataType) -> Option<DataType> {
-    use DataType::*;
-    let wider = if known.primitive_width() >= added.primitive_width() { known } else { added };
-    let is_bytes = |kind: &DataType| kind.is_string() || matches!(kind, Binary | LargeBinary | BinaryView);
-    Some(match (known, added) {
-        _ if known.is_string() && added.is_string() => Utf8View,
-        _ if is_bytes(known) && is_bytes(added) => BinaryView,
-        _ if known.is_floating() && added.is_floating() => wider.clone(),
-        _ if known.is_integer() && added.is_integer() => {
-            match known.is_signed_integer() == added.is_signed_integer() {
-                true => wider.clone(),
-                false if [known, added].contains(&&UInt64) => Decimal128(20, 0),
-                false => Int64,
-            }
-        }
-        (Date32, Date64) | (Date64, Date32) => Date64,
-        (Time32(unit) | Time64(unit), Time32(other) | Time64(other)) => {
-            if unit > other { known } else { added }.clone()
-        }
-        (Timestamp(unit, zone), Timestamp(other, other_zone)) if zone.is_some() == other_zone.is_some() => {
-            Timestamp(*unit.max(other), zone.clone())
-        }
-        (Duration(unit), Duration(other)) => Duration(*unit.max(other)),
-        _ => {
-            let (known_whole, known_scale) = digits_around_point(known)?;
-            let (added_whole, added_scale) = digits_around_point(added)?;
-            let scale = known_scale.max(added_scale);
-            match u8::try_from(known_whole.max(added_whole) + scale).ok()? {
-                precision @ ..=38 => Decimal128(precision, scale as i8),
-                precision @ ..=76 => Decimal256(precision, scale as i8),
-                _ => return None,
-            }
-        }
+        _ => common_leaf_type(known, added).ok_or_else(conflict)?,
     })
 }

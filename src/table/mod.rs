@@ -1,10 +1,9 @@
 //! Many files as one table, alike for every command and for DataFusion.
 //!
-//! `listing` says which files belong to it, `partitions` what their directories add, `merge` gives the one
-//! schema, and `conform` fits each file's batches to that.
+//! `listing` says which files belong to it, `partitions` what their directories add, and `merge` gives the one
+//! schema.
 
 mod acid;
-mod conform;
 mod listing;
 mod merge;
 mod partitions;
@@ -13,7 +12,6 @@ mod pattern;
 #[cfg(feature = "orc")]
 pub(crate) use acid::ACID_EVENTS;
 pub(crate) use acid::check_not_transactional;
-pub(crate) use conform::conform;
 pub(crate) use listing::{Listed, list_local, select, split_pattern};
 pub(crate) use merge::{Merged, holds};
 pub(crate) use partitions::Partitions;

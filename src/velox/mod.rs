@@ -36,6 +36,8 @@ pub mod vector;
 #[cfg(feature = "velox")]
 mod write;
 
+#[cfg(feature = "velox")]
+pub use rows::RowEncoder;
 #[cfg(feature = "gitdb")]
 pub(crate) use types::Fit;
 pub use types::{CustomType, PhysicalType, Type, zone_id, zone_name};

@@ -2,6 +2,8 @@
 
 import pytest
 
+from clickhouse import every_type_query
+
 
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
@@ -31,3 +33,29 @@ def spark(tmp_path_factory):
         session = builder.getOrCreate()
     yield session
     session.stop()
+
+
+@pytest.fixture(scope="module")
+def data_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("server")
+
+
+@pytest.fixture(scope="module")
+def query(data_folder):
+    from chdb import session
+
+    with session.Session(str(data_folder)) as server:
+        server.query("SET max_threads = 1, print_pretty_type_names = 0, session_timezone = 'UTC'")
+        server.query("SET allow_suspicious_low_cardinality_types = 1, allow_suspicious_variant_types = 1")
+        server.query(
+            "SET input_format_native_allow_types_conversion = 0, schema_inference_use_cache_for_file = 0"
+        )
+        server.query("CREATE DATABASE test")
+        yield lambda sql, form="RowBinaryWithNamesAndTypes": server.query(sql, form).bytes()
+
+
+@pytest.fixture(scope="module")
+def every_type(query, tmp_path_factory):
+    path = tmp_path_factory.mktemp("source") / "every_type.native"
+    path.write_bytes(query(every_type_query(), "Native"))
+    return path

@@ -133,6 +133,10 @@ pub(crate) struct Reading {
     /// How to read text [default: view, and binary for a column that is not UTF-8]
     #[arg(long, value_enum)]
     pub(crate) strings: Option<StringsChoice>,
+    /// Read Variants as JSON text, as `cat` and conversions to formats other than Parquet and Arrow always do
+    #[cfg(feature = "parquet")]
+    #[arg(long)]
+    variants_as_json: bool,
     /// The unit of timestamps stored as seconds plus nanoseconds [default: ns, or coarser if that overflows]
     #[arg(long, value_enum, value_name = "UNIT")]
     pub(crate) timestamp_unit: Option<UnitChoice>,
@@ -270,6 +274,10 @@ impl Reading {
         let mut options = ReadOptions::new().with_limits(limits);
         options = self.from.into_iter().fold(options, ReadOptions::with_format);
         options = self.columns.iter().fold(options, ReadOptions::with_columns);
+        #[cfg(feature = "parquet")]
+        {
+            options = options.with_variants_as_json(self.variants_as_json);
+        }
         options = self.limit.into_iter().fold(options, ReadOptions::with_limit);
         options = self.strings.into_iter().map(Strings::from).fold(options, ReadOptions::with_strings);
         options = self

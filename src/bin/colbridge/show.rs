@@ -30,7 +30,10 @@ pub(crate) fn check(inputs: &Inputs) -> Result<(), Failure> {
 }
 
 pub(crate) fn cat(CatArguments { format, inputs }: &CatArguments) -> Result<(), Failure> {
-    let mut adapting = adapting(inputs)?;
+    let options = inputs.reading.options()?.with_threads(inputs.reading.threads());
+    #[cfg(feature = "parquet")]
+    let options = options.with_variants_as_json(true);
+    let mut adapting = Adapting::new(options, &inputs.reading, &inputs.paths);
     let mut printer = Printer::new(*format);
     let mut printed = 0;
     // Text and times print alike under other options, so a new attempt goes on where the last one stopped.

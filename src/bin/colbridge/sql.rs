@@ -45,7 +45,8 @@ pub(crate) fn run(arguments: SqlArguments) -> Result<(), Failure> {
 
 async fn execute(arguments: SqlArguments, threads: usize) -> Result<(), Failure> {
     let config = SessionConfig::new().with_target_partitions(threads).with_information_schema(true);
-    let context = SessionContext::new_with_config(config);
+    // DataFusion itself answers for the paths that ours leave: CSV, JSON and Arrow files.
+    let context = SessionContext::new_with_config(config).enable_url_table();
     colbridge::datafusion::register_with_parquet(&context)?;
     let statements = DFParser::parse_sql(&arguments.query)?;
     if statements.is_empty() {

@@ -3,13 +3,13 @@
 
 use std::sync::Arc;
 
-use super::scan::{Token, next, skip_members};
 use crate::Result;
 use crate::clickhouse::types::{Json, Type};
 use crate::clickhouse::values::numbers::{Digits, nearest};
 use crate::clickhouse::values::times::Moment;
 use crate::clickhouse::values::{Fit, spelled};
 use crate::error::out_of_range;
+use crate::json::{Token, next, skip_members};
 
 const INT64: Type = Type::Int { signed: true, width: 8 };
 const UINT64: Type = Type::Int { signed: false, width: 8 };

@@ -5,7 +5,6 @@ mod parse;
 mod recast;
 mod row_binary;
 mod scalars;
-pub(super) mod scan;
 mod text;
 
 pub(super) use parse::{insert_count, parse, parse_dynamic};

@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use super::infer;
-use super::scan::{Token, next, skip_members, unescape};
 use crate::Result;
 use crate::clickhouse::types::{Json, Name, Tuple, Type, readable, tags};
 use crate::clickhouse::values::rows::{path_type, write_default};
 use crate::clickhouse::values::{Fit, spelled};
 use crate::clickhouse::wire::write_string;
 use crate::error::out_of_range;
+use crate::json::{Token, next, skip_members, unescape};
 use crate::kernels::varint;
 
 /// Appends the value of `target` that `tokens` spell.
@@ -88,6 +88,9 @@ impl<'t> Parser<'_, 't> {
                 next(&mut self.tokens);
                 varint::write(count as u64, self.out);
                 (0..count).try_for_each(|_| self.value(item, parent))
+            }
+            (Type::QBit(qbit), Token::Array(count)) if count == qbit.dimension => {
+                self.value(&Type::array(qbit.item.clone()), parent)
             }
             // A key is read as the text that it is.
             (Type::Map(entries), Token::Object(count)) => {

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::parse::{insert_count, parse};
-use super::scan::Scanner;
 use super::text::{JsonText, Offsets};
 use crate::clickhouse::types::zones::Zone;
 use crate::clickhouse::types::{Json, Type, readable};
@@ -11,6 +10,7 @@ use crate::clickhouse::values::rows::{path_type, read_discriminator, read_type, 
 use crate::clickhouse::values::times::{self, Moment, SECONDS_PER_DAY};
 use crate::clickhouse::values::{Fit, numbers, spelled};
 use crate::clickhouse::wire::{Cursor, Step, write_string};
+use crate::json::Scanner;
 use crate::kernels::cast::load;
 use crate::kernels::varint;
 use crate::{Limits, Result};

@@ -2,7 +2,8 @@
 
 use super::text::{JsonText, Object};
 use crate::Result;
-use crate::clickhouse::types::{Json, Tuple, Type, TypeParser};
+use crate::clickhouse::types::{Json, QBit, Tuple, Type, TypeParser};
+use crate::clickhouse::values::rows::read_vector;
 use crate::clickhouse::wire::{Cursor, NULL_DISCRIMINATOR, Step};
 use crate::error::damaged;
 
@@ -34,6 +35,8 @@ impl JsonText {
                 return self.row_value(inner, cursor, depth);
             }
             Type::Array(item) => return self.row_array(item, cursor, depth),
+            Type::QBit(qbit) => self.vector(qbit, read_vector(qbit, cursor)?, depth)?,
+            Type::Aggregate(aggregate) => self.string(aggregate.read(cursor)?),
             Type::Map(entries) => return self.row_map(entries.children(), cursor, depth),
             Type::Tuple(tuple) => return self.row_tuple(tuple, cursor, depth),
             Type::Variant(alternatives) => return self.row_variant(alternatives, cursor, depth),
@@ -41,6 +44,16 @@ impl JsonText {
             Type::Json(json) => return self.row_object(json, cursor, depth),
             scalar => self.scalar(scalar, cursor.bytes(scalar.width().unwrap_or(0))?)?,
         }
+        Ok(())
+    }
+
+    pub(in crate::clickhouse) fn vector(&mut self, qbit: &QBit, items: &[u8], depth: usize) -> Result<()> {
+        self.open(b'[', depth)?;
+        for item in items.chunks_exact(qbit.item_bytes()) {
+            self.member()?;
+            self.scalar(&qbit.item, item)?;
+        }
+        self.bytes.push(b']');
         Ok(())
     }
 

@@ -81,21 +81,8 @@ impl JsonText {
         self.bytes.extend_from_slice(b"null");
     }
 
-    pub(in crate::clickhouse) fn string(&mut self, mut value: &[u8]) {
-        self.bytes.push(b'"');
-        while let Some(at) = value.iter().position(|&byte| byte < 0x20 || byte == b'"' || byte == b'\\') {
-            self.bytes.extend_from_slice(&value[..at]);
-            match value[at] {
-                b'\n' => self.bytes.extend_from_slice(b"\\n"),
-                b'\r' => self.bytes.extend_from_slice(b"\\r"),
-                b'\t' => self.bytes.extend_from_slice(b"\\t"),
-                byte @ ..0x20 => self.print(format_args!("\\u{byte:04X}")),
-                byte => self.bytes.extend([b'\\', byte]),
-            }
-            value = &value[at + 1..];
-        }
-        self.bytes.extend_from_slice(value);
-        self.bytes.push(b'"');
+    pub(in crate::clickhouse) fn string(&mut self, value: &[u8]) {
+        crate::json::write_quoted(value, &mut self.bytes);
     }
 
     pub(super) fn print(&mut self, text: std::fmt::Arguments<'_>) {

@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{
-    Array, ArrayRef, ListArray, MapArray, NullArray, StructArray, UnionArray, new_empty_array,
+    Array, ArrayRef, FixedSizeListArray, ListArray, MapArray, NullArray, StringArray, StructArray,
+    UInt32Array, UnionArray, new_empty_array,
 };
 use arrow_buffer::{BooleanBufferBuilder, OffsetBuffer, ScalarBuffer};
 use arrow_schema::{DataType, FieldRef, Fields, UnionFields};
 
+use super::expand::densify;
 use super::nulls::Nulls;
-use super::parts::{Part, Target};
+use super::parts::{Layout, Part, Target};
 use super::{dynamic, scalars};
 use crate::clickhouse::types::Type;
 use crate::clickhouse::wire::NULL_DISCRIMINATOR;
@@ -33,11 +35,19 @@ struct Assembler<'a> {
 impl Assembler<'_> {
     fn array(&mut self, index: usize, nulls: Nulls) -> Result<ArrayRef> {
         let part = &mut self.parts[index];
-        let Target::Array(data_type) = std::mem::replace(&mut part.target, Target::None) else {
+        let Target::Array(data_type) = part.target.clone() else {
             return Err(damaged!("the column was not read"));
         };
         match (&part.stored, data_type) {
             (_, data_type) if part.rows == 0 => Ok(new_empty_array(&data_type)),
+            _ if matches!(part.layout, Layout::Replicated) => self.replicated(index),
+            _ if let Layout::Sparse(stored) = &part.layout => {
+                let stored = stored.clone();
+                let values = part.children.start;
+                let own = part.stored.holds_nulls().then(|| stored.clone()).and_then(bitmap::validity);
+                densify(&mut self.parts[values], &stored, self.pool)?;
+                self.array(values, nulls.with_own(own))
+            }
             (Type::Nullable(_), _) => {
                 let inner = part.children.start;
                 let own = bitmap::equal_to(&part.bytes, 0, self.pool);
@@ -52,11 +62,34 @@ impl Assembler<'_> {
             (_, DataType::Map(entries, _)) => self.map(index, entries, nulls),
             (_, DataType::Struct(fields)) => self.tuple(index, fields, nulls),
             (_, DataType::Union(fields, _)) => self.union(index, fields, nulls),
-            (_, data_type) => match part.strings.take() {
-                Some(views) => nulls.finish(*views),
+            (Type::QBit(qbit), DataType::FixedSizeList(item, size)) => {
+                let mut items = Part::new(&qbit.item, Target::None, 0, false);
+                items.rows = part.rows * qbit.dimension;
+                items.bytes = std::mem::take(&mut part.bytes);
+                let items = scalars::to_array(&mut items, item.data_type(), Nulls::default(), self.pool)?;
+                Ok(Arc::new(FixedSizeListArray::try_new(item, size, items, nulls.own)?))
+            }
+            // Offsets and bytes are Arrow's own layout. If they are not UTF-8, views find out whether it matters.
+            (_, DataType::Utf8)
+                if let Some(characters) = part.characters.clone()
+                    && let offsets = OffsetBuffer::new(part.bytes.clone().into())
+                    && let Ok(strings) = StringArray::try_new(offsets, characters, nulls.own.clone()) =>
+            {
+                Ok(Arc::new(strings))
+            }
+            (_, data_type) => match part.take_strings(self.pool)? {
+                Some(views) => nulls.finish(views),
                 None => scalars::to_array(part, &data_type, nulls, self.pool),
             },
         }
+    }
+
+    fn replicated(&mut self, index: usize) -> Result<ArrayRef> {
+        let indexes = UInt32Array::new(self.parts[index].bytes.clone().into(), None);
+        let row_of =
+            |value| indexes.values().iter().position(|&own| u64::from(own) == value).unwrap_or(0) as u64;
+        let values = self.array(self.parts[index].children.start, Nulls::default());
+        Ok(arrow_select::take::take(&values.map_err(|error| error.map_row(row_of))?, &indexes, None)?)
     }
 
     fn items(&mut self, index: usize, nulls: Nulls) -> Result<(OffsetBuffer<i32>, ArrayRef)> {

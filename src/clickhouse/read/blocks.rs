@@ -1,4 +1,4 @@
-//! Blocks: two counts, then each column's name, type and data.
+//! Blocks: perhaps an info, two counts, then each column's name, type and data.
 
 use std::sync::Arc;
 
@@ -6,17 +6,20 @@ use arrow_array::{ArrayRef, RecordBatch};
 use arrow_schema::{DataType, Field, FieldRef, Schema, SchemaRef};
 
 use super::assemble::assemble;
+use super::header::{lacking_binary_types, lacking_revision, name_and_type};
+use super::kinds::Kinds;
 use super::parts::Part;
 use super::server_error::ServerError;
 use super::split::Splitter;
-use crate::clickhouse::types::{HAS_NULLABLE_TUPLES, Type, TypeParser, readable};
+use crate::clickhouse::dialect::Dialect;
+use crate::clickhouse::types::{HAS_NULLABLE_TUPLES, Type, TypeParser};
 use crate::clickhouse::wire::{Cursor, Step, Stop};
 use crate::codec::Progress;
 use crate::codec::report::{ColumnReport, PartReport};
 use crate::error::damaged;
 use crate::io::Input;
 use crate::kernels::Pool;
-use crate::{Error, Limits, ReadOptions, Result};
+use crate::{Error, ReadOptions, Result};
 
 /// A smaller block is not worth handing to other threads.
 const PARALLEL_BYTES: u64 = 256 << 10;
@@ -57,6 +60,9 @@ struct Place {
 
 pub(super) struct Blocks {
     options: ReadOptions,
+    dialect: Dialect,
+    /// Whether each block stands alone, with columns of its own, and without a server's error after it.
+    is_one_by_one: bool,
     pool: Pool,
     parser: TypeParser,
     splitter: Splitter,
@@ -71,12 +77,14 @@ pub(super) struct Blocks {
 }
 
 impl Blocks {
-    pub(super) fn new(options: &ReadOptions) -> Self {
+    pub(super) fn new(options: &ReadOptions, dialect: Dialect, is_one_by_one: bool) -> Self {
         let pool = Pool::default();
         Self {
             options: options.clone(),
+            dialect,
+            is_one_by_one,
             parser: TypeParser::new(options.limits),
-            splitter: Splitter::new(options.limits, &pool),
+            splitter: Splitter::new(options.limits, dialect, &pool),
             pool,
             columns: Vec::new(),
             output: None,
@@ -109,6 +117,9 @@ impl Blocks {
 
     /// Reads on to the end of a block or of the input.
     pub(super) fn step(&mut self, input: &mut Input) -> Step<Progress> {
+        if self.is_one_by_one {
+            return self.read_block(input);
+        }
         self.server_error.watch(input)?;
         self.read_block(input).map_err(|stop| self.server_error.explain(stop, input))
     }
@@ -149,6 +160,12 @@ impl Blocks {
     fn start_block(&mut self, input: &mut Input) -> Step<Option<Place>> {
         let mut cursor = Cursor::new(input.bytes());
         let limits = self.options.limits;
+        if self.is_one_by_one {
+            self.columns.clear();
+            self.output = None;
+            self.parser = TypeParser::new(limits);
+        }
+        self.dialect.skip_block_info(&mut cursor)?;
         let columns = limits.check_columns(cursor.varint()?)?;
         let rows = cursor.varint()?;
         if columns == 0 && rows > 0 {
@@ -164,18 +181,19 @@ impl Blocks {
             Place { start: input.offset(), columns, rows: rows as usize, column: 0, data_start: None };
         input.skip(cursor.position());
         self.splitter.start_block();
-        Ok((columns > 0).then_some(place))
+        Ok((columns > 0 || self.is_one_by_one).then_some(place))
     }
 
     fn read_column(&mut self, place: &mut Place, input: &mut Input) -> Step<()> {
         if place.data_start.is_none() {
-            self.read_header(place.column, input)?;
+            let kinds = self.read_header(place.column, input)?;
             place.data_start = Some(input.offset());
             let column = &self.columns[place.column];
             self.splitter.start(
                 &column.source,
                 column.is_wanted.then(|| column.field.data_type()),
                 place.rows,
+                kinds,
             );
         }
         let parts = self.splitter.resume(input)?;
@@ -191,41 +209,56 @@ impl Blocks {
         Ok(())
     }
 
-    fn read_header(&mut self, position: usize, input: &mut Input) -> Step<()> {
+    fn read_header(&mut self, position: usize, input: &mut Input) -> Step<Kinds> {
         let mut cursor = Cursor::new(input.bytes());
-        let (name, type_text) = name_and_type(&mut cursor, self.options.limits)?;
-        let header = &input.bytes()[..cursor.position()];
         match self.columns.get(position) {
-            Some(column) if column.header == header => {}
+            Some(column) if cursor.accept(&column.header) => {}
             Some(column) => {
-                let name = readable(name);
-                let type_text = readable(type_text);
+                let mut parser = TypeParser::new(self.options.limits);
+                let (name, source) = name_and_type(&mut cursor, &mut parser, self.dialect)?;
                 let error =
-                    damaged!("a later block has {name:?} of type {type_text:.120} in this column's place");
+                    damaged!("a later block has {name:?} of type {} in this column's place", source.brief());
                 return Err(error.in_column(column.field.name()).into());
             }
             None => {
-                let name = readable(name);
-                let in_column = |error: Error| error.in_column(&name);
-                let source = self.parser.parse(type_text, 0).map_err(in_column)?;
-                let (field, refusal) = match source.field(&name, &self.options) {
-                    Ok(field) => (field, None),
-                    Err(error) => (Field::new(&*name, DataType::BinaryView, true), Some(in_column(error))),
-                };
-                let header = header.to_vec();
-                self.columns.push(Column {
-                    header,
-                    source,
-                    field: Arc::new(field),
-                    is_wanted: refusal.is_none(),
-                    refusal,
-                    data: Data::None,
-                    size: 0,
-                });
+                let column = self.new_column(&mut cursor, input)?;
+                self.columns.push(column);
             }
         }
+        let column = &self.columns[position];
+        let kinds = if self.dialect.has_kinds() {
+            Kinds::read(&column.source, &mut cursor)
+        } else {
+            Ok(Kinds::default())
+        };
+        let kinds = kinds.map_err(|stop| stop.map_error(|error| error.in_column(column.field.name())))?;
         input.skip(cursor.position());
-        Ok(())
+        Ok(kinds)
+    }
+
+    fn new_column(&mut self, cursor: &mut Cursor<'_>, input: &Input) -> Step<Column> {
+        let is_first = self.columns.is_empty();
+        if let Some(error) = lacking_revision(input.bytes(), self.dialect).filter(|_| is_first) {
+            return Err(error.into());
+        }
+        let (name, source) = name_and_type(cursor, &mut self.parser, self.dialect).map_err(|stop| {
+            let is_final = input.is_finished() || matches!(stop, Stop::Failed(_));
+            let error = lacking_binary_types(input.bytes(), self.options.limits, self.dialect);
+            error.filter(|_| is_first && is_final).map_or(stop, Stop::from)
+        })?;
+        let (field, refusal) = match source.field(&name, &self.options) {
+            Ok(field) => (field, None),
+            Err(error) => (Field::new(&name, DataType::BinaryView, true), Some(error.in_column(&name))),
+        };
+        Ok(Column {
+            header: cursor.since(0).to_vec(),
+            source,
+            field: Arc::new(field),
+            is_wanted: refusal.is_none(),
+            refusal,
+            data: Data::None,
+            size: 0,
+        })
     }
 
     fn project(&mut self) -> Result<(SchemaRef, Vec<usize>)> {
@@ -271,20 +304,4 @@ impl Blocks {
         };
         crate::arrays::batch(schema, arrays?, rows)
     }
-}
-
-fn name_and_type<'a>(cursor: &mut Cursor<'a>, limits: Limits) -> Step<(&'a [u8], &'a [u8])> {
-    let mut string = || {
-        let len = limits.check_decoded(cursor.varint()?, 1)?;
-        cursor.bytes(len)
-    };
-    Ok((string()?, string()?))
-}
-
-/// Succeeds if `bytes` start with a block's counts and a column of a known type.
-pub(super) fn first_column(bytes: &[u8], limits: Limits) -> Step<()> {
-    let mut cursor = Cursor::new(bytes);
-    limits.check_columns(cursor.varint()?)?;
-    cursor.varint()?;
-    Ok(TypeParser::new(limits).parse(name_and_type(&mut cursor, limits)?.1, 0).map(drop)?)
 }

@@ -28,7 +28,7 @@ pub(super) fn to_array(
         nulls.own = bitmap::validity(is_valid);
         nulls.all = NullBuffer::union(nulls.all.as_ref(), nulls.own.as_ref());
     }
-    let mut root = Node::new(parts, root)?;
+    let mut root = Node::new(parts, root, pool)?;
     let mut text = JsonText::new(limits);
     let lengths = lengths_of(rows, &nulls, |row| {
         root.print(row, &mut text, depth)?;

@@ -11,6 +11,7 @@ use super::parts::{Layout, Part, Tags};
 use crate::Result;
 use crate::clickhouse::types::tags::NOTHING;
 use crate::clickhouse::types::{Name, Type};
+use crate::kernels::Pool;
 
 /// A part whose rows can be looked up, in rising order.
 pub(super) struct Node {
@@ -26,16 +27,16 @@ pub(super) struct Node {
 }
 
 impl Node {
-    pub(super) fn new(parts: &mut [Part], index: usize) -> Result<Self> {
+    pub(super) fn new(parts: &mut [Part], index: usize, pool: &Pool) -> Result<Self> {
         let mut children = Vec::with_capacity(parts[index].children.len());
         for child in parts[index].children.clone() {
-            children.push(Self::new(parts, child)?);
+            children.push(Self::new(parts, child, pool)?);
         }
-        Self::with_children(&mut parts[index], children)
+        Self::with_children(&mut parts[index], children, pool)
     }
 
-    fn with_children(part: &mut Part, children: Vec<Self>) -> Result<Self> {
-        let strings = part.strings.take().map(|views| views.finish(None)).transpose()?;
+    fn with_children(part: &mut Part, children: Vec<Self>, pool: &Pool) -> Result<Self> {
+        let strings = part.take_strings(pool)?.map(|views| views.finish(None)).transpose()?;
         Ok(Self {
             source: part.source.clone(),
             stored: part.stored.clone(),
@@ -77,7 +78,11 @@ impl Node {
     }
 
     pub(super) fn fixed(&self, row: usize) -> &[u8] {
-        let width = self.stored.width().unwrap_or(0);
+        let width = if let Type::QBit(qbit) = &self.stored {
+            qbit.row_bytes()
+        } else {
+            self.stored.width().unwrap_or(0)
+        };
         &self.bytes[row * width..][..width]
     }
 

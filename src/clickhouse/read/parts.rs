@@ -2,10 +2,13 @@
 
 use std::ops::Range;
 
-use arrow_buffer::Buffer;
+use arrow_buffer::{BooleanBuffer, Buffer};
 use arrow_schema::DataType;
 
+use super::kinds::Kinds;
+use crate::Result;
 use crate::clickhouse::types::{Name, Type};
+use crate::kernels::Pool;
 use crate::kernels::views::Views;
 
 /// A node of the tree. The nodes lie in one vector, the root first.
@@ -18,9 +21,14 @@ pub(in crate::clickhouse) struct Part {
     pub(super) layout: Layout,
     pub(super) children: Range<usize>,
     pub(super) rows: usize,
-    /// Fixed-width values, a null map, tags, 32-bit offsets from 0, or 32-bit dictionary keys.
+    /// Fixed-width values, a QBit's items, a null map, tags, 32-bit offsets from 0, or 32-bit keys or indexes.
     pub(super) bytes: Buffer,
     pub(super) strings: Option<Box<Views>>,
+    /// In place of `strings`: what the offsets in `bytes` point into.
+    pub(super) characters: Option<Buffer>,
+    pub(super) has_string_offsets: bool,
+    /// Those that have yet to become parts of their own.
+    pub(super) kinds: Option<Box<Kinds>>,
 }
 
 /// What a part's values are for.
@@ -44,6 +52,10 @@ pub(super) enum Layout {
     },
     /// A JSON column whose one child is its text.
     Text,
+    /// The one child has the values of the rows that are set.
+    Sparse(BooleanBuffer),
+    /// The one child has the values that the rows point at.
+    Replicated,
 }
 
 /// How a Variant or Dynamic says which child holds a row.
@@ -66,7 +78,7 @@ impl Tags {
 }
 
 impl Part {
-    pub(super) fn new(source: &Type, target: Target, depth: usize) -> Self {
+    pub(super) fn new(source: &Type, target: Target, depth: usize, has_string_offsets: bool) -> Self {
         Self {
             source: source.clone(),
             stored: source.stored().clone(),
@@ -77,7 +89,46 @@ impl Part {
             rows: 0,
             bytes: Buffer::default(),
             strings: None,
+            characters: None,
+            has_string_offsets,
+            kinds: None,
         }
+    }
+
+    /// What a row counts against the limit, without its children and the bytes of a string.
+    pub(super) fn decoded_width(&self) -> usize {
+        let is_sparse = matches!(self.layout, Layout::Sparse(_));
+        match (if is_sparse { self.stored.bare() } else { &self.stored }, &self.target, &self.layout) {
+            (.., Layout::Replicated) => 4,
+            (Type::Decimal { .. }, Target::Array(wide), _) => wide.primitive_width().unwrap_or(0),
+            (Type::String | Type::Aggregate(_), ..)
+            | (Type::Json(_) | Type::Dynamic(_), Target::Array(_), _) => 16,
+            // A JSON column's paths get no views of their own, and a wide one has a thousand.
+            (Type::Dynamic(_), _, Layout::Tagged(tags)) => tags.width,
+            (Type::Enum(_) | Type::LowCardinality(_) | Type::Date | Type::BFloat16, ..) => 4,
+            (Type::Array(_) | Type::Map(_) | Type::Variant(_) | Type::DateTime(_) | Type::Time, ..) => 8,
+            (Type::QBit(qbit), ..) if qbit.item == Type::BFloat16 => 2 * qbit.stored_bytes(),
+            (Type::QBit(qbit), ..) => qbit.stored_bytes(),
+            (other, ..) => other.width().unwrap_or(1),
+        }
+    }
+
+    pub(super) fn new_views(&self, capacity: usize, pool: &Pool) -> Views {
+        let data_type =
+            if let Target::Array(data_type) = &self.target { data_type } else { &DataType::BinaryView };
+        Views::new(data_type, capacity, pool)
+    }
+
+    /// The views of its strings or states, if it has any.
+    pub(super) fn take_strings(&mut self, pool: &Pool) -> Result<Option<Views>> {
+        let Some(characters) = self.characters.take() else {
+            return Ok(self.strings.take().map(|views| *views));
+        };
+        let offsets = self.bytes.typed_data::<i32>();
+        let lengths = pool.collect(offsets.windows(2).map(|pair| (pair[1] - pair[0]) as u32));
+        let mut views = self.new_views(self.rows, pool);
+        views.extend_lengths(&characters, &lengths)?;
+        Ok(Some(views))
     }
 
     pub(super) fn child_target(&self, child: usize) -> Target {

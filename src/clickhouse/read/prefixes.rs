@@ -1,5 +1,9 @@
 //! The prefixes that come before a column's data and give its Dynamic and JSON parts their shape.
 
+use arrow_buffer::BooleanBuffer;
+
+use super::header::{bounded_string, read_type};
+use super::kinds::Kind;
 use super::parts::{Layout, Part, Tags};
 use super::tree::{Task, Tree};
 use crate::Result;
@@ -13,6 +17,9 @@ use crate::error::{damaged, unsupported};
 impl Tree {
     /// Like every step, it changes nothing until it has all the bytes that it needs.
     pub(super) fn prefix(&mut self, index: usize, cursor: &mut Cursor<'_>) -> Step<()> {
+        if let Some(kind) = self.parts[index].kinds.as_mut().and_then(|kinds| kinds.stack.pop()) {
+            return Ok(self.wrap(index, kind)?);
+        }
         let stored = self.parts[index].stored.clone();
         let layout = match &stored {
             Type::LowCardinality(inner) => {
@@ -27,6 +34,24 @@ impl Tree {
             _ => Layout::Plain,
         };
         Ok(self.branch(index, layout, stored.children())?)
+    }
+
+    /// Gives a sparse or replicated part the child that has its values. In a sparse one NULL is the default.
+    fn wrap(&mut self, index: usize, kind: Kind) -> Result<()> {
+        self.spend(1, size_of::<Part>())?;
+        let first = self.parts.len();
+        let part = &mut self.parts[index];
+        let (layout, values) = match kind {
+            Kind::Sparse => (Layout::Sparse(BooleanBuffer::new_unset(0)), part.stored.bare()),
+            _ => (Layout::Replicated, &part.source),
+        };
+        let mut child = Part::new(values, part.target.clone(), part.depth, part.has_string_offsets);
+        child.kinds = part.kinds.take();
+        part.layout = layout;
+        part.children = first..first + 1;
+        self.parts.push(child);
+        self.tasks.push(Task::Prefix(first));
+        Ok(())
     }
 
     fn list_header(&mut self, index: usize, cursor: &mut Cursor<'_>) -> Step<()> {
@@ -56,10 +81,15 @@ impl Tree {
         cursor: &mut Cursor<'_>,
     ) -> Step<()> {
         if self.listed.len() < count {
-            let len = self.limits.check_decoded(cursor.varint()?, 1)?;
-            let name = cursor.bytes(len)?;
-            self.spend(len as u64, 1)?;
-            self.listed.push(name.to_vec());
+            let part = &self.parts[index];
+            // Types are ordered by their text in either encoding.
+            let name = if self.dialect.has_binary_types && matches!(part.stored, Type::Dynamic(_)) {
+                read_type(cursor, &mut { self.parser }, self.dialect, part.depth)?.to_string().into_bytes()
+            } else {
+                bounded_string(cursor, &self.limits)?.to_vec()
+            };
+            self.spend(name.len() as u64, 1)?;
+            self.listed.push(name);
             self.tasks.push(Task::List { index, count, is_flattened });
             return Ok(());
         }
@@ -117,12 +147,28 @@ impl Tree {
         let adds_level =
             matches!(parent.stored, Type::Array(_) | Type::Tuple(_) | Type::Variant(_) | Type::Json(_));
         let depth = parent.depth + usize::from(adds_level);
+        // These strings keep their lengths at every revision.
+        let keeps_lengths = |position: usize| match layout {
+            Layout::Paths { has_overflow, .. } => has_overflow && position + 1 == children.len(),
+            Layout::Text => true,
+            _ => matches!(parent.stored, Type::LowCardinality(_)),
+        };
+        let mut kinds = parent.kinds.take().map(|kinds| kinds.elements).unwrap_or_default().into_iter();
+        let child = |(position, source): (usize, &Type)| Part {
+            kinds: kinds.next().map(Box::new),
+            ..Part::new(
+                source,
+                parent.child_target(position),
+                depth,
+                parent.has_string_offsets && !keeps_lengths(position),
+            )
+        };
+        self.limits.check_decoded(children.len() as u64, size_of::<Part>())?;
+        let parts: Vec<_> = children.iter().enumerate().map(child).collect();
         parent.layout = layout;
         parent.children = first..first + children.len();
         self.spend(children.len() as u64, size_of::<Part>())?;
-        for (position, child) in children.iter().enumerate() {
-            self.parts.push(Part::new(child, self.parts[index].child_target(position), depth));
-        }
+        self.parts.extend(parts);
         self.tasks.extend((first..self.parts.len()).rev().map(Task::Prefix));
         Ok(())
     }

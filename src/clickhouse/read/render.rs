@@ -2,10 +2,10 @@
 
 use super::node::Node;
 use super::parts::{Layout, Tags};
-use crate::clickhouse::json::scan::Scanner;
 use crate::clickhouse::json::{JsonText, Object};
 use crate::clickhouse::types::{Name, Tuple, Type};
 use crate::error::damaged;
+use crate::json::Scanner;
 use crate::{ErrorKind, Result};
 
 impl Node {
@@ -16,7 +16,8 @@ impl Node {
                 return self.print_object(paths, json.typed.len(), *has_overflow, row, text, depth);
             }
             (_, Layout::Text) => return checked_text(self.children[0].string(row), text, depth),
-            (Type::String, _) => text.string(self.string(row)),
+            (Type::String | Type::Aggregate(_), _) => text.string(self.string(row)),
+            (Type::QBit(qbit), _) => return text.vector(qbit, self.fixed(row), depth),
             (Type::Nullable(_), _) if self.bytes[row] != 0 => text.null(),
             (Type::Nullable(_), _) => return self.children[0].print(row, text, depth),
             (Type::LowCardinality(inner), _) => match self.key(row) {

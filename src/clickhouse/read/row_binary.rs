@@ -2,13 +2,13 @@
 
 use super::node::Node;
 use super::parts::{Layout, Tags};
-use crate::clickhouse::json::scan::Scanner;
 use crate::clickhouse::json::{insert_count, parse};
 use crate::clickhouse::types::tags::NOTHING;
 use crate::clickhouse::types::{Name, Type};
 use crate::clickhouse::values::Fit;
 use crate::clickhouse::wire::{NULL_DISCRIMINATOR, write_string};
 use crate::error::out_of_range;
+use crate::json::Scanner;
 use crate::kernels::varint;
 use crate::{Limits, Result};
 
@@ -28,6 +28,11 @@ impl Node {
             }
             (Type::Nothing, _) => {}
             (Type::String, _) => write_string(self.string(row), out),
+            (Type::Aggregate(_), _) => out.extend_from_slice(self.string(row)),
+            (Type::QBit(qbit), _) => {
+                varint::write(qbit.dimension as u64, out);
+                out.extend_from_slice(self.fixed(row));
+            }
             (Type::Nullable(_), _) if self.bytes[row] != 0 => out.push(1),
             (Type::Nullable(_), _) => {
                 out.push(0);

@@ -4,10 +4,16 @@
 use arrow_buffer::Buffer;
 use arrow_schema::DataType;
 
+use super::expand::{SparseRun, replicated_bytes};
+use super::header::bounded_string;
+use super::kinds::{Kind, Kinds};
 use super::parts::{Layout, Part, Tags, Target};
+use super::states::StateRun;
 use super::strings::StringRun;
 use super::take::take;
 use super::tree::{Task, Tree};
+use crate::clickhouse::dialect::Dialect;
+use crate::clickhouse::frames;
 use crate::clickhouse::types::{Type, TypeParser};
 use crate::clickhouse::wire::{
     Cursor, DICTIONARY_FOLLOWS, DICTIONARY_IS_NEW, KEY_WIDTH, SHARED_DICTIONARY, Step,
@@ -29,15 +35,19 @@ pub(in crate::clickhouse) struct Splitter {
     /// The discriminators of the groups read so far.
     grouped: Vec<u8>,
     strings: StringRun,
+    sparse: SparseRun,
+    states: StateRun,
     pool: Pool,
 }
 
 impl Splitter {
-    pub(in crate::clickhouse) fn new(limits: Limits, pool: &Pool) -> Self {
+    pub(in crate::clickhouse) fn new(limits: Limits, dialect: Dialect, pool: &Pool) -> Self {
         Self {
-            tree: Tree::new(limits),
+            tree: Tree::new(limits, dialect),
             grouped: Vec::new(),
             strings: StringRun::default(),
+            sparse: SparseRun::new(),
+            states: StateRun::default(),
             pool: pool.clone(),
         }
     }
@@ -48,18 +58,34 @@ impl Splitter {
     }
 
     /// Begins a column. Without a type to read it as, it is only stepped over.
-    pub(in crate::clickhouse) fn start(&mut self, source: &Type, data_type: Option<&DataType>, rows: usize) {
-        self.tree.parts = vec![Part::new(source, data_type.cloned().map_or(Target::None, Target::Array), 0)];
-        if rows > 0 {
-            self.tree.tasks.extend([Task::Start { index: 0, rows: rows as u64 }, Task::Prefix(0)]);
+    pub(in crate::clickhouse) fn start(
+        &mut self,
+        source: &Type,
+        data_type: Option<&DataType>,
+        rows: usize,
+        mut kinds: Kinds,
+    ) {
+        let target = data_type.cloned().map_or(Target::None, Target::Array);
+        let is_detached = kinds.stack.pop_if(|kind| *kind == Kind::Detached).is_some();
+        let kinds = (!kinds.stack.is_empty() || !kinds.elements.is_empty()).then(|| Box::new(kinds));
+        self.tree.parts =
+            vec![Part { kinds, ..Part::new(source, target, 0, self.tree.dialect.has_string_offsets()) }];
+        match rows as u64 {
+            0 => {}
+            rows if is_detached => self.tree.tasks.push(Task::Detached { rows }),
+            rows => self.tree.tasks.extend([Task::Start { index: 0, rows }, Task::Prefix(0)]),
         }
     }
 
     pub(in crate::clickhouse) fn resume(&mut self, input: &mut Input) -> Step<Vec<Part>> {
+        self.run_all(input).map(|()| std::mem::take(&mut self.tree.parts))
+    }
+
+    fn run_all(&mut self, input: &mut Input) -> Step<()> {
         while let Some(task) = self.tree.tasks.pop() {
             self.run(task, input).inspect_err(|_| self.tree.tasks.push(task))?;
         }
-        Ok(std::mem::take(&mut self.tree.parts))
+        Ok(())
     }
 
     fn run(&mut self, task: Task, input: &mut Input) -> Step<()> {
@@ -72,6 +98,14 @@ impl Splitter {
             Task::Start { index, rows } => return Ok(self.start_part(index, rows)?),
             Task::Data(index) => return self.data(index, input),
             Task::Keys { index, width } => return self.keys(index, width, input),
+            Task::Characters { index, size } => {
+                self.tree.parts[index].characters = Some(take(input, size, &self.pool)?);
+                return Ok(());
+            }
+            Task::Weigh(index) => self.weigh(index)?,
+            Task::Detached { rows } => {
+                self.detached(rows, bounded_string(&mut cursor, &self.tree.limits)?)?
+            }
         }
         input.skip(cursor.position());
         Ok(())
@@ -79,17 +113,7 @@ impl Splitter {
 
     /// Counts the part against the limit, after which its rows and sizes fit `usize`.
     fn start_part(&mut self, index: usize, rows: u64) -> Result<()> {
-        let part = &self.tree.parts[index];
-        let decoded_width = match (&part.stored, &part.target, &part.layout) {
-            (Type::Decimal { .. }, Target::Array(wide), _) => wide.primitive_width().unwrap_or(0),
-            (Type::String, ..) | (Type::Json(_) | Type::Dynamic(_), Target::Array(_), _) => 16,
-            // A JSON column's paths get no views of their own, and a wide one has a thousand.
-            (Type::Dynamic(_), _, Layout::Tagged(tags)) => tags.width,
-            (Type::Enum(_) | Type::LowCardinality(_) | Type::Date | Type::BFloat16, ..) => 4,
-            (Type::Array(_) | Type::Map(_) | Type::Variant(_) | Type::DateTime(_) | Type::Time, ..) => 8,
-            (other, ..) => other.width().unwrap_or(1),
-        };
-        self.tree.spend(rows, decoded_width)?;
+        self.tree.spend(rows, self.tree.parts[index].decoded_width())?;
         if rows > i32::MAX as u64 {
             return Err(out_of_range!(
                 "a block holds {rows} values, too many for Arrow; lower `max_block_size`"
@@ -107,7 +131,34 @@ impl Splitter {
         let mut child_rows = part.rows as u64;
         match (&part.stored, &part.layout) {
             (_, &Layout::Tagged(tags)) => return self.tags(index, tags, input),
+            (_, Layout::Replicated) => return self.indexes(index, input),
+            (_, Layout::Sparse(_)) => {
+                let stored = self.sparse.resume(part.rows, input)?;
+                child_rows = stored.count_set_bits() as u64;
+                part.layout = Layout::Sparse(stored);
+            }
             (Type::LowCardinality(_), _) => return self.dictionary(index, input),
+            (Type::String, _) if part.has_string_offsets => {
+                let ends = part.rows.saturating_mul(8);
+                let (offsets, size) = offsets(Cursor::new(input.bytes()).bytes(ends)?, &self.pool)?;
+                input.skip(ends);
+                self.expect_characters(index, offsets, size)?;
+            }
+            (Type::Aggregate(aggregate), _) => {
+                let (offsets, size) =
+                    self.states.resume(aggregate, part.rows, input.bytes(), &self.tree.limits)?;
+                self.expect_characters(index, offsets, size as u64)?;
+            }
+            (Type::QBit(qbit), _) => {
+                let size = part.rows * qbit.stored_bytes();
+                let planes = Cursor::new(input.bytes()).bytes(size)?;
+                if !matches!(part.target, Target::None) {
+                    let mut items = self.pool.take(part.rows * qbit.row_bytes());
+                    qbit.gather(planes, &mut items);
+                    part.bytes = items.into_buffer();
+                }
+                input.skip(size);
+            }
             (Type::String, _) => {
                 let size = self.strings.resume(part, self.tree.spent, self.tree.limits, input, &self.pool)?;
                 self.tree.spend(size, 1)?;
@@ -127,6 +178,61 @@ impl Splitter {
         let children = self.tree.parts[index].children.clone();
         self.tree.tasks.extend(children.rev().map(|index| Task::Start { index, rows: child_rows }));
         Ok(())
+    }
+
+    fn expect_characters(&mut self, index: usize, offsets: Buffer, size: u64) -> Result<()> {
+        self.tree.spend(size, 1)?;
+        if size > i32::MAX as u64 {
+            return Err(out_of_range!(
+                "a block's strings exceed 2 GiB in one column; lower `max_block_size`"
+            ));
+        }
+        self.tree.parts[index].bytes = offsets;
+        self.tree.tasks.push(Task::Characters { index, size: size as usize });
+        Ok(())
+    }
+
+    fn detached(&mut self, rows: u64, frames: &[u8]) -> Result<()> {
+        if matches!(self.tree.parts[0].target, Target::None) {
+            return Ok(());
+        }
+        let mut plain = Input::whole(frames::unpack_all(frames, &self.tree.limits, &self.pool)?);
+        self.tree.tasks.extend([Task::Start { index: 0, rows }, Task::Prefix(0)]);
+        self.run_all(&mut plain).map_err(|stop| stop.into_error("a detached column"))?;
+        if plain.bytes().is_empty() {
+            Ok(())
+        } else {
+            Err(damaged!("a detached column is longer than its rows"))
+        }
+    }
+
+    fn indexes(&mut self, index: usize, input: &mut Input) -> Step<()> {
+        let mut cursor = Cursor::new(input.bytes());
+        let part = &mut self.tree.parts[index];
+        let count = cursor.varint()?;
+        let width = cursor.number::<u8>()?;
+        if count != part.rows as u64 || !matches!(width, 1 | 2 | 4 | 8) {
+            let rows = part.rows;
+            return Err(
+                damaged!("a replicated column has {count} indexes of {width} bytes for {rows} rows").into()
+            );
+        }
+        let indexes = cursor.bytes(part.rows.saturating_mul(width.into()))?;
+        let values = Task::Start { index: part.children.start, rows: cursor.varint()? };
+        part.bytes = widened_keys(indexes, width.into(), &self.pool).into_buffer();
+        self.tree.tasks.extend([Task::Weigh(index), values]);
+        input.skip(cursor.position());
+        Ok(())
+    }
+
+    /// A few replicated arrays can stand for any number of items.
+    fn weigh(&mut self, index: usize) -> Result<()> {
+        let parts = &self.tree.parts;
+        check_indices(parts[index].bytes.typed_data(), parts[parts[index].children.start].rows)?;
+        if matches!(parts[index].target, Target::None) {
+            return Ok(());
+        }
+        self.tree.spend(replicated_bytes(parts, index, &vec![1; parts[index].rows]), 1)
     }
 
     fn dictionary(&mut self, index: usize, input: &mut Input) -> Step<()> {
@@ -158,12 +264,7 @@ impl Splitter {
             return Err(damaged!("LowCardinality has {count} keys for {} rows", part.rows).into());
         }
         let bytes = cursor.bytes(part.rows.saturating_mul(width))?;
-        let keys = match width {
-            1 => widened_keys::<u8>(bytes, &self.pool),
-            2 => widened_keys::<u16>(bytes, &self.pool),
-            4 => widened_keys::<u32>(bytes, &self.pool),
-            _ => widened_keys::<u64>(bytes, &self.pool),
-        };
+        let keys = widened_keys(bytes, width, &self.pool);
         check_indices(&keys, self.tree.parts[part.children.start].rows)?;
         self.tree.parts[index].bytes = keys.into_buffer();
         input.skip(cursor.position());
@@ -224,11 +325,20 @@ fn offsets(ends: &[u8], pool: &Pool) -> Result<(Buffer, u64)> {
     if is_sorted {
         Ok((offsets.into_buffer(), items))
     } else {
-        Err(damaged!("the offsets of an Array decrease"))
+        Err(damaged!("the offsets of an Array or String decrease"))
     }
 }
 
-fn widened_keys<K: Word>(bytes: &[u8], pool: &Pool) -> Lease<u32> {
+fn widened_keys(bytes: &[u8], width: usize, pool: &Pool) -> Lease<u32> {
+    match width {
+        1 => widened::<u8>(bytes, pool),
+        2 => widened::<u16>(bytes, pool),
+        4 => widened::<u32>(bytes, pool),
+        _ => widened::<u64>(bytes, pool),
+    }
+}
+
+fn widened<K: Word>(bytes: &[u8], pool: &Pool) -> Lease<u32> {
     vectorized(
         #[inline(always)]
         || pool.collect(unaligned::<K>(bytes).map(|key| key.to_bits().min(u32::MAX.into()) as u32)),

@@ -1,7 +1,5 @@
 //! String data, whose size shows only as its lengths are walked.
 
-use arrow_schema::DataType;
-
 use super::parts::{Part, Target};
 use super::take::{SHARED_BYTES, take};
 use crate::Limits;
@@ -9,7 +7,6 @@ use crate::clickhouse::wire::{Cursor, Step, Stop};
 use crate::error::out_of_range;
 use crate::io::{Input, Need};
 use crate::kernels::Pool;
-use crate::kernels::views::Views;
 
 /// The most that is read before views are made of it, so that it is still in the cache.
 const STRETCH_BYTES: usize = 256 << 10;
@@ -38,14 +35,8 @@ impl StringRun {
         input: &mut Input,
         pool: &Pool,
     ) -> Step<u64> {
-        let data_type = match &part.target {
-            Target::Array(data_type) => Some(data_type),
-            Target::Text => Some(&DataType::BinaryView),
-            Target::None => None,
-        };
-        if part.strings.is_none() {
-            let capacity = part.rows.min(UNPROVEN_ROWS);
-            part.strings = data_type.map(|data_type| Box::new(Views::new(data_type, capacity, pool)));
+        if part.strings.is_none() && !matches!(part.target, Target::None) {
+            part.strings = Some(Box::new(part.new_views(part.rows.min(UNPROVEN_ROWS), pool)));
         }
         while self.rows_taken < part.rows {
             let left = part.rows - self.rows_taken;

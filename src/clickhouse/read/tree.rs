@@ -1,6 +1,7 @@
 //! The parts of the column in progress, and the steps that remain to fill them.
 
 use super::parts::Part;
+use crate::clickhouse::dialect::Dialect;
 use crate::clickhouse::types::{Name, TypeParser};
 use crate::{Limits, Result};
 
@@ -8,14 +9,36 @@ use crate::{Limits, Result};
 #[derive(Clone, Copy)]
 pub(super) enum Task {
     Prefix(usize),
-    List { index: usize, count: usize, is_flattened: bool },
-    Start { index: usize, rows: u64 },
+    List {
+        index: usize,
+        count: usize,
+        is_flattened: bool,
+    },
+    Start {
+        index: usize,
+        rows: u64,
+    },
     Data(usize),
-    Keys { index: usize, width: usize },
+    Keys {
+        index: usize,
+        width: usize,
+    },
+    /// The bytes of strings or states, whose offsets have been read.
+    Characters {
+        index: usize,
+        size: usize,
+    },
+    /// Checks a replicated part, whose values have been read.
+    Weigh(usize),
+    /// The frames that hold the whole column.
+    Detached {
+        rows: u64,
+    },
 }
 
 pub(super) struct Tree {
     pub(super) limits: Limits,
+    pub(super) dialect: Dialect,
     pub(super) parser: TypeParser,
     pub(super) parts: Vec<Part>,
     pub(super) tasks: Vec<Task>,
@@ -26,9 +49,10 @@ pub(super) struct Tree {
 }
 
 impl Tree {
-    pub(super) fn new(limits: Limits) -> Self {
+    pub(super) fn new(limits: Limits, dialect: Dialect) -> Self {
         Self {
             limits,
+            dialect,
             parser: TypeParser::new(limits),
             parts: Vec::new(),
             tasks: Vec::new(),

@@ -5,12 +5,15 @@ use std::collections::VecDeque;
 use arrow_buffer::Buffer;
 use arrow_schema::SchemaRef;
 
-use super::blocks::{Blocks, first_column};
+use super::blocks::Blocks;
+use super::header::first_column;
 use super::server_error::ServerError;
+use crate::clickhouse::dialect::Dialect;
 use crate::clickhouse::frames::{self, Header};
 use crate::clickhouse::wire::{Cursor, Step, Stop};
 use crate::codec::report::PartReport;
 use crate::codec::{Decode, Progress};
+use crate::error::damaged;
 use crate::io::{Input, Need};
 use crate::kernels::Pool;
 use crate::workers::Workers;
@@ -21,6 +24,8 @@ const PARALLEL_BYTES: usize = 8 << 20;
 
 pub(super) struct Stream {
     blocks: Blocks,
+    dialect: Dialect,
+    is_one_by_one: bool,
     /// `None` until the first bytes tell.
     is_framed: Option<bool>,
     /// What the frames held, as far as the blocks have asked for it.
@@ -35,9 +40,11 @@ pub(super) struct Stream {
 }
 
 impl Stream {
-    pub(super) fn new(options: &ReadOptions, is_framed: Option<bool>) -> Self {
+    pub(super) fn new(options: &ReadOptions, dialect: Dialect, is_framed: Option<bool>) -> Self {
         Self {
-            blocks: Blocks::new(options),
+            blocks: Blocks::new(options, dialect, false),
+            dialect,
+            is_one_by_one: false,
             is_framed,
             plain: Input::new(),
             need: None,
@@ -49,9 +56,24 @@ impl Stream {
         }
     }
 
-    fn step(&mut self, input: &mut Input) -> Step<Progress> {
+    /// For blocks that lie among other bytes, none of which may be asked for or taken for a frame.
+    pub(super) fn one_by_one(options: &ReadOptions, dialect: Dialect, is_framed: bool) -> Self {
+        Self {
+            blocks: Blocks::new(options, dialect, true),
+            is_one_by_one: true,
+            workers: Workers::default(),
+            ..Self::new(options, dialect, Some(is_framed))
+        }
+    }
+
+    pub(super) fn check_frames_ended(&self) -> Result<()> {
+        let has_ended = self.plain.bytes().is_empty() && self.unpacked.is_empty();
+        if has_ended { Ok(()) } else { Err(damaged!("a frame goes on after the end of its block")) }
+    }
+
+    pub(super) fn step(&mut self, input: &mut Input) -> Step<Progress> {
         if self.is_framed.is_none() {
-            self.is_framed = Some(starts_with_frame(input, self.limits)?);
+            self.is_framed = Some(starts_with_frame(input, self.limits, self.dialect)?);
         }
         if self.is_framed == Some(false) {
             return self.blocks.step(input);
@@ -66,6 +88,8 @@ impl Stream {
                 } else if input.is_finished() && input.bytes().is_empty() {
                     self.plain.finish();
                     break;
+                } else if self.is_one_by_one {
+                    self.unpack(input)?;
                 } else {
                     self.server_error.watch(input)?;
                     self.unpack(input).map_err(|stop| self.server_error.explain(stop, input))?;
@@ -116,9 +140,9 @@ impl Stream {
 
 /// A stream is framed if it starts with a possible frame header and not with a column's name and type.
 /// That lets a frame with a bad checksum be reported as one. A good checksum settles it early.
-fn starts_with_frame(input: &Input, limits: Limits) -> Step<bool> {
+fn starts_with_frame(input: &Input, limits: Limits, dialect: Dialect) -> Step<bool> {
     let bytes = input.bytes();
-    let (need, is_cut_off) = match first_column(bytes, limits) {
+    let (need, is_cut_off) = match first_column(bytes, limits, dialect) {
         Ok(()) => return Ok(false),
         Err(Stop::Short(need)) => (need.at_least, true),
         Err(Stop::Failed(_)) => (usize::MAX, false),

@@ -43,7 +43,7 @@ impl Type {
         Ok(if mapper.says_less { with_metadata(field, SOURCE_TYPE, self.to_string()) } else { field })
     }
 
-    /// The Arrow type of a type that has no nested fields.
+    /// The Arrow type of a type that holds no other columns.
     pub(in crate::clickhouse) fn scalar_type(&self, text: DataType) -> DataType {
         use DataType::*;
         let instant =
@@ -70,6 +70,11 @@ impl Type {
             Self::Time => Duration(TimeUnit::Second),
             Self::Time64(digits) => Duration(ticks_unit(*digits).0),
             Self::Interval(unit) => interval_unit(unit).map_or(Int64, Duration),
+            Self::Aggregate(_) => BinaryView,
+            Self::QBit(qbit) => {
+                let item = Field::new_list_field(qbit.item.scalar_type(text), false);
+                FixedSizeList(Arc::new(item), qbit.dimension as i32)
+            }
             _ => text,
         }
     }

@@ -1,7 +1,8 @@
-//! Types in their binary encoding, which comes before each overflow value of a Dynamic or JSON column.
+//! Types in their binary encoding, as in the overflow values of a Dynamic or JSON column and, on request, in headers.
 
 use std::sync::Arc;
 
+use super::parameters::read_function;
 use super::parse::{TypeParser, combine};
 use super::tags::*;
 use super::{INTERVALS, Json, Type, readable, second_digits};
@@ -19,10 +20,16 @@ impl TypeParser {
         }
         self.count_column()?;
         let parsed = match tag {
-            ARRAY | MAP | TUPLE | NAMED_TUPLE | VARIANT | NESTED | SIMPLE_AGGREGATE => {
+            ARRAY | MAP | TUPLE | NAMED_TUPLE | VARIANT | NESTED | SIMPLE_AGGREGATE | AGGREGATE => {
                 self.binary_container(tag, cursor, depth + 1)
             }
             JSON => self.binary_json(cursor, depth + 1),
+            QBIT | QBIT_WITH_STRIDE => {
+                let item = scalar(cursor.number()?, cursor)?;
+                let dimension = cursor.varint()?;
+                let stride = if tag == QBIT { dimension } else { cursor.varint()? };
+                Ok(Type::qbit(item, dimension, stride)?)
+            }
             SPELLED_OUT => Ok(self.parse(cursor.string()?, depth)?),
             _ => scalar(tag, cursor),
         }?;
@@ -31,7 +38,9 @@ impl TypeParser {
 
     fn binary_container(&mut self, tag: u8, cursor: &mut Cursor<'_>, depth: usize) -> Step<Type> {
         self.limits.check_depth(depth)?;
-        let function = if tag == SIMPLE_AGGREGATE { function_name(cursor)? } else { String::new() };
+        let version = if tag == AGGREGATE { cursor.varint()? } else { 0 };
+        let has_function = matches!(tag, SIMPLE_AGGREGATE | AGGREGATE);
+        let function = if has_function { read_function(cursor)? } else { String::new() };
         let (family, count) = match tag {
             ARRAY => ("Array", 1),
             MAP => ("Map", 2),
@@ -48,11 +57,13 @@ impl TypeParser {
             }
             types.push(self.binary(cursor, depth)?);
         }
-        // These alternatives are in order already, and may lack the parameters that they were sorted by.
-        Ok(if tag == VARIANT {
-            Type::Variant(types.into())
-        } else {
-            combine(family, function, names, types)?
+        Ok(match tag {
+            // These alternatives are in order already.
+            VARIANT if types.len() <= usize::from(u8::MAX) && !types.iter().any(Type::holds_nulls) => {
+                Type::Variant(types.into())
+            }
+            AGGREGATE => Type::aggregate(version, function, types)?,
+            _ => combine(family, function, names, types)?,
         })
     }
 
@@ -76,34 +87,6 @@ impl TypeParser {
         json.skipped_paths.sort();
         Ok(Type::json(json))
     }
-}
-
-/// Reads an aggregate function's name. Of its parameters, only unsigned integers are kept.
-fn function_name(cursor: &mut Cursor<'_>) -> Step<String> {
-    // Parameters are values, with tags of their own.
-    const NULL: u8 = 0x00;
-    const INT64: u8 = 0x02;
-    const FLOAT: u8 = 0x07;
-    const TEXT: u8 = 0x0c;
-    const LIST: u8 = 0x0d;
-    const RECORD: u8 = 0x0e;
-
-    let name = readable(cursor.string()?);
-    let mut left = cursor.varint()?;
-    let mut counts = Vec::new();
-    while left > 0 {
-        left -= 1;
-        match cursor.number::<u8>()? {
-            NULL => {}
-            COUNT_PARAMETER => counts.push(cursor.varint()?.to_string()),
-            INT64 => drop(cursor.varint()?),
-            FLOAT => drop(cursor.bytes(8)?),
-            TEXT => drop(cursor.string()?),
-            LIST | RECORD => left = left.saturating_add(cursor.varint()?),
-            kind => return Err(unsupported!("function parameters of kind {kind:#04x} are unknown").into()),
-        }
-    }
-    Ok(if counts.is_empty() { name } else { format!("{name}({})", counts.join(", ")) })
 }
 
 fn scalar(tag: u8, cursor: &mut Cursor<'_>) -> Step<Type> {

@@ -1,5 +1,6 @@
 //! Writes types in their binary encoding.
 
+use super::parameters::encode_function;
 use super::tags::*;
 use super::{INTERVALS, Json, Name, Spelling, Type};
 use crate::clickhouse::wire::write_string;
@@ -27,32 +28,40 @@ impl Type {
                     list(&tuple.names, &tuple.elements, out);
                 }
                 (Spelling::SimpleAggregateFunction(function), _)
-                    if let Some((name, counts)) = with_counts(function) =>
+                    if let Some(function) = encode_function(function) =>
                 {
                     out.push(SIMPLE_AGGREGATE);
-                    write_string(name.as_bytes(), out);
-                    varint::write(counts.len() as u64, out);
-                    for count in counts {
-                        out.push(COUNT_PARAMETER);
-                        varint::write(count, out);
-                    }
+                    out.extend(function);
                     list(&[], std::slice::from_ref(&alias.meaning), out);
                 }
-                _ => {
-                    out.push(SPELLED_OUT);
-                    write_string(self.to_string().as_bytes(), out);
-                }
+                _ => spelled_out(self, out),
             },
+            Self::Aggregate(aggregate) => match encode_function(&aggregate.function) {
+                Some(function) => {
+                    out.push(AGGREGATE);
+                    varint::write(aggregate.version, out);
+                    out.extend(function);
+                    list(&[], &aggregate.arguments, out);
+                }
+                None => spelled_out(self, out),
+            },
+            Self::QBit(qbit) => {
+                let has_stride = qbit.stride != qbit.dimension;
+                out.push(if has_stride { QBIT_WITH_STRIDE } else { QBIT });
+                scalar(&qbit.item, out);
+                varint::write(qbit.dimension as u64, out);
+                if has_stride {
+                    varint::write(qbit.stride as u64, out);
+                }
+            }
             _ => scalar(self, out),
         }
     }
 }
 
-/// A function's name and parameters, if those are all unsigned integers.
-fn with_counts(function: &str) -> Option<(&str, Vec<u64>)> {
-    let Some((name, parameters)) = function.split_once('(') else { return Some((function, Vec::new())) };
-    let counts = parameters.strip_suffix(')')?.split(',').map(|count| count.trim().parse().ok());
-    Some((name, counts.collect::<Option<_>>()?))
+fn spelled_out(custom: &Type, out: &mut Vec<u8>) {
+    out.push(SPELLED_OUT);
+    write_string(custom.to_string().as_bytes(), out);
 }
 
 fn wrapper(tag: u8, children: &[Type], out: &mut Vec<u8>) {

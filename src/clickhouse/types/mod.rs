@@ -3,8 +3,11 @@
 mod arrow;
 mod binary;
 mod encode;
+mod parameters;
 mod parse;
 mod print;
+mod qbit;
+mod states;
 pub(super) mod tags;
 mod tokens;
 pub(super) mod zones;
@@ -14,6 +17,8 @@ use std::sync::Arc;
 pub(super) use arrow::{HAS_NULLABLE_TUPLES, SOURCE_TYPE, interval_unit, ticks_unit};
 pub(super) use parse::TypeParser;
 pub(super) use print::readable;
+pub(super) use qbit::QBit;
+pub(super) use states::Aggregate;
 pub(super) use tokens::unescape;
 
 use crate::Result;
@@ -78,6 +83,9 @@ pub(super) enum Type {
     /// With `max_types`, if that is given.
     Dynamic(Option<u64>),
     Json(Arc<Json>),
+    QBit(Arc<QBit>),
+    /// An AggregateFunction.
+    Aggregate(Arc<Aggregate>),
     Alias(Arc<Alias>),
 }
 
@@ -207,15 +215,15 @@ impl Type {
         match self.stored() {
             _ if self.holds_nulls() => self,
             Self::LowCardinality(inner) => Self::LowCardinality(Arc::new(Self::Nullable(inner.clone()))),
-            Self::Array(_) | Self::Map(_) => self,
+            Self::Array(_) | Self::Map(_) | Self::Aggregate(_) => self,
             _ => Self::Nullable(Arc::new(self)),
         }
     }
 
     pub(super) fn nullable(inner: Self) -> Result<Self> {
-        use Type::*;
+        use Type::{Aggregate, Array, Dynamic, LowCardinality, Map, Nullable, Variant};
         match inner.stored() {
-            Nullable(_) | LowCardinality(_) | Array(_) | Map(_) | Variant(_) | Dynamic(_) => {
+            Nullable(_) | LowCardinality(_) | Array(_) | Map(_) | Variant(_) | Dynamic(_) | Aggregate(_) => {
                 Err(damaged!("Nullable cannot hold {}", inner.brief()))
             }
             _ => Ok(Nullable(Arc::new(inner))),

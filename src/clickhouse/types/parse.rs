@@ -41,8 +41,9 @@ const SQL_NAMES: [(&str, &str); 17] = [
 ];
 
 /// Parses the types of one schema, whose columns count against the limit together.
+#[derive(Clone, Copy)]
 pub(in crate::clickhouse) struct TypeParser {
-    pub(super) limits: Limits,
+    pub(in crate::clickhouse) limits: Limits,
     columns: u64,
 }
 
@@ -79,6 +80,7 @@ impl TypeParser {
             "Array" | "Map" | "Tuple" | "Nested" | "Variant" | "SimpleAggregateFunction" | "JSON" => {
                 self.container(family, tokens, depth + 1)
             }
+            "AggregateFunction" => self.aggregate(tokens, depth + 1),
             _ => self.geo(family, depth).unwrap_or_else(|| scalar(family, tokens)),
         }?;
         for wrap in wrappers.into_iter().rev() {
@@ -112,6 +114,23 @@ impl TypeParser {
             types.push(self.any(tokens, depth)?);
         }
         combine(family, function, names, types)
+    }
+
+    fn aggregate(&mut self, tokens: &mut Tokens<'_>, depth: usize) -> Result<Type> {
+        self.limits.check_depth(depth)?;
+        tokens.expect(b'(')?;
+        let mut version = 0;
+        if tokens.peek().is_some_and(|byte| byte.is_ascii_digit()) {
+            version = tokens.number()?;
+            tokens.expect(b',')?;
+        }
+        let function = tokens.argument()?;
+        let mut arguments = Vec::new();
+        while tokens.accept(b',') {
+            arguments.push(self.any(tokens, depth)?);
+        }
+        tokens.expect(b')')?;
+        Type::aggregate(version, function, arguments)
     }
 
     fn json(&mut self, tokens: &mut Tokens<'_>, depth: usize) -> Result<Type> {
@@ -203,6 +222,13 @@ fn scalar(word: &str, tokens: &mut Tokens<'_>) -> Result<Type> {
         }
         "Time64" => Type::Time64(second_digits(tokens.number()?)?),
         "Enum" | "Enum8" | "Enum16" => members(family, tokens)?,
+        "QBit" => {
+            let item = tokens.word();
+            let item = without_arguments(item).ok_or_else(|| unknown(item))?;
+            tokens.expect(b',')?;
+            let dimension = tokens.number()?;
+            Type::qbit(item, dimension, if tokens.accept(b',') { tokens.number()? } else { dimension })?
+        }
         "Dynamic" => {
             if tokens.word() != "max_types" || !tokens.accept(b'=') {
                 return Err(tokens.expected("`max_types=`"));
@@ -252,11 +278,5 @@ fn members(family: &str, tokens: &mut Tokens<'_>) -> Result<Type> {
 }
 
 fn unknown(family: &str) -> crate::Error {
-    match family {
-        "AggregateFunction" => {
-            unsupported!("AggregateFunction states are not supported; select `finalizeAggregation(column)`")
-        }
-        "QBit" => unsupported!("QBit is not supported; cast the column to an Array"),
-        _ => unsupported!("the type {} is unknown or lacks its arguments", shortened(family.to_owned())),
-    }
+    unsupported!("the type {} is unknown or lacks its arguments", shortened(family.to_owned()))
 }

@@ -40,7 +40,7 @@ pub(in crate::clickhouse) fn readable(name: &[u8]) -> String {
 }
 
 /// Bytes between two of a quote character.
-struct Quoted<'a>(char, &'a [u8]);
+pub(super) struct Quoted<'a>(pub(super) char, pub(super) &'a [u8]);
 
 impl Display for Quoted<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -92,6 +92,7 @@ pub(super) fn shortened(mut text: String) -> String {
     text
 }
 
+/// The alternate form also names version 0 of an aggregate function.
 impl Display for Type {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match self {
@@ -102,6 +103,19 @@ impl Display for Type {
             Self::Tuple(tuple) => list(f, "Tuple", &tuple.names, &tuple.elements),
             Self::Variant(alternatives) => list(f, "Variant", &[], alternatives),
             Self::Json(json) => json.fmt(f),
+            Self::QBit(qbit) if qbit.stride == qbit.dimension => {
+                write!(f, "QBit({}, {})", qbit.item, qbit.dimension)
+            }
+            Self::QBit(qbit) => write!(f, "QBit({}, {}, {})", qbit.item, qbit.dimension, qbit.stride),
+            Self::Aggregate(aggregate) => {
+                f.write_str("AggregateFunction(")?;
+                if aggregate.version > 0 || f.alternate() {
+                    write!(f, "{}, ", aggregate.version)?;
+                }
+                f.write_str(&aggregate.function)?;
+                aggregate.arguments.iter().try_for_each(|argument| write!(f, ", {argument}"))?;
+                f.write_char(')')
+            }
             Self::Alias(alias) => match (&alias.spelling, alias.meaning.children()) {
                 (Spelling::Geo(name), _) => f.write_str(name),
                 (Spelling::SimpleAggregateFunction(function), _) => {

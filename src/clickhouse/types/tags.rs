@@ -26,6 +26,7 @@ pub(in crate::clickhouse) const TUPLE: u8 = 0x1f;
 pub(in crate::clickhouse) const NAMED_TUPLE: u8 = 0x20;
 pub(in crate::clickhouse) const INTERVAL: u8 = 0x22;
 pub(in crate::clickhouse) const NULLABLE: u8 = 0x23;
+pub(in crate::clickhouse) const AGGREGATE: u8 = 0x25;
 pub(in crate::clickhouse) const LOW_CARDINALITY: u8 = 0x26;
 pub(in crate::clickhouse) const MAP: u8 = 0x27;
 pub(in crate::clickhouse) const IPV4: u8 = 0x28;
@@ -40,6 +41,5 @@ pub(in crate::clickhouse) const JSON: u8 = 0x30;
 pub(in crate::clickhouse) const BFLOAT16: u8 = 0x31;
 pub(in crate::clickhouse) const TIME: u8 = 0x32;
 pub(in crate::clickhouse) const TIME64: u8 = 0x34;
-
-/// The tag of an aggregate function's parameter that is an unsigned integer.
-pub(super) const COUNT_PARAMETER: u8 = 0x01;
+pub(in crate::clickhouse) const QBIT: u8 = 0x36;
+pub(in crate::clickhouse) const QBIT_WITH_STRIDE: u8 = 0x37;

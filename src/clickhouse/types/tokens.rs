@@ -39,9 +39,19 @@ impl<'a> Tokens<'a> {
 
     /// The letters, digits and underscores that come next, which may be none.
     pub(super) fn word(&mut self) -> &'a str {
+        self.run_of(b"_")
+    }
+
+    /// The same with signs and points, as in a number.
+    pub(super) fn literal(&mut self) -> &'a str {
+        self.run_of(b"+-.")
+    }
+
+    fn run_of(&mut self, symbols: &[u8]) -> &'a str {
         self.peek();
         let rest = &self.text[self.at..];
-        let len = rest.iter().take_while(|byte| byte.is_ascii_alphanumeric() || **byte == b'_').count();
+        let len =
+            rest.iter().take_while(|byte| byte.is_ascii_alphanumeric() || symbols.contains(byte)).count();
         self.at += len;
         std::str::from_utf8(&rest[..len]).unwrap_or_default()
     }
@@ -78,20 +88,22 @@ impl<'a> Tokens<'a> {
         self.identifier().is_ok() && self.peek().is_some_and(|byte| byte.is_ascii_alphabetic())
     }
 
-    /// The text up to the next comma outside brackets and quotes.
+    /// The text up to the next comma or closing bracket outside brackets and quotes.
     pub(super) fn argument(&mut self) -> Result<String> {
         let start = self.at;
         let mut depth = 0usize;
         loop {
             match self.peek() {
-                Some(b',') if depth == 0 => return Ok(readable(self.text[start..self.at].trim_ascii())),
+                Some(b',' | b')') if depth == 0 => {
+                    return Ok(readable(self.text[start..self.at].trim_ascii()));
+                }
                 Some(quote @ (b'\'' | b'`' | b'"')) => {
                     self.quoted(quote)?;
                     continue;
                 }
                 Some(b'(' | b'[') => depth += 1,
                 Some(b')' | b']') if depth > 0 => depth -= 1,
-                Some(b')' | b']') | None => return Err(self.expected("`,`")),
+                Some(b']') | None => return Err(self.expected("`,`")),
                 Some(_) => {}
             }
             self.at += 1;

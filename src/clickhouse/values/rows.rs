@@ -2,9 +2,10 @@
 
 use crate::Limits;
 use crate::clickhouse::types::tags::NOTHING;
-use crate::clickhouse::types::{Json, Type, TypeParser};
+use crate::clickhouse::types::{Json, QBit, Type, TypeParser};
 use crate::clickhouse::wire::{Cursor, NULL_DISCRIMINATOR, Step};
 use crate::error::damaged;
+use crate::kernels::varint;
 
 /// Appends what ClickHouse fills a column with where a value is lacking.
 pub(in crate::clickhouse) fn write_default(value_type: &Type, out: &mut Vec<u8>) {
@@ -16,6 +17,10 @@ pub(in crate::clickhouse) fn write_default(value_type: &Type, out: &mut Vec<u8>)
         Type::Enum(members) => out.extend_from_slice(&members.members[0].1.to_le_bytes()[..members.width]),
         Type::LowCardinality(_) | Type::Tuple(_) => {
             value_type.children().iter().for_each(|child| write_default(child, out));
+        }
+        Type::QBit(qbit) => {
+            varint::write(qbit.dimension as u64, out);
+            out.resize(out.len() + qbit.row_bytes(), 0);
         }
         // The others are zeros, or a length or count of zero.
         other => out.resize(out.len() + other.width().unwrap_or(1), 0),
@@ -36,6 +41,14 @@ pub(in crate::clickhouse) fn read_discriminator(
         NULL_DISCRIMINATOR => Ok(None),
         chosen if usize::from(chosen) < alternatives => Ok(Some(chosen.into())),
         stranger => Err(damaged!("the Variant has no alternative {stranger}").into()),
+    }
+}
+
+/// Reads a QBit's value, and returns its items.
+pub(in crate::clickhouse) fn read_vector<'a>(qbit: &QBit, cursor: &mut Cursor<'a>) -> Step<&'a [u8]> {
+    match cursor.varint()? {
+        count if count == qbit.dimension as u64 => cursor.bytes(qbit.row_bytes()),
+        count => Err(damaged!("a vector has {count} items, and its QBit {}", qbit.dimension).into()),
     }
 }
 
@@ -64,6 +77,8 @@ fn skip(value_type: &Type, cursor: &mut Cursor<'_>) -> Step<()> {
             Some(chosen) => skip(&alternatives[chosen], cursor),
             None => Ok(()),
         },
+        Type::QBit(qbit) => read_vector(qbit, cursor).map(drop),
+        Type::Aggregate(aggregate) => aggregate.read(cursor).map(drop),
         Type::Dynamic(_) => skip(&read_type(cursor)?, cursor),
         Type::Json(json) => {
             (0..cursor.varint()?).try_for_each(|_| skip(path_type(json, cursor.string()?), cursor))

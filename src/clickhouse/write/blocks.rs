@@ -6,6 +6,7 @@ use arrow_buffer::Buffer;
 use super::columns::Column;
 use super::sink::{Context, Sink};
 use super::stream::Stream;
+use crate::clickhouse::dialect::Dialect;
 use crate::codec::{Encode, Losses};
 use crate::error::unsupported;
 use crate::io::Output;
@@ -49,6 +50,7 @@ impl Blocks {
         columns: Vec<Column>,
         hopeful: Option<Vec<Column>>,
         block_rows: usize,
+        dialect: Dialect,
         options: &WriteOptions,
         losses: Losses,
     ) -> Result<Self> {
@@ -65,11 +67,20 @@ impl Blocks {
             held,
             block_rows,
             fitting_rows: block_rows,
-            context: Context::new(losses, options.lossy),
+            context: Context::new(losses, options.lossy, dialect),
             workers: options.workers.clone(),
             stream: Stream::new(options)?,
             is_empty: true,
         })
+    }
+
+    /// Writes `batch` as exactly one block, whatever its size, and ends the frame.
+    pub(super) fn write_whole(&mut self, batch: &RecordBatch, out: &mut Output<'_>) -> Result<()> {
+        if self.columns.is_empty() && batch.num_rows() > 0 {
+            return Err(without_columns());
+        }
+        self.write_block(batch, true, out)?;
+        self.stream.drain(out)
     }
 
     /// Rows that are written again have had their losses counted, and are known to be few enough.
@@ -91,7 +102,7 @@ impl Blocks {
                 .zip(&sinks)
                 .try_for_each(|(column, sink)| sink.record_losses(&column.name))?;
         }
-        let counts = counts(self.columns.len(), rows);
+        let counts = self.block_start(rows);
         let Some(held) = &mut self.held else {
             let mut pieces = vec![&counts[..]];
             for (column, sink) in self.columns.iter().zip(&sinks) {
@@ -121,18 +132,23 @@ impl Blocks {
         self.columns = nullable;
         rows.iter().try_for_each(|batch| self.write_block(batch, true, out))
     }
+
+    fn block_start(&self, rows: usize) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        self.context.dialect.write_block_info(&mut bytes);
+        [self.columns.len(), rows].into_iter().for_each(|count| varint::write(count as u64, &mut bytes));
+        bytes
+    }
 }
 
-fn counts(columns: usize, rows: usize) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    [columns, rows].into_iter().for_each(|count| varint::write(count as u64, &mut bytes));
-    bytes
+fn without_columns() -> crate::Error {
+    unsupported!("the format cannot hold rows without columns; select at least one")
 }
 
 impl Encode for Blocks {
     fn write(&mut self, batch: &RecordBatch, out: &mut Output<'_>) -> Result<()> {
         if self.columns.is_empty() {
-            return Err(unsupported!("the format cannot hold rows without columns; select at least one"));
+            return Err(without_columns());
         }
         self.is_empty = false;
         let mut start = 0;
@@ -174,7 +190,7 @@ impl Encode for Blocks {
     /// A table without rows keeps its schema in a block of its own.
     fn finish(&mut self, out: &mut Output<'_>) -> Result<()> {
         if self.is_empty && !self.columns.is_empty() {
-            self.stream.write([&counts(self.columns.len(), 0)[..]], out)?;
+            self.stream.write([&self.block_start(0)[..]], out)?;
             self.stream.write(self.columns.iter().map(|column| &column.header[..]), out)?;
         }
         self.stream.drain(out)

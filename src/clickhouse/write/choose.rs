@@ -145,6 +145,10 @@ pub(super) fn describes(source: &Type, data_type: &DataType) -> bool {
         }),
         (_, Map(..)) | (Type::Map(_), _) => false,
         (Type::Array(item), list) => list_item(list).is_some_and(|field| holds((item, field))),
+        (Type::QBit(qbit), list) => {
+            let has_other_size = matches!(*list, FixedSizeList(_, size) if size as usize != qbit.dimension);
+            !has_other_size && list_item(list).is_some_and(|field| describes(&qbit.item, field.data_type()))
+        }
         (Type::Tuple(tuple), Struct(fields)) => {
             tuple.elements.len() == fields.len()
                 && fields.iter().enumerate().all(|(index, field)| *field.name() == tuple.field_name(index))
@@ -164,7 +168,7 @@ pub(super) fn describes(source: &Type, data_type: &DataType) -> bool {
 fn describes_scalar(scalar: &Type, given: &DataType) -> bool {
     use DataType::*;
     match (&scalar.scalar_type(Utf8), given) {
-        (Utf8, _) => is_text_or_bytes(given),
+        (Utf8 | BinaryView, _) => is_text_or_bytes(given),
         (FixedSizeBinary(_), Binary | LargeBinary | BinaryView) | (Date32, Date64) => true,
         (Timestamp(unit, Some(zone)), Timestamp(given_unit, Some(given_zone))) => {
             unit == given_unit && zones::from_arrow(zone) == zones::from_arrow(given_zone)

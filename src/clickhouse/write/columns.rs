@@ -10,6 +10,7 @@ use super::describe::{self, TableColumn};
 use super::plan::{Plan, check_order};
 use crate::Result;
 use crate::arrays::{list_item, value_type};
+use crate::clickhouse::dialect::Dialect;
 use crate::clickhouse::types::{Tuple, Type};
 use crate::clickhouse::wire::write_string;
 use crate::error::{invalid, unsupported};
@@ -24,10 +25,19 @@ pub(super) struct Column {
 }
 
 impl Column {
-    fn new(name: String, position: usize, plan: Plan) -> Self {
+    fn new(name: String, position: usize, plan: Plan, dialect: Dialect) -> Self {
+        let target = &plan.root.target;
         let mut header = Vec::new();
         write_string(name.as_bytes(), &mut header);
-        write_string(plan.root.target.to_string().as_bytes(), &mut header);
+        if dialect.has_binary_types {
+            target.write_binary(&mut header);
+        } else {
+            let text =
+                if dialect.implies_state_versions() { format!("{target:#}") } else { target.to_string() };
+            write_string(text.as_bytes(), &mut header);
+        }
+        // No column is sparse or replicated.
+        header.extend(dialect.has_kinds().then_some(0));
         Self { name, position, header, plan }
     }
 }
@@ -64,7 +74,7 @@ impl<'a> GivenTypes<'a> {
         })
     }
 
-    pub(super) fn columns(&self, tuples: NullTuples) -> Result<Vec<Column>> {
+    pub(super) fn columns(&self, tuples: NullTuples, dialect: Dialect) -> Result<Vec<Column>> {
         let mut columns = Vec::new();
         for (position, field) in self.schema.fields().iter().enumerate() {
             let plans = self.plans(field, tuples).map_err(|error| error.in_column(field.name()))?;
@@ -73,7 +83,7 @@ impl<'a> GivenTypes<'a> {
                     return Err(invalid!("{name:?} is both a column and one of its fields; leave one out")
                         .in_column(field.name()));
                 }
-                columns.push(Column::new(name, position, plan));
+                columns.push(Column::new(name, position, plan, dialect));
             }
         }
         Ok(columns)

@@ -5,14 +5,15 @@ use arrow_buffer::Buffer;
 
 use super::sink::{Present, Sink};
 use super::strings::prefixed_views;
+use super::transpose::Column;
 use crate::arrays::as_views;
 use crate::arrays::fit::Changed;
 use crate::clickhouse::json::parse_dynamic;
-use crate::clickhouse::json::scan::{Scanner, Token};
 use crate::clickhouse::types::Type;
 use crate::clickhouse::values::Fit;
 use crate::clickhouse::wire::{JSON_AS_TEXT, NULL_DISCRIMINATOR, write_string};
 use crate::error::out_of_range;
+use crate::json::{Scanner, Token};
 use crate::kernels::views::inline_view;
 use crate::{Limits, Result};
 
@@ -39,7 +40,8 @@ pub(super) fn json_as_text(array: &ArrayRef, present: Present<'_>, sink: &mut Si
 pub(super) fn all_shared(array: &ArrayRef, present: Present<'_>, sink: &mut Sink<'_>) -> Result<()> {
     let strings = as_views(array)?;
     let mut scanner = Scanner::default();
-    let mut out = vec![NULL_DISCRIMINATOR; strings.len()];
+    let mut discriminators = vec![NULL_DISCRIMINATOR; strings.len()];
+    let mut out = Vec::new();
     let mut value = Vec::new();
     let mut rounded = Vec::new();
     for row in (0..strings.len()).filter(|&row| present.has(row)) {
@@ -52,11 +54,13 @@ pub(super) fn all_shared(array: &ArrayRef, present: Present<'_>, sink: &mut Sink
         if parse_dynamic(tokens, &mut value).map_err(|error| error.at_row(row))? == Fit::Rounded {
             rounded.push(row);
         }
-        out[row] = 0;
+        discriminators[row] = 0;
         write_string(&value, &mut out);
         sink.check_room(out.len())?;
     }
     sink.lose("written with a number rounded to Float64", Changed::count(rounded.into_iter()))?;
     sink.push_no_values(&Type::Dynamic(None));
-    sink.push(Buffer::from_vec(out))
+    sink.push(Buffer::from_vec(discriminators))?;
+    let shared = sink.finish(Column::String(out));
+    sink.push(shared)
 }

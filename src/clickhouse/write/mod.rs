@@ -17,7 +17,9 @@ mod stream;
 mod strings;
 mod transpose;
 mod values;
+mod vectors;
 
+use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 
 pub(super) use choose::{NullTuples, parse_given};
@@ -27,9 +29,12 @@ pub(super) use sink::Context;
 use self::blocks::Blocks;
 use self::choose::NULLABLE_TUPLES;
 use self::columns::GivenTypes;
+use super::dialect::{
+    BINARY_TYPES_MEANING, BINARY_TYPES_SETTING, Dialect, REVISION_MEANING, REVISION_SETTING,
+};
 use super::types::{HAS_NULLABLE_TUPLES, readable};
 use crate::codec::{Encode, Losses, writer_methods};
-use crate::io::saved_text;
+use crate::io::{Output, saved_text};
 use crate::options::settings::{Configure, Setting};
 use crate::{Error, Format, Result, WriteOptions};
 
@@ -44,6 +49,7 @@ pub struct WriterBuilder {
     table_types: Option<String>,
     nullable_tuples: Option<bool>,
     block_rows: usize,
+    dialect: Dialect,
 }
 
 impl Default for WriterBuilder {
@@ -54,6 +60,7 @@ impl Default for WriterBuilder {
             table_types: None,
             nullable_tuples: None,
             block_rows: 65_409,
+            dialect: Dialect::default(),
         }
     }
 }
@@ -117,25 +124,59 @@ impl WriterBuilder {
         self
     }
 
+    /// The revision that a TCP session agreed on, up to [`PROTOCOL_REVISION`](super::PROTOCOL_REVISION). Files and
+    /// the bodies of HTTP requests always have the default, 0.
+    #[must_use]
+    pub fn with_protocol_revision(mut self, revision: u64) -> Self {
+        self.dialect.revision = revision;
+        self
+    }
+
+    /// Writes types as `input_format_native_decode_types_in_binary_format` reads them (default false).
+    #[must_use]
+    pub fn with_binary_types(mut self, binary: bool) -> Self {
+        self.dialect.has_binary_types = binary;
+        self
+    }
+
+    /// Encodes `batch` as exactly one block, for a packet of the TCP protocol; see
+    /// [`BlockDecoder`](super::BlockDecoder). A batch without rows and columns gives the block that ends an `INSERT`.
+    ///
+    /// A struct that may be null is `Nullable(Tuple)` unless you say otherwise. Permitted losses are not counted.
+    pub fn encode_block(&self, batch: &RecordBatch) -> Result<Vec<u8>> {
+        let encode = || {
+            let settled = Self { nullable_tuples: self.nullable_tuples.or(Some(true)), ..self.clone() };
+            let mut blocks = settled.blocks(batch.schema_ref(), Losses::new(self.options.lossy))?;
+            let mut bytes = Vec::new();
+            let mut gathered = Vec::new();
+            let mut out = Output::new(&mut bytes, &mut gathered, 0);
+            blocks.write_whole(batch, &mut out).and_then(|()| out.drain())?;
+            Ok(bytes)
+        };
+        encode().map_err(|error: Error| error.in_format(Format::Native))
+    }
+
     pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
         Self { options: options.clone(), ..Self::default() }.configure(&options.settings)
     }
 
     pub(crate) fn encoder(&self, schema: &SchemaRef, losses: Losses) -> Result<Box<dyn Encode>> {
+        Ok(Box::new(self.blocks(schema, losses)?))
+    }
+
+    fn blocks(&self, schema: &SchemaRef, losses: Losses) -> Result<Blocks> {
+        let dialect = self.dialect.checked()?;
         let given = GivenTypes::new(schema, &self.column_types, self.table_types.as_deref())?;
-        let chosen = given.columns(if self.nullable_tuples == Some(false) {
-            NullTuples::Never
-        } else {
-            NullTuples::Always
-        })?;
+        let tuples = if self.nullable_tuples == Some(false) { NullTuples::Never } else { NullTuples::Always };
+        let chosen = given.columns(tuples, dialect)?;
         let has_choice = self.nullable_tuples.is_none()
             && !schema.metadata().contains_key(HAS_NULLABLE_TUPLES)
             && chosen.iter().any(|it| it.plan.root.target.has_nullable_tuple());
         // Two alternatives of a Variant may differ in nothing but a Nullable.
-        let hopeful = has_choice.then(|| given.columns(NullTuples::AsInSource).ok()).flatten();
+        let hopeful = has_choice.then(|| given.columns(NullTuples::AsInSource, dialect).ok()).flatten();
         let hopeful =
             hopeful.filter(|hopeful| hopeful.iter().zip(&chosen).any(|(a, b)| a.header != b.header));
-        Ok(Box::new(Blocks::new(chosen, hopeful, self.block_rows, &self.options, losses)?))
+        Blocks::new(chosen, hopeful, self.block_rows, dialect, &self.options, losses)
     }
 }
 
@@ -163,5 +204,11 @@ impl Configure for WriterBuilder {
             "Whether structs are Nullable(Tuple); by default if one is null",
             |builder, given| Ok(builder.with_nullable_tuples(given.parse()?)),
         ),
+        Setting::new(REVISION_SETTING, REVISION_MEANING, |builder, given| {
+            Ok(builder.with_protocol_revision(given.parse()?))
+        }),
+        Setting::new(BINARY_TYPES_SETTING, BINARY_TYPES_MEANING, |builder, given| {
+            Ok(builder.with_binary_types(given.parse()?))
+        }),
     ];
 }

@@ -1,5 +1,7 @@
 //! Scalars that are encoded a whole array at a time.
 
+use std::sync::Arc;
+
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
 use arrow_buffer::Buffer;
@@ -9,10 +11,10 @@ use super::choose::is_string;
 use super::dictionaries::Members;
 use super::integers::Integers;
 use super::sink::{Present, Sink};
-use super::{floats, strings};
+use super::{floats, strings, vectors};
 use crate::Result;
-use crate::arrays::{as_views, blank_slots, expand, value_type};
-use crate::clickhouse::types::Type;
+use crate::arrays::{as_views, blank_slots, expand, list_item, value_type};
+use crate::clickhouse::types::{Aggregate, QBit, Type};
 use crate::clickhouse::wire::{FILLER, reverse_halves};
 use crate::kernels::bitmap;
 use crate::kernels::cast::unaligned;
@@ -32,6 +34,8 @@ pub(super) enum Scalar {
     },
     Uuid,
     Enum(Box<Members>),
+    QBit(Arc<QBit>, Box<Scalar>),
+    States(Arc<Aggregate>),
 }
 
 impl Scalar {
@@ -55,6 +59,11 @@ impl Scalar {
             (Type::Ipv6, _) if holds(16) => Self::Bytes { width: 16, pads: false },
             (&Type::Int { width: width @ 16.., .. }, _) if holds(width) => Self::Bytes { width, pads: false },
             (Type::Enum(members), _) if is_string => Self::Enum(Box::new(Members::new(members))),
+            (Type::Aggregate(aggregate), _) => is_string.then(|| Self::States(aggregate.clone()))?,
+            (Type::QBit(qbit), _) => {
+                let item = Self::new(&qbit.item, value_type(list_item(source)?.data_type()))?;
+                Self::QBit(qbit.clone(), Box::new(item))
+            }
             _ if target.is_float() => {
                 let is_exact_as_f64 =
                     source.is_floating() || source.is_integer() && source.primitive_width()? <= 4;
@@ -81,13 +90,15 @@ impl Scalar {
             }
             Self::Integers(integers) => integers.encode(&expand(array)?, present, sink)?,
             Self::Floats { width } => floats::encode(&expand(array)?, *width, present, sink)?,
-            Self::String => strings::prefixed(&as_views(array)?, present, sink)?,
+            Self::String => strings::column(&as_views(array)?, present, sink)?,
             Self::Bytes { width, pads } => strings::fixed(array, *width, *pads, present, sink)?,
             Self::Uuid => {
                 let bytes = strings::fixed(array, 16, false, present, sink)?;
                 pool.collect(unaligned(&bytes).map(reverse_halves)).into_buffer()
             }
             Self::Enum(members) => members.encode(array, present, pool)?,
+            Self::QBit(qbit, item) => return vectors::encode(qbit, item, array, present, sink),
+            Self::States(aggregate) => return strings::states(aggregate, array, present, sink),
         };
         // A null has a slot too, and what Arrow holds under it is no part of the table.
         Ok(match self {

@@ -8,6 +8,7 @@ use arrow_buffer::{Buffer, NullBuffer};
 
 use super::transpose::{Column, Encoded};
 use crate::arrays::fit::Changed;
+use crate::clickhouse::dialect::Dialect;
 use crate::clickhouse::types::Type;
 use crate::codec::Losses;
 use crate::kernels::Pool;
@@ -18,13 +19,21 @@ pub(in crate::clickhouse) struct Context {
     pool: Pool,
     losses: Losses,
     is_lossy: bool,
+    pub(super) dialect: Dialect,
     block_bytes: usize,
     used: AtomicUsize,
 }
 
 impl Context {
-    pub(in crate::clickhouse) fn new(losses: Losses, is_lossy: bool) -> Self {
-        Self { pool: Pool::default(), losses, is_lossy, block_bytes: usize::MAX, used: AtomicUsize::new(0) }
+    pub(in crate::clickhouse) fn new(losses: Losses, is_lossy: bool, dialect: Dialect) -> Self {
+        Self {
+            pool: Pool::default(),
+            losses,
+            is_lossy,
+            dialect,
+            block_bytes: usize::MAX,
+            used: AtomicUsize::new(0),
+        }
     }
 
     pub(super) fn start_block(&mut self, block_bytes: usize) {
@@ -88,7 +97,18 @@ impl<'a> Sink<'a> {
 
     /// Adds a part without values, which has its prefixes all the same.
     pub(super) fn push_no_values(&mut self, part_type: &Type) {
-        Column::new(part_type).finish(&mut Encoded { prefixes: &mut self.prefixes, data: Vec::new() });
+        self.finish(Column::new(part_type));
+    }
+
+    /// Adds the prefixes of `column`, and returns its data.
+    pub(super) fn finish(&mut self, column: Column) -> Buffer {
+        let mut encoded = Encoded { dialect: self.dialect(), prefixes: &mut self.prefixes, data: Vec::new() };
+        column.finish(&mut encoded);
+        Buffer::from_vec(encoded.data)
+    }
+
+    pub(super) fn dialect(&self) -> Dialect {
+        self.context.dialect
     }
 
     pub(super) fn is_lossy(&self) -> bool {

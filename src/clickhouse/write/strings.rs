@@ -1,4 +1,4 @@
-//! Text and bytes, with a length before each value or all of one width.
+//! Text and bytes, with their lengths or offsets, or all of one width.
 
 use arrow_array::{Array, ArrayRef, BinaryViewArray};
 use arrow_buffer::Buffer;
@@ -7,27 +7,67 @@ use arrow_schema::DataType;
 use super::sink::{Present, Sink};
 use crate::Result;
 use crate::arrays::{as_views, expand, fixed_bytes, value_type};
+use crate::clickhouse::types::Aggregate;
+use crate::clickhouse::wire::Cursor;
 use crate::error::out_of_range;
 use crate::kernels::Lease;
-use crate::kernels::views::{CONCAT_SLACK, Lengths, concat, view_bytes};
+use crate::kernels::views::{CONCAT_SLACK, Lengths, View, concat, view_bytes};
 
-/// Rows that are not present are written as empty.
-pub(super) fn prefixed(strings: &BinaryViewArray, present: Present<'_>, sink: &Sink<'_>) -> Result<Buffer> {
+/// A String column. Rows that are not present are written as empty.
+pub(super) fn column(strings: &BinaryViewArray, present: Present<'_>, sink: &Sink<'_>) -> Result<Buffer> {
+    let encode = if sink.dialect().has_string_offsets() { with_offsets } else { prefixed_views };
     if present.0.is_none() {
-        return prefixed_views(strings.views(), strings.data_buffers(), sink);
+        return encode(strings.views(), strings.data_buffers(), sink);
     }
     let mut views: Lease<u128> = sink.pool().collect(strings.views().iter().copied());
     present.for_each_missing(|row| views[row] = 0);
-    prefixed_views(&views, strings.data_buffers(), sink)
+    encode(&views, strings.data_buffers(), sink)
 }
 
 pub(super) fn prefixed_views(views: &[u128], buffers: &[Buffer], sink: &Sink<'_>) -> Result<Buffer> {
-    let len = Lengths::Varint.concatenated_len(views);
+    joined(views, buffers, Lengths::Varint, 0, sink).map(Lease::into_buffer)
+}
+
+fn with_offsets(views: &[u128], buffers: &[Buffer], sink: &Sink<'_>) -> Result<Buffer> {
+    let mut bytes = joined(views, buffers, Lengths::Absent, size_of::<u64>() * views.len(), sink)?;
+    let mut end = 0;
+    for (slot, &view) in bytes.as_chunks_mut::<8>().0.iter_mut().zip(views) {
+        end += View(view).len() as u64;
+        *slot = end.to_le_bytes();
+    }
+    Ok(bytes.into_buffer())
+}
+
+/// The values end to end, after `room` bytes for the caller to fill.
+fn joined(
+    views: &[u128],
+    buffers: &[Buffer],
+    lengths: Lengths,
+    room: usize,
+    sink: &Sink<'_>,
+) -> Result<Lease<u8>> {
+    let len = room + lengths.concatenated_len(views);
     sink.check_room(len)?;
     let mut bytes = sink.pool().take::<u8>(len + CONCAT_SLACK);
-    concat(views, buffers, Lengths::Varint, &mut bytes);
+    concat(views, buffers, lengths, &mut bytes[room..]);
     bytes.truncate(len);
-    Ok(bytes.into_buffer())
+    Ok(bytes)
+}
+
+/// Nothing marks where a state ends, so one of the wrong length would shift all that follows it.
+pub(super) fn states(
+    aggregate: &Aggregate,
+    array: &ArrayRef,
+    present: Present<'_>,
+    sink: &Sink<'_>,
+) -> Result<Buffer> {
+    let states = as_views(array)?;
+    let is_whole =
+        |state: &[u8]| aggregate.read(&mut Cursor::new(state)).is_ok_and(|read| read.len() == state.len());
+    if let Some(row) = (0..states.len()).find(|&row| !present.has(row) || !is_whole(states.value(row))) {
+        return Err(out_of_range!("the value is not one whole state of the column's function").at_row(row));
+    }
+    joined(states.views(), states.data_buffers(), Lengths::Absent, 0, sink).map(Lease::into_buffer)
 }
 
 /// With `pads`, a shorter value is filled up with zeros, as ClickHouse does.

@@ -3,8 +3,11 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::clickhouse::types::{Json, Name, Type, readable};
-use crate::clickhouse::values::rows::{read_discriminator, read_type, read_value, write_default};
+use crate::clickhouse::dialect::Dialect;
+use crate::clickhouse::types::{Aggregate, Json, Name, QBit, Type, readable};
+use crate::clickhouse::values::rows::{
+    read_discriminator, read_type, read_value, read_vector, write_default,
+};
 use crate::clickhouse::wire::{
     BASIC_DISCRIMINATORS, Cursor, DICTIONARY_FOLLOWS, DICTIONARY_IS_NEW, DYNAMIC_V1, FILLER, JSON_V1,
     LOW_CARDINALITY_VERSION, NULL_DISCRIMINATOR, SHARED_VARIANT, Step, key_width_code, write_string,
@@ -25,7 +28,10 @@ pub(super) enum Column {
     Filler {
         rows: usize,
     },
+    /// Each value after its length.
     String(Vec<u8>),
+    QBit(Arc<QBit>, Vec<u8>),
+    States(Arc<Aggregate>, Vec<u8>),
     Nullable {
         null_map: Vec<u8>,
         default: Vec<u8>,
@@ -48,6 +54,7 @@ pub(super) enum Column {
 
 /// The two halves of a column's bytes.
 pub(super) struct Encoded<'a> {
+    pub(super) dialect: Dialect,
     pub(super) prefixes: &'a mut Vec<u8>,
     pub(super) data: Vec<u8>,
 }
@@ -59,6 +66,8 @@ impl Column {
             Type::Nothing => Self::Filler { rows: 0 },
             Type::Tuple(tuple) if tuple.elements.is_empty() => Self::Filler { rows: 0 },
             Type::String => Self::String(Vec::new()),
+            Type::QBit(qbit) => Self::QBit(qbit.clone(), Vec::new()),
+            Type::Aggregate(aggregate) => Self::States(aggregate.clone(), Vec::new()),
             Type::Nullable(inner) => Self::Nullable {
                 null_map: Vec::new(),
                 default: default_of(inner),
@@ -89,6 +98,8 @@ impl Column {
             Self::Fixed { width, bytes } => bytes.extend_from_slice(cursor.bytes(*width)?),
             Self::Filler { rows } => *rows += 1,
             Self::String(bytes) => write_string(cursor.string()?, bytes),
+            Self::QBit(qbit, items) => items.extend_from_slice(read_vector(qbit, cursor)?),
+            Self::States(aggregate, bytes) => bytes.extend_from_slice(aggregate.read(cursor)?),
             Self::Nullable { null_map, default, inner } => {
                 let is_null = cursor.number::<u8>()? != 0;
                 null_map.push(is_null.into());
@@ -114,6 +125,15 @@ impl Column {
 
     pub(super) fn finish(self, out: &mut Encoded<'_>) {
         match self {
+            Self::String(bytes) if out.dialect.has_string_offsets() => {
+                write_with_offsets(&bytes, &mut out.data)
+            }
+            Self::QBit(qbit, items) => {
+                let start = out.data.len();
+                out.data.resize(start + items.len() / qbit.row_bytes() * qbit.stored_bytes(), 0);
+                qbit.scatter(&items, &mut out.data[start..]);
+            }
+            Self::States(_, bytes) => out.data.extend(bytes),
             Self::Fixed { bytes, .. } | Self::String(bytes) if out.data.is_empty() => out.data = bytes,
             Self::Fixed { bytes, .. } | Self::String(bytes) => out.data.extend(bytes),
             Self::Filler { rows } => out.data.extend(std::iter::repeat_n(FILLER, rows)),
@@ -148,13 +168,23 @@ fn write_words(words: &[u64], out: &mut Vec<u8>) {
     out.extend(words.iter().flat_map(|word| word.to_le_bytes()));
 }
 
-/// The start of a Dynamic's or JSON's prefix: its version, a limit that readers ignore, and its types or paths.
-fn write_list<'a>(version: u64, names: impl ExactSizeIterator<Item = &'a [u8]>, out: &mut Vec<u8>) {
-    let count = names.len() as u64;
+/// Writes strings that each follow their length as all their ends, and then all their bytes.
+fn write_with_offsets(prefixed: &[u8], out: &mut Vec<u8>) {
+    let mut cursor = Cursor::new(prefixed);
+    let mut characters = Vec::with_capacity(prefixed.len());
+    while let Ok(value) = cursor.string() {
+        characters.extend_from_slice(value);
+        write_words(&[characters.len() as u64], out);
+    }
+    out.extend(characters);
+}
+
+/// The start of a Dynamic's or JSON's prefix: its version, a limit that readers ignore, and how many types or
+/// paths follow.
+fn write_list_header(version: u64, count: usize, out: &mut Vec<u8>) {
     write_words(&[version], out);
-    varint::write(count, out);
-    varint::write(count, out);
-    names.for_each(|name| write_string(name, out));
+    varint::write(count as u64, out);
+    varint::write(count as u64, out);
 }
 
 pub(super) struct LowCardinality {
@@ -249,11 +279,18 @@ impl Dynamic {
     }
 
     fn finish(self, out: &mut Encoded<'_>) {
-        let listed = self.listed.into_iter().zip(0u8..).map(|(it, position)| (it.name, position, it.column));
-        let mut alternatives: Vec<_> = listed.collect();
-        alternatives.sort_by(|a, b| a.0.cmp(&b.0));
-        write_list(DYNAMIC_V1, alternatives.iter().map(|(name, ..)| name.as_bytes()), out.prefixes);
+        let mut listed: Vec<_> = self.listed.into_iter().zip(0u8..).collect();
+        listed.sort_by(|a, b| a.0.name.cmp(&b.0.name));
+        write_list_header(DYNAMIC_V1, listed.len(), out.prefixes);
+        for (Listed { name, binary_type, .. }, _) in &listed {
+            match out.dialect.has_binary_types {
+                true => out.prefixes.extend(binary_type),
+                false => write_string(name.as_bytes(), out.prefixes),
+            }
+        }
 
+        let mut alternatives: Vec<_> =
+            listed.into_iter().map(|(it, position)| (it.name, position, it.column)).collect();
         let shared_place = alternatives.partition_point(|(name, ..)| name.as_str() < SHARED_VARIANT);
         alternatives.insert(shared_place, (String::new(), SHARED, Column::String(self.shared)));
         let mut renumbered = [NULL_DISCRIMINATOR; 256];
@@ -342,7 +379,8 @@ impl Object {
     fn finish(self, out: &mut Encoded<'_>) {
         let mut listed: Vec<_> = self.listed.into_iter().collect();
         listed.sort_by(|a, b| a.0.cmp(&b.0));
-        write_list(JSON_V1, listed.iter().map(|(path, _)| path.as_slice()), out.prefixes);
+        write_list_header(JSON_V1, listed.len(), out.prefixes);
+        listed.iter().for_each(|(path, _)| write_string(path, out.prefixes));
         self.typed.into_iter().for_each(|(column, _)| column.finish(out));
         for (_, mut column) in listed {
             column.discriminators.resize(self.rows, NULL_DISCRIMINATOR);

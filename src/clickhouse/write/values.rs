@@ -1,24 +1,23 @@
 //! Columns that are converted a value at a time: JSON and Dynamic, and types that differ in kind from Arrow's.
 
 use arrow_array::{Array, ArrayRef};
-use arrow_buffer::Buffer;
 use arrow_schema::{DataType, Field};
 
 use super::choose::{is_string, own_type, parse_given, remembered};
 use super::dynamic;
 use super::scalars::Scalar;
 use super::sink::{Present, Sink};
-use super::transpose::{Column, Encoded};
+use super::transpose::Column;
 use crate::arrays::fit::Changed;
 use crate::arrays::{JSON, as_views, value_type};
 use crate::clickhouse::exact::{self, Exact};
-use crate::clickhouse::json::scan::Scanner;
 use crate::clickhouse::json::{Recaster, parse};
 use crate::clickhouse::types::{Type, readable};
 use crate::clickhouse::values::Fit;
 use crate::clickhouse::values::rows::write_default;
 use crate::clickhouse::wire::{Cursor, Step, write_string};
 use crate::error::unsupported;
+use crate::json::Scanner;
 use crate::{Limits, Result};
 
 pub(super) struct Values {
@@ -201,9 +200,7 @@ impl Values {
             sink.check_room(size)?;
         }
         sink.lose(Fit::ROUNDED, Changed::count(rounded.into_iter()))?;
-        let mut encoded = Encoded { prefixes: &mut sink.prefixes, data: Vec::new() };
-        column.finish(&mut encoded);
-        let data = Buffer::from_vec(encoded.data);
+        let data = sink.finish(column);
         sink.push(data)
     }
 }

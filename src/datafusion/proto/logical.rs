@@ -18,7 +18,7 @@ use datafusion_proto::protobuf;
 use prost::Message;
 
 use super::{FormatNode, decode, encode, forward_functions};
-use crate::datafusion::format::{Factory, TableFormat};
+use crate::datafusion::format::{ColbridgeFormat, Factory};
 use crate::datafusion::options::Options;
 use crate::datafusion::table::Table;
 
@@ -89,7 +89,7 @@ struct LocationNode {
 impl LogicalCodec {
     fn table_node(&self, table: &ListingTable) -> Result<TableNode> {
         let options = table.options();
-        let Some(TableFormat(format)) = options.format.downcast_ref() else {
+        let Some(ColbridgeFormat(format)) = options.format.downcast_ref() else {
             return plan_err!("the format of a colbridge table was replaced by another");
         };
         let location = |url: &ListingTableUrl| LocationNode {
@@ -116,7 +116,7 @@ impl LogicalCodec {
     }
 
     fn table(&self, node: TableNode, schema: SchemaRef, context: &TaskContext) -> Result<ListingTable> {
-        let mut options = ListingOptions::new(Arc::new(TableFormat(node.format.into_options()?)));
+        let mut options = ListingOptions::new(Arc::new(ColbridgeFormat(node.format.into_options()?)));
         options.file_extension = node.file_extension;
         for name in node.partition_columns {
             let data_type = schema.field_with_name(&name)?.data_type().clone();

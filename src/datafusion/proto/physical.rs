@@ -25,8 +25,9 @@ use datafusion_proto::protobuf;
 use prost::Message;
 
 use super::{FormatNode, decode, encode, forward_functions};
+use crate::datafusion::format::ColbridgeFormat;
 use crate::datafusion::sink::Sink;
-use crate::datafusion::source::{Source, has_subquery};
+use crate::datafusion::source::{ColbridgeSource, has_subquery};
 
 /// Serialises physical plans over this crate's formats. The context that decodes them needs no registration.
 #[derive(Debug, Clone)]
@@ -60,6 +61,8 @@ struct PlanNode {
     sink: Option<protobuf::FileSinkConfig>,
     #[prost(message, repeated, tag = "5")]
     order: Vec<protobuf::PhysicalSortExprNode>,
+    #[prost(message, optional, tag = "6")]
+    exact_filter: Option<protobuf::PhysicalExprNode>,
 }
 
 impl PhysicalCodec {
@@ -69,15 +72,29 @@ impl PhysicalCodec {
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<Option<PlanNode>> {
         if let Some((config, source)) =
-            plan.downcast_ref().and_then(DataSourceExec::downcast_to_file_source::<Source>)
+            plan.downcast_ref().and_then(DataSourceExec::downcast_to_file_source::<ColbridgeSource>)
         {
-            // The filter only prunes, so a part of it can stay behind.
-            let terms = source.filter.iter().flat_map(split_conjunction).filter(|term| !has_subquery(term));
-            let filter = conjunction_opt(terms.cloned());
+            if config
+                .file_groups
+                .iter()
+                .flat_map(|group| group.iter())
+                .any(|file| !file.extensions.is_empty())
+            {
+                return plan_err!(
+                    "a scan whose files have extensions, such as row selections, cannot be serialised"
+                );
+            }
+            // A part of the optional filter can stay behind.
+            let terms =
+                source.optional_filter.iter().flat_map(split_conjunction).filter(|term| !has_subquery(term));
+            let to_proto = |filter: Option<_>| {
+                filter.map(|filter| converter.physical_expr_to_proto(&filter, self)).transpose()
+            };
             return Ok(Some(PlanNode {
                 format: FormatNode::new(&source.options),
                 scan: Some(serialize_file_scan_config(config, self, converter)?),
-                filter: filter.map(|filter| converter.physical_expr_to_proto(&filter, self)).transpose()?,
+                filter: to_proto(conjunction_opt(terms.cloned()))?,
+                exact_filter: to_proto(source.exact_filter.clone())?,
                 ..PlanNode::default()
             }));
         }
@@ -109,11 +126,17 @@ impl PhysicalExtensionCodec for PhysicalCodec {
         match (&node.scan, &node.sink, inputs) {
             (Some(scan), None, []) => {
                 let table = FileScanConfig::parse_table_schema_from_proto(scan)?;
-                let filter = node
-                    .filter
-                    .map(|filter| converter.proto_to_physical_expr(&filter, table.table_schema(), &decoding));
-                let mut source = Source::new(options, table).with_cache_of(&context.runtime_env());
-                source.filter = filter.transpose()?;
+                let from_proto = |filter: Option<_>| {
+                    filter
+                        .map(|filter| {
+                            converter.proto_to_physical_expr(&filter, table.table_schema(), &decoding)
+                        })
+                        .transpose()
+                };
+                let mut source = ColbridgeSource::new(&ColbridgeFormat(options), table.clone())
+                    .with_cache_of(&context.runtime_env());
+                source.optional_filter = from_proto(node.filter)?;
+                source.exact_filter = from_proto(node.exact_filter)?;
                 Ok(DataSourceExec::from_data_source(parse_protobuf_file_scan_config(
                     scan,
                     &decoding,

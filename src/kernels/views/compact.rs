@@ -7,6 +7,7 @@ use arrow_buffer::{Buffer, NullBuffer};
 use super::{BUFFER_BYTES, View, view_bytes};
 use crate::kernels::Pool;
 use crate::kernels::dictionary::FixedDictionary;
+use crate::kernels::neighbours::Neighbours;
 
 /// `array` with `nulls`, with the rows that are not `shown` empty, and with buffers in which every byte
 /// belongs to a value.
@@ -26,6 +27,17 @@ pub(crate) fn compact<T: ByteViewType>(
     // SAFETY: each view is empty, or is one of a valid array with the same bytes in the place that it now
     // names, and the bitmap has the array's length.
     unsafe { GenericByteViewArray::new_unchecked(views.into_scalars(), buffers.into(), nulls) }
+}
+
+/// `array` with a copy of its values, so that it keeps no other bytes alive.
+pub(crate) fn with_own_bytes<T: ByteViewType>(
+    array: &GenericByteViewArray<T>,
+    neighbours: Neighbours,
+) -> GenericByteViewArray<T> {
+    let mut views = array.views().to_vec();
+    let buffers = copy_values(&mut views, array.data_buffers());
+    // SAFETY: each view is one of a valid array, with the same bytes in the place that it now names.
+    unsafe { GenericByteViewArray::new_unchecked(views.into(), buffers.into(), neighbours.nulls(array)) }
 }
 
 /// The bytes that a view has in a buffer.

@@ -1,11 +1,11 @@
 //! Builds Arrow string views that point into the input, with UTF-8 checked a buffer at a time.
 
-#[cfg(feature = "ipc")]
 mod compact;
 mod concat;
 mod prefixed;
 #[cfg(feature = "velox")]
 mod rewrite;
+mod span;
 mod utf8;
 mod view;
 
@@ -20,7 +20,9 @@ use arrow_schema::DataType;
 
 #[cfg(feature = "ipc")]
 pub(crate) use compact::compact;
+pub(crate) use compact::with_own_bytes;
 pub(crate) use concat::{CONCAT_SLACK, Lengths, append_concat, concat};
+pub(crate) use span::Span;
 use utf8::Prefix;
 pub(crate) use view::{INLINE_BYTES, View, inline_view, view_bytes};
 

@@ -59,6 +59,21 @@ pub(in crate::orc) enum Summary {
 }
 
 impl Statistics {
+    /// The field with the size of a column's streams, without its indexes. The C++ library leaves it out.
+    pub(in crate::orc) const BYTES_ON_DISK: u64 = 11;
+
+    pub(in crate::orc) fn bytes_on_disk(message: &[u8]) -> Option<u64> {
+        let mut bytes = None;
+        each_field(message, |field, value| {
+            if field == Self::BYTES_ON_DISK {
+                bytes = Some(value.unsigned()?);
+            }
+            Ok(())
+        })
+        .ok()?;
+        bytes
+    }
+
     /// Those of no rows.
     pub(in crate::orc) fn empty() -> Self {
         Self { count: Some(0), has_null: Some(false), summary: Summary::Nothing }

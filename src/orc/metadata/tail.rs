@@ -11,6 +11,7 @@ use super::{CODECS, MAGIC, SCHEMA_KEY, Statistics};
 use crate::arrays::stored_items;
 use crate::error::{damaged, unsupported};
 use crate::kernels::Pool;
+use crate::kernels::neighbours::Neighbours;
 use crate::orc::stream::{Chunking, Stream};
 use crate::{Compression, Error, Limits, Part, Result};
 
@@ -142,10 +143,19 @@ pub(in crate::orc) struct Tail {
     stored_statistics: Buffer,
     /// A message per stripe, once a predicate or a report has asked for them.
     stripe_statistics: OnceLock<Result<Vec<Buffer>>>,
+    /// The size of the footer once it is decompressed.
+    footer_bytes: usize,
     pub(in crate::orc) limits: Limits,
 }
 
 impl Tail {
+    /// The id of the column at `position`. A root that is not a struct is the only one.
+    pub(crate) fn top_level_id(&self, position: usize) -> Option<usize> {
+        let root = &self.types[0];
+        if root.kind == super::Kind::Struct { root.children.get(position) } else { [0].get(position) }
+            .copied()
+    }
+
     /// How many bytes from the file's end [`Self::parse`] needs.
     pub(in crate::orc) fn length(end: &[u8], file_size: u64, limits: &Limits) -> Result<u64> {
         if file_size == 0 {
@@ -170,7 +180,8 @@ impl Tail {
         // A copy, so that shared metadata does not keep a reader's buffer alive.
         tail.stored_statistics = Buffer::from(&sections[..statistics_bytes as usize]);
         let footer = sections.slice_with_length(statistics_bytes as usize, footer_bytes as usize);
-        let footer = tail.unpack(footer, limits, &Pool::default())?;
+        let footer = Neighbours::Dropped.buffer(&tail.unpack(footer, limits, &Pool::default())?);
+        tail.footer_bytes = footer.capacity();
         tail.parse_footer(&footer, file_size - tail.postscript.tail_bytes())?;
         check_tree(&tail.types, limits)?;
         if let Some(fault) = &tail.types[0].fault {
@@ -267,6 +278,19 @@ impl Tail {
         Stream::whole(stored, self.postscript.chunking, pool).read_to_end(|bytes| limits.check_footer(bytes))
     }
 
+    pub(in crate::orc) fn memory_size(&self) -> usize {
+        // Decompressed, a stripe's statistics are about as large as the file's.
+        let statistics: usize = self.file_statistics.iter().map(Buffer::len).sum();
+        let per_stripe = statistics + size_of::<StripeLocation>() + size_of::<Part>() + size_of::<Buffer>();
+        let per_type = size_of::<Type>() + size_of::<Buffer>() + size_of::<String>();
+        // Names, items and the Arrow schema are kept both as stored and parsed.
+        let stored = 2 * self.footer_bytes + self.stored_statistics.len();
+        size_of::<Self>()
+            + stored
+            + self.types.len() * per_type
+            + self.stripes.len().saturating_mul(per_stripe)
+    }
+
     pub(in crate::orc) fn is_ours(&self) -> bool {
         self.writer == UNREGISTERED_WRITER
             && self.software.as_ref().is_some_and(|name| name.starts_with("colbridge "))
@@ -285,6 +309,7 @@ impl Tail {
     pub(in crate::orc) fn stripe_statistics(&self, stripe: usize) -> Result<Vec<&[u8]>> {
         let stripes = self.stripe_statistics.get_or_init(|| {
             let all = self.unpack(self.stored_statistics.clone(), &self.limits, &Pool::default())?;
+            let all = Neighbours::Dropped.buffer(&all);
             let messages = super::entries(&all, self.stripes.len())?;
             Ok(messages.into_iter().map(|message| part_of(&all, message)).collect())
         });

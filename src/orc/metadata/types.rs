@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::proto::{Message, each_field};
 use crate::error::damaged;
+use crate::foreign::shapes::{EDGE_ALGORITHMS, LONGITUDE_LATITUDE, Shapes};
 use crate::{ErrorKind, Limits, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -55,9 +56,6 @@ const KINDS: [(Kind, &str); 19] = [
 /// Two kinds that are stored as `binary` is.
 const GEOMETRY: u64 = 19;
 const GEOGRAPHY: u64 = 20;
-/// How a geography's edges run, in the order of their numbers in the file.
-const EDGE_ALGORITHMS: [&str; 5] = ["spherical", "vincenty", "thomas", "andoyer", "karney"];
-const DEFAULT_CRS: &str = "OGC:CRS84";
 const MOST_VARIANTS: usize = 128;
 /// Far more than any writer gives a type. Parsed, an empty one is many times its stored size.
 const MOST_ATTRIBUTES: usize = 64;
@@ -90,13 +88,6 @@ pub(in crate::orc) struct Type {
     pub(in crate::orc) fault: Option<Box<Fault>>,
     /// Whether its streams and statistics are those of a masked copy.
     pub(in crate::orc) is_encrypted: bool,
-}
-
-#[derive(Debug, Clone)]
-pub(in crate::orc) struct Shapes {
-    pub(in crate::orc) crs: String,
-    /// `None` on a plane.
-    pub(in crate::orc) edges: Option<&'static str>,
 }
 
 #[derive(Debug, Clone)]
@@ -187,11 +178,11 @@ impl Type {
 
     fn set_shapes(&mut self, crs: &[u8], algorithm: Option<u64>) -> Result<(), Fault> {
         let edges = algorithm.map(|number| {
-            let known = usize::try_from(number).ok().and_then(|number| EDGE_ALGORITHMS.get(number));
-            known.copied().ok_or_else(|| Fault::unsupported(format!("edge algorithm {number} is unknown")))
+            let known = usize::try_from(number).ok().filter(|&number| number < EDGE_ALGORITHMS.len());
+            known.ok_or_else(|| Fault::unsupported(format!("edge algorithm {number} is unknown")))
         });
-        let crs = if crs.is_empty() { DEFAULT_CRS.into() } else { String::from_utf8_lossy(crs) };
-        self.shapes = Some(Box::new(Shapes { crs: crs.into(), edges: edges.transpose()? }));
+        let crs = (!crs.is_empty()).then(|| String::from_utf8_lossy(crs).into());
+        self.shapes = Some(Box::new(Shapes { crs, edges: edges.transpose()? }));
         Ok(())
     }
 
@@ -224,7 +215,10 @@ impl Type {
     }
 
     pub(in crate::orc) fn write(&self, message: &mut Message) {
-        message.unsigned(1, self.kind as u64);
+        let shapes = self.shapes.as_deref();
+        let kind = shapes
+            .map_or(self.kind as u64, |shapes| if shapes.edges.is_some() { GEOGRAPHY } else { GEOMETRY });
+        message.unsigned(1, kind);
         message.packed(2, &self.children.iter().map(|&id| id as u64).collect::<Vec<_>>());
         for name in &self.names {
             message.bytes(3, name.as_bytes());
@@ -237,9 +231,15 @@ impl Type {
         for (key, value) in &self.attributes {
             message.nested(7, |pair| _ = pair.bytes(1, key.as_bytes()).bytes(2, value.as_bytes()));
         }
+        if let Some(Shapes { crs, edges }) = shapes {
+            message.bytes(8, crs.as_deref().unwrap_or(LONGITUDE_LATITUDE).as_bytes());
+            if let Some(algorithm) = edges {
+                message.unsigned(9, *algorithm as u64);
+            }
+        }
     }
 
-    fn name(&self) -> &'static str {
+    pub(in crate::orc) fn name(&self) -> &'static str {
         match &self.shapes {
             _ if self.fault.is_some() => "unknown",
             Some(shapes) if shapes.edges.is_some() => "geography",
@@ -276,10 +276,13 @@ fn describe_into(types: &[Type], id: usize, text: &mut String) {
     _ = match node.kind {
         Kind::Char | Kind::Varchar => write!(text, "({})", node.length),
         Kind::Decimal if node.precision > 0 => write!(text, "({},{})", node.precision, node.scale),
-        _ if let Some(shapes) = &node.shapes => match shapes.edges {
-            Some(edges) => write!(text, "({},{edges})", shapes.crs),
-            None => write!(text, "({})", shapes.crs),
-        },
+        _ if let Some(shapes) = &node.shapes => {
+            let crs = shapes.crs.as_deref().unwrap_or(LONGITUDE_LATITUDE);
+            match shapes.edges {
+                Some(edges) => write!(text, "({crs},{})", EDGE_ALGORITHMS[edges]),
+                None => write!(text, "({crs})"),
+            }
+        }
         _ => Ok(()),
     };
     if !node.kind.is_nested() {

@@ -1,4 +1,4 @@
-//! Goes through the stripes: footer, indexes if they help, then rows.
+//! Reads some columns of one stripe after another: its footer, indexes if they help, then rows.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -15,14 +15,17 @@ use super::plan::{Node, Planner};
 use super::prune::Filter;
 use super::stripe::StripeReader;
 use super::{File, refusals};
-use crate::codec::{DecodeRanges, Scan};
+use crate::codec::DecodePart;
 use crate::error::invalid;
 use crate::java_time::zone::{Rules, Zone};
 use crate::kernels::Pool;
+use crate::options::PerColumn;
 use crate::orc::metadata::{JAVA_WRITER, Kind, StreamKind, StripeFooter, describe};
-use crate::{Error, ReadOptions, Result, RowSelection, Step};
+use crate::{Error, Predicate, ReadOptions, Result, RowSelection, Step};
 
 const KEPT_ZONES: usize = 64;
+/// Runs have to be decoded to be stepped over, and each stretch of rows becomes an array of its own.
+const SHORTEST_SKIP: usize = 2048;
 
 /// A stripe whose footer has been read.
 struct Stripe {
@@ -35,6 +38,8 @@ struct Stripe {
 /// What the bytes that were asked for are.
 enum State {
     Between,
+    /// Nothing has been asked for yet.
+    Begun(usize, RowSelection),
     Footer(usize, RowSelection),
     Indexes(Stripe, Fetched),
     FirstBytes(StripeReader, StripeFooter),
@@ -47,11 +52,10 @@ pub(super) struct Decoder {
     /// of several files begin by asking each for its whole schema.
     refusal: Option<Error>,
     filter: Option<Filter>,
-    selection: Option<RowSelection>,
-    stripes: std::vec::IntoIter<usize>,
+    chosen: RowSelection,
     /// Each stripe's first row.
     first_rows: Vec<u64>,
-    rows_left: u64,
+    limit: u64,
     state: State,
     /// Bytes to ask for before anything else.
     needed: Option<Vec<Range<u64>>>,
@@ -65,14 +69,13 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub(super) fn new(file: Arc<File>, options: &ReadOptions, scan: &Scan) -> Result<Self> {
+    pub(super) fn new(file: Arc<File>, options: &ReadOptions, is_local: bool) -> Result<Self> {
         let planner = Planner::new(&file.tail, file.stored_schema(), options)?;
         if !planner.settings.acid_events {
             refusals::check_not_events(&file.tail)?;
         }
         let picks = options.projection.resolve(&planner.columns)?;
         let columns = picks.iter().map(|pick| planner.column(pick)).collect::<Result<Vec<_>>>()?;
-        let filter = scan.predicate.as_ref().map(|predicate| Filter::new(predicate, &planner)).transpose()?;
         let schema = planner.schema(&columns);
         let root = planner.root();
         let all = || columns.iter().flat_map(Node::flatten);
@@ -82,11 +85,10 @@ impl Decoder {
             file.tail.stripes.iter().scan(0, |row, stripe| Some(std::mem::replace(row, *row + stripe.rows)));
         Ok(Self {
             refusal: refusals::of_columns(&file.tail, &columns),
-            filter,
-            selection: scan.selection.clone(),
-            stripes: scan.chosen_parts(file.tail.stripes.len())?.into_iter(),
+            filter: None,
+            chosen: RowSelection::default(),
             first_rows: first_rows.collect(),
-            rows_left: options.limit.unwrap_or(u64::MAX),
+            limit: 0,
             state: State::Between,
             needed: None,
             stripe_start: 0,
@@ -100,38 +102,17 @@ impl Decoder {
                 has_root: root.is_some(),
                 nodes: root.into_iter().chain(columns).collect(),
                 row_bytes,
-                is_local: scan.local,
+                is_local,
                 pool: Pool::default(),
                 file,
             },
         })
     }
 
-    /// The next stripe that has wanted rows, as far as the tail tells.
-    fn next_stripe(&mut self) -> Result<Option<(usize, RowSelection)>> {
-        let tail = &self.plan.file.tail;
-        while self.rows_left > 0
-            && let Some(position) = self.stripes.next()
-        {
-            let first = self.first_rows[position];
-            let rows = tail.stripes[position].rows;
-            let wanted = self
-                .selection
-                .as_ref()
-                .map_or_else(|| (0..rows).into(), |all| all.within(first..first + rows));
-            if !wanted.is_empty()
-                && self.filter.as_ref().map_or(Ok(true), |filter| filter.admits_stripe(tail, position))?
-            {
-                return Ok(Some((position, wanted)));
-            }
-        }
-        Ok(None)
-    }
-
     /// The state that follows from the bytes that the current one asked for.
     fn advance(&mut self, mut buffers: Vec<Buffer>) -> Result<State> {
         Ok(match std::mem::replace(&mut self.state, State::Between) {
-            State::Between => return Err(invalid!("no bytes were asked for")),
+            State::Between | State::Begun(..) => return Err(invalid!("no bytes were asked for")),
             State::Footer(position, wanted) => {
                 self.open_stripe(position, wanted, buffers.pop().unwrap_or_default())?
             }
@@ -174,7 +155,7 @@ impl Decoder {
         let layouts = plan.nodes.iter().map(layout).collect::<Result<Vec<_>>>()?;
 
         // From a file, rows at the stripe's start are read a window at a time, and no index is needed to stop.
-        let first_rows = wanted.first_rows(self.rows_left);
+        let first_rows = wanted.first_rows(self.limit);
         let is_sequential = matches!(first_rows.ranges(), [only] if only.start == 0 && (plan.is_local || only.end == location.rows));
         let stripe = Stripe { position, wanted, footer, layouts };
         if tail.stride == 0 || self.filter.is_none() && (is_sequential || location.rows <= tail.stride) {
@@ -216,11 +197,11 @@ impl Decoder {
     }
 
     fn begin_rows(&mut self, stripe: Stripe, can_seek: bool) -> State {
-        let wanted = stripe.wanted.first_rows(self.rows_left);
+        let wanted = stripe.wanted.first_rows(self.limit);
         if wanted.is_empty() {
             return State::Between;
         }
-        self.rows_left -= wanted.row_count();
+        self.chosen = wanted.clone();
         let tail = &self.plan.file.tail;
         let rows = (self.first_rows[stripe.position], tail.stripes[stripe.position].rows);
         let mut reader =
@@ -230,7 +211,7 @@ impl Decoder {
     }
 }
 
-impl DecodeRanges for Decoder {
+impl DecodePart for Decoder {
     fn schema(&self) -> SchemaRef {
         self.plan.schema.clone()
     }
@@ -240,10 +221,35 @@ impl DecodeRanges for Decoder {
         columns.iter().map(|column| describe(&self.plan.file.tail.types, column.id)).collect()
     }
 
+    fn check_readable(&self) -> Result<()> {
+        self.refusal.as_ref().map_or(Ok(()), |refusal| Err(refusal.repeat()))
+    }
+
+    fn prune_by(&mut self, predicate: &Predicate) -> Result<()> {
+        let file = &self.plan.file;
+        // Statistics are of the stored types.
+        let options = ReadOptions { widened: PerColumn::new(), ..self.plan.options.clone() };
+        self.filter =
+            Some(Filter::new(predicate, &Planner::new(&file.tail, file.stored_schema(), &options)?)?);
+        Ok(())
+    }
+
+    fn begin(&mut self, part: usize, rows: RowSelection, limit: u64) {
+        self.chosen = RowSelection::default();
+        self.limit = limit;
+        self.needed = None;
+        self.state = State::Begun(part, rows);
+    }
+
+    fn chosen(&self) -> &RowSelection {
+        &self.chosen
+    }
+
+    fn shortest_skip(&self) -> usize {
+        SHORTEST_SKIP
+    }
+
     fn next(&mut self) -> Result<Step> {
-        if let Some(refusal) = &self.refusal {
-            return Err(refusal.repeat());
-        }
         if let Some(ranges) = self.needed.take() {
             return Ok(Step::Need(ranges));
         }
@@ -253,7 +259,14 @@ impl DecodeRanges for Decoder {
                 step => return Ok(step),
             }
         }
-        let Some((position, wanted)) = self.next_stripe()? else { return Ok(Step::End) };
+        let State::Begun(position, wanted) = std::mem::replace(&mut self.state, State::Between) else {
+            return Ok(Step::End);
+        };
+        if let Some(filter) = &self.filter
+            && !filter.admits_stripe(&self.plan.file.tail, position)?
+        {
+            return Ok(Step::End);
+        }
         self.state = State::Footer(position, wanted);
         self.stripe_start = self.plan.file.tail.stripes[position].streams.start;
         Ok(Step::Need(vec![self.plan.file.tail.stripes[position].footer.clone()]))

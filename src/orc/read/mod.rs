@@ -5,6 +5,7 @@ mod context;
 mod decoder;
 mod fetch;
 mod fetched;
+mod footer;
 mod layout;
 mod leaf;
 mod plan;
@@ -18,23 +19,24 @@ mod trust;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use arrow_schema::{FieldRef, Schema};
+use arrow_schema::Schema;
 
-use super::metadata::{Kind, Tail};
-use crate::arrays::{stored_schema, value_type};
-use crate::codec::report::FileReport;
-use crate::codec::{DecodeRanges, Footer, FooterFormat, Scan, footer_reader_methods};
+use super::metadata::Tail;
+use crate::arrays::stored_schema;
+use crate::codec::{FooterFormat, Scan, footer_reader_methods};
 use crate::error::invalid;
 use crate::options::settings::{Configure, Setting};
-use crate::prune::ColumnSummary;
 use crate::table::ACID_EVENTS;
-use crate::{ByteSource, Format, Part, ReadOptions, Result};
+use crate::{Format, ReadOptions, Result};
 
 pub(crate) const FOOTER_FORMAT: FooterFormat = FooterFormat {
     format: Format::Orc,
     length: Tail::length,
-    parse: |end, file_size, limits| {
-        Ok(Arc::new(File { tail: Tail::parse(&end, file_size, limits)?, stored_schema: OnceLock::new() }))
+    parse: |end, file_size, options| {
+        Ok(Arc::new(File {
+            tail: Tail::parse(&end, file_size, &options.limits)?,
+            stored_schema: OnceLock::new(),
+        }))
     },
 };
 
@@ -125,30 +127,5 @@ impl File {
     fn stored_schema(&self) -> Option<&Schema> {
         let stored = self.tail.arrow_schema.as_ref().filter(|_| self.tail.is_ours())?;
         self.stored_schema.get_or_init(|| stored_schema::decode(stored)).as_ref()
-    }
-}
-
-impl Footer for File {
-    fn parts(&self) -> &[Part] {
-        &self.tail.parts
-    }
-
-    fn decoder(self: Arc<Self>, options: &ReadOptions, scan: &Scan) -> Result<Box<dyn DecodeRanges>> {
-        Ok(Box::new(decoder::Decoder::new(self, options, scan)?))
-    }
-
-    fn summary(&self, column: usize, field: &FieldRef) -> ColumnSummary {
-        let tail = &self.tail;
-        let root = &self.tail.types[0];
-        let id = if root.kind == Kind::Struct { root.children.get(column) } else { [0].get(column) };
-        let Some((&id, Ok(statistics))) = id.map(|id| (id, tail.file_statistics(*id))) else {
-            return ColumnSummary::default();
-        };
-        let rows = tail.stripes.iter().map(|stripe| stripe.rows).sum();
-        trust::summarize(tail, id, value_type(field.data_type()), statistics, rows, trust::Level::Stripe)
-    }
-
-    fn report(&self, source: &dyn ByteSource) -> Result<FileReport> {
-        report::report(&self.tail, source)
     }
 }

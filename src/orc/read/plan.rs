@@ -178,7 +178,8 @@ impl<'a> Planner<'a> {
             _ => self.leaf(node, path, hint),
         };
         let storage = place.hint.and_then(|hint| self.options.extension_storage(path, hint, &decoded));
-        let restored = storage.or_else(|| narrower(&decoded, hint?));
+        let is_widened = decoded == DataType::Int64 && node.kind != Kind::Long;
+        let restored = storage.or_else(|| narrower(&decoded, hint.filter(|_| !is_widened)?));
         let mut field = Field::new(place.name, restored.unwrap_or_else(|| decoded.clone()), true);
         if let Some(hint) = place.hint {
             // The values of a dictionary or of runs can be null whatever the field says.
@@ -227,6 +228,12 @@ impl<'a> Planner<'a> {
         };
         match node.kind {
             Kind::Byte => DataType::Int8,
+            Kind::Short | Kind::Int
+                if hint.is_none_or(DataType::is_signed_integer)
+                    && self.options.widened.get(path).is_some() =>
+            {
+                DataType::Int64
+            }
             Kind::Short => DataType::Int16,
             Kind::Int => DataType::Int32,
             Kind::Long => DataType::Int64,

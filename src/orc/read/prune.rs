@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use arrow_schema::DataType;
+
 use super::context::Plan;
 use super::fetched::Fetched;
 use super::plan::Planner;
@@ -11,7 +13,7 @@ use crate::java_time::zone;
 use crate::options::projection::Pick;
 use crate::orc::bloom::BloomFilter;
 use crate::orc::metadata::{Kind, Statistics, StreamKind, StripeFooter, Tail, entries, parse_row_index};
-use crate::prune::{Pruner, TestedColumn, Zone, locate};
+use crate::prune::{ColumnSummary, Pruner, TestedColumn, Zone, locate};
 use crate::{Predicate, Result, RowSelection};
 
 pub(super) struct Filter(Pruner);
@@ -20,10 +22,7 @@ impl Filter {
     pub(super) fn new(predicate: &Predicate, planner: &Planner<'_>) -> Result<Self> {
         let find = |path: &str| {
             let positions = locate(&planner.columns, path)?;
-            let nest =
-                |inner: Option<Pick>, &index| Some(Pick { index, fields: inner.map(|inner| vec![inner]) });
-            let Some(pick) = positions.iter().rev().fold(None, nest) else { return Ok(None) };
-            let column = planner.column(&pick)?;
+            let column = planner.column(&Pick::at(&positions))?;
             // Only through structs does a column keep one value per row.
             let through_struct = |node: &'_ super::plan::Node| node.kind == Kind::Struct;
             let mut node = &column;
@@ -42,14 +41,12 @@ impl Filter {
         let messages = tail.stripe_statistics(stripe)?;
         let rows = tail.stripes[stripe].rows;
         let summary = |column: &TestedColumn| {
-            let statistics = messages.get(column.id).and_then(|message| Statistics::parse(message).ok());
-            trust::summarize(
+            stripe_summary(
                 tail,
+                stripe,
+                messages.get(column.id).map(AsRef::as_ref),
                 column.id,
                 &column.data_type,
-                statistics.unwrap_or_default(),
-                rows,
-                Level::Stripe,
             )
         };
         Ok(self.0.may_match(rows, summary, |_, _| true))
@@ -101,6 +98,18 @@ impl Filter {
             },
         ))
     }
+}
+
+/// What can be trusted of a column's `message` among the statistics of a stripe.
+pub(super) fn stripe_summary(
+    tail: &Tail,
+    stripe: usize,
+    message: Option<&[u8]>,
+    id: usize,
+    data_type: &DataType,
+) -> ColumnSummary {
+    let statistics = message.and_then(|message| Statistics::parse(message).ok()).unwrap_or_default();
+    trust::summarize(tail, id, data_type, statistics, tail.stripes[stripe].rows, Level::Stripe)
 }
 
 fn bloom_bytes(tail: &Tail, footer: &StripeFooter, column: &TestedColumn) -> Option<Range<u64>> {

@@ -1,6 +1,7 @@
 //! Cuts batches into row groups and stripes, and writes the stripes and the tail.
 
 use arrow_array::{ArrayRef, RecordBatch};
+use arrow_buffer::Buffer;
 use arrow_schema::{Schema, SchemaRef};
 
 use super::column::{Column, Context, Finished};
@@ -8,12 +9,15 @@ use super::plan::plan;
 use super::stream::Coding;
 use super::{FileVersion, WriterBuilder};
 use crate::arrays::{stored_items, stored_schema};
-use crate::codec::{Encode, Losses};
+use crate::codec::{Encode, Losses, OrderCheck};
 use crate::compression::Compressor;
 use crate::io::Output;
 use crate::orc::encoding::RleVersion;
 use crate::orc::metadata::proto::Message;
-use crate::orc::metadata::{CODECS, Kind, MAGIC, SCHEMA_KEY, StreamKind, Type, UNREGISTERED_WRITER};
+use crate::orc::metadata::{
+    CODECS, Kind, MAGIC, SCHEMA_KEY, Statistics, StreamKind, Type, UNREGISTERED_WRITER,
+};
+use crate::orc::sort_order;
 use crate::workers::Workers;
 use crate::{Compression, Result};
 
@@ -28,7 +32,7 @@ const MOST_ROWS: usize = 16 << 10;
 const SMALLEST_WAITING_LIMIT: usize = 1 << 10;
 
 pub(super) struct FileEncoder {
-    schema: SchemaRef,
+    schema: Schema,
     types: Vec<Type>,
     /// The root struct, which only counts rows, and its fields.
     root: Column,
@@ -47,6 +51,10 @@ pub(super) struct FileEncoder {
     /// The footer's entries for the stripes so far, and their statistics.
     stripes: Message,
     stripe_statistics: Message,
+    order: OrderCheck,
+    /// How many of its keys have held in every stripe.
+    sorted_keys: usize,
+    tail: Option<Buffer>,
 }
 
 impl FileEncoder {
@@ -72,7 +80,10 @@ impl FileEncoder {
         // In a wide table, what waits to be encoded would otherwise fill the stripe with a few rows.
         let waiting_limit = (builder.stripe_bytes / 2 / types.len()).max(SMALLEST_WAITING_LIMIT);
         Ok(Self {
-            schema: schema.clone(),
+            schema: schema.as_ref().clone(),
+            order: OrderCheck::new(&builder.options.sort_order, schema.fields(), losses.clone())?,
+            sorted_keys: builder.options.sort_order.len(),
+            tail: None,
             types,
             root: Column::new(0, &Type::new(Kind::Struct), (None, ""), Vec::new(), None, &coding),
             columns,
@@ -106,6 +117,7 @@ impl FileEncoder {
         };
         let columns = self.columns.iter_mut().zip(batch.columns());
         self.workers.each_longest_first(columns, |(column, _)| &mut column.spent, write)?;
+        self.order.watch(batch, start, rows)?;
         self.root.state.write_nulls(rows, None, context)?;
         if ends_group {
             self.root.state.end_group(context)?;
@@ -131,6 +143,7 @@ impl FileEncoder {
         };
         let mut indexes_end = start;
         let mut data_end = start;
+        let mut bytes_on_disk = vec![0; finished.len()];
         for column in finished {
             for (kind, bytes) in &column.indexes {
                 indexes_end = put(column.id, *kind, bytes)?;
@@ -140,6 +153,7 @@ impl FileEncoder {
             column.each(|id, state| {
                 for stream in state.data_streams(&finished[id]) {
                     data_end = put(id, stream.kind, stream.stored())?;
+                    bytes_on_disk[id] += stream.stored().len() as u64;
                 }
                 state.reset();
                 Ok(())
@@ -155,14 +169,21 @@ impl FileEncoder {
         self.stripes.nested(3, |stripe| {
             (1..).zip(numbers).for_each(|(field, number)| _ = stripe.unsigned(field, number))
         });
-        self.stripe_statistics
-            .nested(1, |all| finished.iter().for_each(|column| _ = all.bytes(1, &column.statistics)));
+        self.stripe_statistics.nested(1, |all| {
+            for (column, bytes) in finished.iter().zip(bytes_on_disk) {
+                all.nested(1, |statistics| {
+                    statistics.0.extend(&column.statistics);
+                    statistics.unsigned(Statistics::BYTES_ON_DISK, bytes);
+                });
+            }
+        });
         out.write(&footer)
     }
 
     fn footer(&mut self, content_bytes: u64) -> Result<Message> {
         let mut footer = Message::default();
         footer.unsigned(1, MAGIC.len() as u64).unsigned(2, content_bytes).0.append(&mut self.stripes.0);
+        sort_order::record(&self.order.keys()[..self.sorted_keys], &mut self.types[0]);
         for node in &self.types {
             footer.nested(4, |message| node.write(message));
         }
@@ -226,6 +247,7 @@ impl Encode for FileEncoder {
             Ok(finished)
         })?;
         self.write_stripe(&finished.into_iter().flatten().collect::<Vec<_>>(), out)?;
+        self.sorted_keys = self.sorted_keys.min(self.order.end_part());
         self.file_rows += self.stripe_rows;
         self.group_rows = 0;
         self.stripe_rows = 0;
@@ -243,9 +265,17 @@ impl Encode for FileEncoder {
         postscript.unsigned(1, footer.len() as u64).unsigned(2, self.codec_number as u64);
         postscript.unsigned(3, coding.block_bytes as u64).packed(4, &[0, minor_version]);
         postscript.unsigned(5, statistics.len() as u64).unsigned(6, WRITER_VERSION).bytes(8000, MAGIC);
-        [&statistics, &footer, &postscript.0, &vec![postscript.0.len() as u8]]
-            .iter()
-            .try_for_each(|bytes| out.write(bytes))
+        let tail = [&statistics[..], &footer, &postscript.0, &[postscript.0.len() as u8]].concat();
+        out.write(self.tail.insert(tail.into()))
+    }
+
+    fn set_key_value(&mut self, key: &str, value: &[u8]) -> Result<()> {
+        stored_items::set(&mut self.schema.metadata, key, value);
+        Ok(())
+    }
+
+    fn tail(&self) -> Option<Buffer> {
+        self.tail.clone()
     }
 
     fn memory_size(&self) -> usize {

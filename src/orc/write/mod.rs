@@ -12,7 +12,7 @@ use std::str::FromStr;
 
 use arrow_schema::SchemaRef;
 
-use crate::codec::{Encode, Losses, writer_methods};
+use crate::codec::{Encode, Losses, sort_order_method, writer_methods};
 use crate::error::invalid;
 use crate::options::settings::{Configure, Setting};
 use crate::{Error, Format, Result, WriteOptions};
@@ -58,6 +58,7 @@ pub struct WriterBuilder {
     bloom_filter: bool,
     bloom_filters: Vec<(String, bool)>,
     bloom_filter_rate: f64,
+    geospatial_types: Option<bool>,
 }
 
 impl Default for WriterBuilder {
@@ -72,6 +73,7 @@ impl Default for WriterBuilder {
             bloom_filter: false,
             bloom_filters: Vec::new(),
             bloom_filter_rate: 0.01,
+            geospatial_types: None,
         }
     }
 }
@@ -83,6 +85,7 @@ impl WriterBuilder {
     }
 
     writer_methods!(Format::Orc);
+    sort_order_method!(options);
 
     /// The file version (default 0.12).
     #[must_use]
@@ -134,6 +137,13 @@ impl WriterBuilder {
         Self { bloom_filter_rate, ..self }
     }
 
+    /// Whether `geoarrow.wkb` is written as `geometry` or `geography`, which pyarrow and ClickHouse refuse.
+    /// By default only the columns that were read from those types are.
+    #[must_use]
+    pub fn with_geospatial_types(self, geospatial_types: bool) -> Self {
+        Self { geospatial_types: Some(geospatial_types), ..self }
+    }
+
     pub(crate) fn from_options(options: WriteOptions) -> Result<Self> {
         Self { options: options.clone(), ..Self::default() }.configure(&options.settings)
     }
@@ -183,6 +193,9 @@ impl Configure for WriterBuilder {
         }),
         Setting::new("bloom_filter_rate", "The rate of false positives", |builder, given| {
             Ok(builder.with_bloom_filter_rate(given.parse()?))
+        }),
+        Setting::new("geospatial_types", "Whether shapes are geometry and geography", |builder, given| {
+            Ok(builder.with_geospatial_types(given.parse()?))
         }),
     ];
 }

@@ -10,6 +10,7 @@ use super::stream::Coding;
 use crate::arrays::names::check_distinct;
 use crate::arrays::{child_fields, list_item, time, value_type};
 use crate::error::{invalid, unsupported};
+use crate::foreign::shapes::Shapes;
 use crate::orc::attributes;
 use crate::orc::bloom::BloomFilter;
 use crate::orc::mapping::{interval_fields, leaf_type};
@@ -55,6 +56,10 @@ impl Planner<'_> {
         Limits::default().check_depth(depth)?;
         let id = self.types.len();
         let (mut node, fields) = orc_type(field)?;
+        let was_stored_so = field.metadata().get(TYPE_KEY).is_some_and(|name| name.starts_with("geo"));
+        node.shapes = Shapes::of(field)
+            .filter(|_| self.builder.geospatial_types.unwrap_or(was_stored_so))
+            .map(Box::new);
         node.attributes.extend(attributes::for_iceberg(field, node.kind));
         check_distinct(node.names.iter().map(String::as_str))?;
         let kind = node.kind;

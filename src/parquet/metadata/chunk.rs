@@ -2,15 +2,19 @@
 
 use std::ops::Range;
 
-use super::WireType::{Binary, False, I32, I64, List, Struct, True};
+use super::WireType::{Binary, Double, False, I32, I64, List, Struct, True};
+use super::encryption::{ColumnKey, parse_column_key};
 use super::thrift::Thrift;
 use super::{Encoding, PageType};
+use crate::parquet::crypto::Cipher;
 
 #[derive(Default)]
 pub(crate) struct ColumnChunk<'a> {
     /// The pages lie in another file.
     pub(crate) is_external: bool,
     pub(crate) is_encrypted: bool,
+    /// For an encrypted chunk whose key was given.
+    pub(crate) cipher: Option<Cipher>,
     /// A bit for each encoding's number.
     encodings: u32,
     pub(crate) codec: i32,
@@ -21,6 +25,8 @@ pub(crate) struct ColumnChunk<'a> {
     /// How many data pages refer to the dictionary, if the writer says.
     pub(crate) dictionary_encoded_pages: Option<usize>,
     pub(crate) statistics: Statistics<'a>,
+    /// Of shapes: the least and greatest x, then y.
+    pub(crate) bounding_box: Option<[f64; 4]>,
     /// The offset, and the length if the writer says.
     pub(crate) bloom_filter: Option<(u64, Option<u64>)>,
     pub(crate) offset_index: Option<Range<u64>>,
@@ -38,37 +44,56 @@ pub(crate) struct Statistics<'a> {
     pub(crate) nan_count: Option<u64>,
 }
 
-impl<'a> ColumnChunk<'a> {
+/// A Thrift `ColumnChunk`, whose metadata may still be encrypted.
+#[derive(Default)]
+pub(super) struct StoredChunk<'a> {
+    pub(super) meta_data: Option<ColumnChunk<'a>>,
+    pub(super) key: Option<ColumnKey>,
+    pub(super) encrypted_column_metadata: Option<&'a [u8]>,
+    is_external: bool,
+    /// The offset and length of the offset index, then of the column index.
+    places: [i64; 4],
+}
+
+impl<'a> StoredChunk<'a> {
     pub(super) fn parse(thrift: &mut Thrift<'a>) -> Option<Self> {
-        let mut chunk = None;
-        let mut is_external = false;
-        let mut is_encrypted = false;
-        let mut places = [0; 4];
+        let mut stored = Self::default();
         thrift.fields(|thrift, id, wire| {
             match (id, wire) {
-                (1, Binary) => is_external = !thrift.binary()?.is_empty(),
-                (3, Struct) => chunk = Some(Self::parse_metadata(thrift)?),
-                (4 | 6, I64) | (5 | 7, I32) => places[id as usize - 4] = thrift.i64()?,
-                (8, Struct) => {
-                    is_encrypted = true;
-                    thrift.skip(wire)?;
-                }
+                (1, Binary) => stored.is_external = !thrift.binary()?.is_empty(),
+                (3, Struct) => stored.meta_data = Some(ColumnChunk::parse_metadata(thrift)?),
+                (4 | 6, I64) | (5 | 7, I32) => stored.places[id as usize - 4] = thrift.i64()?,
+                (8, Struct) => stored.key = Some(parse_column_key(thrift)?),
+                (9, Binary) => stored.encrypted_column_metadata = Some(thrift.binary()?),
                 _ => thrift.skip(wire)?,
             }
             Some(())
         })?;
-        if is_encrypted {
+        Some(stored)
+    }
+
+    pub(super) fn finish(self, cipher: Option<Cipher>) -> Option<ColumnChunk<'a>> {
+        let Self { meta_data, key, is_external, places, .. } = self;
+        let is_encrypted = key.is_some();
+        if is_encrypted && cipher.is_none() {
             // Its indexes and bloom filter are encrypted too, and its plain metadata is optional.
             let statistics = Statistics::default();
-            return Some(Self { is_encrypted, statistics, bloom_filter: None, ..chunk.unwrap_or_default() });
+            return Some(ColumnChunk {
+                is_encrypted,
+                statistics,
+                bloom_filter: None,
+                ..meta_data.unwrap_or_default()
+            });
         }
         let range = |start, length| Some(positive(start)?..positive(start)? + positive(length)?);
         let offset_index = range(places[0], places[1]);
         let column_index = range(places[2], places[3]);
-        Some(Self { is_external, offset_index, column_index, ..chunk? })
+        Some(ColumnChunk { is_external, is_encrypted, cipher, offset_index, column_index, ..meta_data? })
     }
+}
 
-    fn parse_metadata(thrift: &mut Thrift<'a>) -> Option<Self> {
+impl<'a> ColumnChunk<'a> {
+    pub(super) fn parse_metadata(thrift: &mut Thrift<'a>) -> Option<Self> {
         let mut chunk = Self::default();
         let mut codec = None;
         let mut levels = None;
@@ -94,6 +119,7 @@ impl<'a> ColumnChunk<'a> {
                 (13, List) => chunk.dictionary_encoded_pages = Some(count_dictionary_encoded(thrift)?),
                 (14, I64) => bloom_start = positive(thrift.i64()?),
                 (15, I32) => bloom_length = positive(thrift.i64()?),
+                (17, Struct) => chunk.bounding_box = parse_bounding_box(thrift)?,
                 _ => thrift.skip(wire)?,
             }
             Some(())
@@ -127,6 +153,19 @@ impl<'a> Statistics<'a> {
         })?;
         Some(statistics)
     }
+}
+
+fn parse_bounding_box(thrift: &mut Thrift) -> Option<Option<[f64; 4]>> {
+    let mut bounding_box = None;
+    thrift.fields(|thrift, id, wire| {
+        let (1, Struct) = (id, wire) else { return thrift.skip(wire) };
+        let bounds = bounding_box.insert([f64::NAN; 4]);
+        thrift.fields(|thrift, id, wire| match (id, wire) {
+            (1..=4, Double) => thrift.double().map(|bound| bounds[id as usize - 1] = bound),
+            _ => thrift.skip(wire),
+        })
+    })?;
+    Some(bounding_box)
 }
 
 fn count_dictionary_encoded(thrift: &mut Thrift) -> Option<usize> {

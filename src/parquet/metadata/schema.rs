@@ -63,6 +63,7 @@ pub(crate) enum LogicalType {
         crs: Option<String>,
         algorithm: Option<i32>,
     },
+    File,
     /// A member of the union, by number, that this crate does not interpret.
     Other(i16),
 }
@@ -88,6 +89,7 @@ impl LogicalType {
             Self::Variant => 16,
             Self::Geometry { .. } => 17,
             Self::Geography { .. } => 18,
+            Self::File => 19,
             Self::Other(id) => *id,
         }
     }

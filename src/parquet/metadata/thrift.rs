@@ -37,6 +37,10 @@ impl<'a> Thrift<'a> {
         self.i64()?.try_into().ok()
     }
 
+    pub(super) fn double(&mut self) -> Option<f64> {
+        Some(f64::from_le_bytes(self.take(8)?.try_into().ok()?))
+    }
+
     /// A 32-bit count or size, which cannot be negative.
     #[inline(always)]
     pub(super) fn size(&mut self) -> Option<usize> {

@@ -153,6 +153,10 @@ impl SchemaTree {
         std::iter::successors(within(index + 1), move |&child| within(self.nodes[child].end as usize))
     }
 
+    pub(super) fn memory_size(&self) -> usize {
+        self.nodes.capacity() * size_of::<Node>() + self.names.capacity()
+    }
+
     pub(crate) fn leaf_count(&self) -> usize {
         self.leaves
     }
@@ -203,6 +207,7 @@ fn parse_logical(thrift: &mut Thrift) -> Option<Option<LogicalType>> {
             (16, _) => LogicalType::Variant,
             (17, _) => LogicalType::Geometry { crs: text },
             (18, _) => LogicalType::Geography { crs: text, algorithm: numbers[1] },
+            (19, _) => LogicalType::File,
             _ => LogicalType::Other(member),
         });
         Some(())

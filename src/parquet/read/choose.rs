@@ -9,6 +9,7 @@ use arrow_buffer::Buffer;
 use super::context::Read;
 use super::statistics;
 use crate::parquet::bloom::{self, BloomFilter};
+use crate::parquet::crypto::{Cipher, Module, module_length};
 use crate::parquet::metadata::{ColumnIndex, PageLocation, locate_bloom_bits, parse_offset_index};
 use crate::prune::{ColumnSummary, Pruner, TestedColumn, Value, Zone};
 use crate::{Result, RowSelection};
@@ -49,19 +50,18 @@ pub(super) struct Chooser {
 }
 
 impl Chooser {
-    pub(super) fn new(read: &Read, row_group: usize, limit: u64) -> Self {
-        let first = read.file.first_rows[row_group];
-        let rows = read.file.metadata.row_counts[row_group];
-        let selected = read
-            .scan
-            .selection
-            .as_ref()
-            .map_or_else(|| (0..rows).into(), |all| all.within(first..first + rows));
+    pub(super) fn new(row_group: usize, selected: RowSelection, limit: u64) -> Self {
         Self { row_group, selected, limit, fetched: HashMap::new(), asked: Vec::new(), asked_bytes: 0 }
     }
 
-    pub(super) fn supply(&mut self, buffers: Vec<Buffer>) {
-        self.fetched.extend(self.asked.drain(..).map(|(key, _)| key).zip(buffers));
+    pub(super) fn supply(&mut self, buffers: Vec<Buffer>, read: &Read) -> Result<()> {
+        for (((extra, leaf), range), mut bytes) in self.asked.drain(..).zip(buffers) {
+            if let Some(cipher) = read.file.metadata.chunk(self.row_group, leaf)?.cipher {
+                bytes = decrypt(&cipher, extra, &bytes).map_err(|error| error.at_byte(range.start))?.into();
+            }
+            self.fetched.insert((extra, leaf), bytes);
+        }
+        Ok(())
     }
 
     pub(super) fn advance(&mut self, read: &Read) -> Result<Progress> {
@@ -162,7 +162,10 @@ impl Chooser {
     fn bloom_filter(&mut self, read: &Read, leaf: usize) -> Result<Option<BloomFilter>> {
         let metadata = &read.file.metadata;
         let key = (Extra::BloomFilter, leaf);
-        let Some((start, length)) = metadata.chunk(self.row_group, leaf)?.bloom_filter else {
+        let chunk = metadata.chunk(self.row_group, leaf)?;
+        let Some((start, length)) =
+            chunk.bloom_filter.filter(|(_, length)| length.is_some() || !chunk.is_encrypted)
+        else {
             return Ok(None);
         };
         let end = length.map_or(metadata.start.min(start + BLOOM_HEADER_GUESS), |length| start + length);
@@ -194,6 +197,19 @@ impl Chooser {
 
     fn need(&self) -> Progress {
         Progress::Need(self.asked.iter().map(|(_, range)| range.clone()).collect())
+    }
+}
+
+fn decrypt(cipher: &Cipher, extra: Extra, sealed: &[u8]) -> Result<Vec<u8>> {
+    match extra {
+        Extra::ColumnIndex => cipher.decrypt(Module::ColumnIndex, sealed),
+        Extra::OffsetIndex => cipher.decrypt(Module::OffsetIndex, sealed),
+        Extra::BloomFilter => {
+            let (header, bitset) = sealed.split_at(module_length(sealed).unwrap_or(0).min(sealed.len()));
+            let header = cipher.decrypt(Module::BloomFilterHeader, header)?;
+            let header_bytes = locate_bloom_bits(&header).map_or(0, |bits| bits.start);
+            Ok([&header[..header_bytes], &cipher.decrypt(Module::BloomFilterBitset, bitset)?].concat())
+        }
     }
 }
 

@@ -7,14 +7,13 @@ use super::file::File;
 use super::plan::{LeafColumn, Plan};
 use super::unpack::Settings;
 use crate::ReadOptions;
-use crate::codec::Scan;
 use crate::prune::Pruner;
 
 pub(super) struct Read {
     pub(super) file: Arc<File>,
     pub(super) plan: Plan,
     pub(super) options: ReadOptions,
-    pub(super) scan: Scan,
+    pub(super) is_local: bool,
     pub(super) settings: Settings,
     pub(super) window: usize,
     pub(super) pruner: Option<Pruner>,

@@ -1,4 +1,4 @@
-//! Goes through the row groups of one read.
+//! Reads some columns of one row group after another.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -14,20 +14,21 @@ use super::nesting::Element;
 use super::plan::{self, Plan};
 use super::row_group::RowGroup;
 use super::unpack::Settings;
-use crate::codec::{DecodeRanges, Scan};
+use crate::codec::DecodePart;
 use crate::kernels::Pool;
+use crate::options::PerColumn;
 use crate::prune::Pruner;
-use crate::{ReadOptions, Result, Step, arrays};
+use crate::{Predicate, ReadOptions, Result, RowSelection, Step, arrays};
 
 /// The bytes read ahead where pages are small, shared among the leaves, and the most for one of them.
 const ALL_WINDOWS: usize = 16 << 20;
 const LEAF_WINDOW: usize = 32 << 10;
+/// Stepping over rows costs about as much as decoding this many.
+const SHORTEST_SKIP: usize = 256;
 
 pub(super) struct FileDecoder {
     read: Read,
-    row_groups: std::vec::IntoIter<usize>,
-    /// How many more rows the limit lets through, beyond those of the current row group.
-    rows_left: u64,
+    chosen: RowSelection,
     state: State,
 }
 
@@ -38,20 +39,9 @@ enum State {
 }
 
 impl FileDecoder {
-    pub(super) fn new(file: Arc<File>, options: &ReadOptions, scan: &Scan) -> Result<Self> {
+    pub(super) fn new(file: Arc<File>, options: &ReadOptions, is_local: bool) -> Result<Self> {
         let verify_checksums = ReadSettings::parse(options)?.verify_checksums;
         let plan = Plan::new(&file, options)?;
-        let mut tested = HashMap::new();
-        let find = |path: &str| {
-            Ok(plan::leaf_at(&file, path, options)?.map(|leaf| {
-                let found = (leaf.index, arrays::value_type(&leaf.value_type.data_type).clone());
-                tested.insert(leaf.index, leaf);
-                found
-            }))
-        };
-        let pruner = scan.predicate.as_ref().map(|predicate| Pruner::new(predicate, find)).transpose()?;
-        let row_groups = scan.chosen_parts(file.first_rows.len())?.into_iter();
-
         let leaves = plan.leaves.len().max(1);
         let settings = Settings { limits: options.limits, pool: Pool::default(), verify_checksums };
         let window = (ALL_WINDOWS / leaves).clamp(1 << 10, LEAF_WINDOW);
@@ -59,17 +49,17 @@ impl FileDecoder {
             file,
             plan,
             options: options.clone(),
-            scan: scan.clone(),
+            is_local,
             settings,
             window,
-            pruner,
-            tested,
+            pruner: None,
+            tested: HashMap::new(),
         };
-        Ok(Self { read, row_groups, rows_left: options.limit.unwrap_or(u64::MAX), state: State::Between })
+        Ok(Self { read, chosen: RowSelection::default(), state: State::Between })
     }
 }
 
-impl DecodeRanges for FileDecoder {
+impl DecodePart for FileDecoder {
     fn schema(&self) -> SchemaRef {
         self.read.plan.schema.clone()
     }
@@ -82,20 +72,43 @@ impl DecodeRanges for FileDecoder {
             .collect()
     }
 
+    fn prune_by(&mut self, predicate: &Predicate) -> Result<()> {
+        let Read { file, options, pruner, tested, .. } = &mut self.read;
+        // Statistics are of the stored types.
+        let options = ReadOptions { widened: PerColumn::new(), ..options.clone() };
+        let find = |path: &str| {
+            Ok(plan::leaf_at(file, path, &options)?.map(|leaf| {
+                let found = (leaf.index, arrays::value_type(&leaf.value_type.data_type).clone());
+                tested.insert(leaf.index, leaf);
+                found
+            }))
+        };
+        *pruner = Some(Pruner::new(predicate, find)?);
+        Ok(())
+    }
+
+    fn begin(&mut self, part: usize, rows: RowSelection, limit: u64) {
+        self.chosen = RowSelection::default();
+        self.state = State::Choosing(Chooser::new(part, rows, limit));
+    }
+
+    fn chosen(&self) -> &RowSelection {
+        &self.chosen
+    }
+
+    fn shortest_skip(&self) -> usize {
+        SHORTEST_SKIP
+    }
+
     fn next(&mut self) -> Result<Step> {
         loop {
             self.state = match &mut self.state {
-                State::Between => match self.row_groups.next() {
-                    Some(index) if self.rows_left > 0 => {
-                        State::Choosing(Chooser::new(&self.read, index, self.rows_left))
-                    }
-                    _ => return Ok(Step::End),
-                },
+                State::Between => return Ok(Step::End),
                 State::Choosing(chooser) => match chooser.advance(&self.read)? {
                     Progress::Need(ranges) => return Ok(Step::Need(ranges)),
                     Progress::Nothing => State::Between,
                     Progress::Chosen(choice) => {
-                        self.rows_left -= choice.rows.row_count();
+                        self.chosen = choice.rows.clone();
                         State::Reading(RowGroup::new(&self.read, choice)?)
                     }
                 },
@@ -110,7 +123,7 @@ impl DecodeRanges for FileDecoder {
     fn supply(&mut self, buffers: Vec<Buffer>) -> Result<()> {
         match &mut self.state {
             State::Between => {}
-            State::Choosing(chooser) => chooser.supply(buffers),
+            State::Choosing(chooser) => chooser.supply(buffers, &self.read)?,
             State::Reading(row_group) => row_group.supply(buffers),
         }
         Ok(())

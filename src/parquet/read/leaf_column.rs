@@ -6,9 +6,8 @@ use super::ReadSettings;
 use super::file::File;
 use super::nesting::Element;
 use super::plan::Place;
-use crate::error::unsupported;
 use crate::parquet::encoding::read::ValueType;
-use crate::parquet::metadata::{ColumnChunk, LogicalType, PhysicalType};
+use crate::parquet::metadata::{ColumnChunk, LogicalType, PhysicalType, lacking_key};
 use crate::parquet::types;
 use crate::{Error, Format, ReadOptions, Result, arrays};
 
@@ -74,6 +73,9 @@ impl LeafColumn {
             DataType::Int32 | DataType::Int64 => value_type.data_type.clone(),
             _ => types::widen(stored, precision, as_duration).data_type,
         };
+        if options.widened.get(&path).is_some() {
+            value_type.widen_to_64_bits();
+        }
         let is_bytes = value_type.data_type.is_string() || value_type.data_type == DataType::BinaryView;
         let is_keyed = options.dictionaries || hint.is_some_and(|hint| keeps_categories(hint.field, options));
         // Arrow's JSON type cannot be a dictionary.
@@ -102,10 +104,9 @@ impl LeafColumn {
     pub(super) fn check_readable(&self, chunk: &ColumnChunk) -> Result<()> {
         match &self.refusal {
             Some(refusal) => Err(refusal.repeat()),
-            None if chunk.is_encrypted => Err(unsupported!(
-                "the column is encrypted; leave it out with `--columns`, or decrypt the file with the tool that \
-                 wrote it"
-            )),
+            None if chunk.is_encrypted && chunk.cipher.is_none() => {
+                Err(lacking_key("column", ", or leave it out with `--columns`"))
+            }
             None => Ok(()),
         }
     }

@@ -23,23 +23,31 @@ mod pieces;
 mod plan;
 mod report;
 mod row_group;
+mod sealed;
 mod statistics;
 mod unpack;
 mod writers;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::metadata::FileMetadata;
+use super::crypto::{AAD_PREFIX, KEY_FILE, KEY_FILE_MEANING};
+use super::metadata::{Credentials, FileMetadata};
 use crate::arrays::decimals::{self, Precision};
 use crate::codec::{FooterFormat, Scan, footer_reader_methods};
 use crate::options::PerColumn;
 use crate::options::settings::{Configure, Setting};
-use crate::{Format, ReadOptions, Result};
+use crate::{Format, Keys, ReadOptions, Result};
 
 pub(crate) const FOOTER_FORMAT: FooterFormat = FooterFormat {
     format: Format::Parquet,
     length: FileMetadata::length,
-    parse: |tail, size, limits| Ok(Arc::new(file::File::new(FileMetadata::parse(&tail, size, limits)?))),
+    parse: |tail, size, options| {
+        let ReadSettings { key_file, aad_prefix, .. } = ReadSettings::parse(options)?;
+        let keys = key_file.map(|path| Keys::from_file(&path)).transpose()?.or_else(|| options.keys.clone());
+        let given = Credentials { keys, aad_prefix: aad_prefix.map(String::into_bytes) };
+        Ok(Arc::new(file::File::new(FileMetadata::parse(&tail, size, &options.limits, &given)?)))
+    },
 };
 
 const VERIFY_CHECKSUMS: &str = "verify_checksums";
@@ -88,6 +96,20 @@ impl ReaderBuilder {
         self
     }
 
+    /// The keys of an encrypted file. Without any, only the plain columns behind a plain footer can be read.
+    #[must_use]
+    pub fn with_keys(mut self, keys: Keys) -> Self {
+        self.options.keys = Some(keys);
+        self
+    }
+
+    /// Reads the file only if it was encrypted with this AAD prefix. One that does not store its prefix needs it.
+    #[must_use]
+    pub fn with_aad_prefix(mut self, prefix: impl Into<String>) -> Self {
+        self.options = self.options.with_setting(AAD_PREFIX, prefix);
+        self
+    }
+
     footer_reader_methods!(FOOTER_FORMAT);
 }
 
@@ -97,6 +119,8 @@ pub(crate) struct ReadSettings {
     rebase_calendar: bool,
     decimal_precisions: PerColumn<Precision>,
     times_as_durations: PerColumn<bool>,
+    key_file: Option<PathBuf>,
+    aad_prefix: Option<String>,
 }
 
 impl ReadSettings {
@@ -106,6 +130,8 @@ impl ReadSettings {
             rebase_calendar: true,
             decimal_precisions: PerColumn::new(),
             times_as_durations: PerColumn::new(),
+            key_file: None,
+            aad_prefix: None,
         };
         defaults.configure(&options.settings)
     }
@@ -138,6 +164,12 @@ impl Configure for ReadSettings {
         Setting::new("times_as_durations.<path>", "the same for one column", |mut settings, given| {
             settings.times_as_durations.named.push((given.path.to_owned(), given.parse()?));
             Ok(settings)
+        }),
+        Setting::new(KEY_FILE, KEY_FILE_MEANING, |settings, given| {
+            Ok(Self { key_file: Some(given.value.into()), ..settings })
+        }),
+        Setting::new(AAD_PREFIX, "The name that an encrypted file must have", |settings, given| {
+            Ok(Self { aad_prefix: Some(given.value.to_owned()), ..settings })
         }),
     ];
 }

@@ -5,7 +5,9 @@ use std::ops::Range;
 
 use arrow_buffer::Buffer;
 
+use super::sealed;
 use crate::error::damaged;
+use crate::parquet::crypto::Cipher;
 use crate::parquet::metadata::{ColumnChunk, Encoding, PageHeader, PageLocation, PageType};
 use crate::{Result, RowSelection};
 
@@ -21,11 +23,13 @@ struct Segment {
     bytes: Buffer,
     /// The row at which it starts, until its first data page is taken.
     first_row: Option<u64>,
+    /// The position of its next data page among those of the chunk.
+    ordinal: usize,
 }
 
 impl Segment {
     fn new(range: Range<u64>, first_row: Option<u64>) -> Self {
-        Self { range, bytes: Buffer::default(), first_row }
+        Self { range, bytes: Buffer::default(), first_row, ordinal: 0 }
     }
 
     fn front(&self, length: usize) -> Range<u64> {
@@ -68,13 +72,21 @@ pub(super) struct Pages {
     levels_left: u64,
     /// The fewest bytes that are worth a request.
     window: usize,
+    cipher: Option<Cipher>,
 }
 
 impl Pages {
     /// All pages of the chunk, which lie in `range`.
     pub(super) fn all(chunk: &ColumnChunk, range: Range<u64>, window: usize) -> Self {
         let segments = [Segment::new(range, None)].into();
-        Self { segments, dictionary: None, is_dictionary_likely: false, levels_left: chunk.levels, window }
+        Self {
+            segments,
+            dictionary: None,
+            is_dictionary_likely: false,
+            levels_left: chunk.levels,
+            window,
+            cipher: chunk.cipher.clone(),
+        }
     }
 
     /// The pages that hold any of `rows`.
@@ -86,10 +98,13 @@ impl Pages {
     ) -> Self {
         let is_wanted = |page: &&PageLocation| rows.overlaps(page.rows.clone());
         let mut segments = VecDeque::<Segment>::new();
-        for page in index.iter().filter(is_wanted) {
+        for (ordinal, page) in index.iter().enumerate().filter(|(_, page)| is_wanted(page)) {
             match segments.back_mut() {
                 Some(last) if last.range.end == page.bytes.start => last.range.end = page.bytes.end,
-                _ => segments.push_back(Segment::new(page.bytes.clone(), Some(page.rows.start))),
+                _ => segments.push_back(Segment {
+                    ordinal,
+                    ..Segment::new(page.bytes.clone(), Some(page.rows.start))
+                }),
             }
         }
         let dictionary = index.first().map(|first| Segment::new(chunk.pages.start..first.bytes.start, None));
@@ -98,7 +113,14 @@ impl Pages {
             .iter()
             .take(chunk.dictionary_encoded_pages.unwrap_or(usize::MAX))
             .any(|page| is_wanted(&page));
-        Self { segments, dictionary, is_dictionary_likely, levels_left: chunk.levels, window }
+        Self {
+            segments,
+            dictionary,
+            is_dictionary_likely,
+            levels_left: chunk.levels,
+            window,
+            cipher: chunk.cipher.clone(),
+        }
     }
 
     /// Every range that is likely to be read, each with the place for its bytes, for asking all at once.
@@ -124,7 +146,7 @@ impl Pages {
 
     /// The whole pages that follow the latest one and are at hand.
     pub(super) fn following(&self) -> impl Iterator<Item = Page> {
-        let segment = self.segments.front();
+        let segment = self.segments.front().filter(|_| self.cipher.is_none());
         let mut passed = 0;
         std::iter::from_fn(move || {
             let Segment { range, bytes, .. } = segment?;
@@ -155,7 +177,14 @@ impl Pages {
             }
             let offset = segment.range.start;
             let left = segment.range.end - segment.range.start;
-            let Some(header) = PageHeader::parse(&segment.bytes) else {
+            let ordinal = segment.ordinal;
+            let header = match &self.cipher {
+                Some(cipher) => {
+                    sealed::header(cipher, &segment.bytes, ordinal).map_err(|error| error.at_byte(offset))?
+                }
+                None => PageHeader::parse(&segment.bytes),
+            };
+            let Some(mut header) = header else {
                 if segment.bytes.len() as u64 == left {
                     return Err(damaged!("a page header does not parse").at_byte(offset));
                 }
@@ -169,6 +198,7 @@ impl Pages {
             }
             let is_data = header.is_data();
             if header.page_type != Some(PageType::Dictionary) && levels as u64 <= unwanted {
+                segment.ordinal += usize::from(is_data);
                 segment.advance(length);
                 self.levels_left = self.levels_left.saturating_sub(levels as u64);
                 return Ok(Next::Skipped(levels));
@@ -181,7 +211,7 @@ impl Pages {
                 self.segments.push_front(dictionary);
                 continue;
             }
-            if is_data && is_large(&header) {
+            if is_data && self.cipher.is_none() && is_large(&header) {
                 let at_hand = length.min(segment.bytes.len()) - header.header_bytes;
                 let body = segment.bytes.slice_with_length(header.header_bytes, at_hand);
                 segment.advance(length);
@@ -197,7 +227,12 @@ impl Pages {
                 let wanted = length.saturating_add(others).saturating_add(HEADER_GUESS);
                 return Ok(Next::Need(segment.front(least.max(wanted))));
             }
-            let body = segment.bytes.slice_with_length(header.header_bytes, header.stored_bytes);
+            let mut body = segment.bytes.slice_with_length(header.header_bytes, header.stored_bytes);
+            if let Some(cipher) = &self.cipher {
+                body = sealed::body(cipher, &mut header, &body, ordinal)
+                    .map_err(|error| error.at_byte(offset))?;
+            }
+            segment.ordinal += usize::from(is_data);
             segment.advance(length);
             // The next header must not keep this page in memory once that is decompressed.
             if length > SMALL_PAGE && segment.bytes.len() <= HEADER_GUESS {

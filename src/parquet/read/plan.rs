@@ -13,8 +13,9 @@ use super::{ReadSettings, TIMES_AS_DURATIONS};
 use crate::arrays::{self, stored_items, stored_schema, time};
 use crate::error::unsupported;
 use crate::java_time::zone::Zone;
+use crate::options::PerColumn;
 use crate::options::projection::{Node, Pick};
-use crate::parquet::metadata::PhysicalType;
+use crate::parquet::metadata::{LogicalType, PhysicalType};
 use crate::parquet::types::EXACT_SCHEMA_KEY;
 use crate::prune::locate;
 use crate::{ReadOptions, Result};
@@ -66,7 +67,7 @@ impl Plan {
         Self::of_picks(file, &options.projection.resolve(&top_level(file))?, options)
     }
 
-    fn of_picks(file: &File, picks: &[Pick], options: &ReadOptions) -> Result<Self> {
+    pub(super) fn of_picks(file: &File, picks: &[Pick], options: &ReadOptions) -> Result<Self> {
         let positions: Vec<usize> = picks.iter().map(|pick| pick.index).collect();
         let (hints, mut metadata) = file.hints.fields(&positions);
         let mut planner = Planner::new(file, options, file.hints.is_exact)?;
@@ -74,11 +75,16 @@ impl Plan {
         for (position, pick) in picks.iter().enumerate() {
             let element = Element::new(&file.metadata.schema, file.columns[pick.index]);
             let hint = hints[position].as_ref().filter(|hint| hint.name() == element.name());
-            let request =
-                Request { element, picks: pick.fields.as_deref(), hint, parent: Place::default(), depth: 0 };
+            let request = Request {
+                element,
+                picks: pick.fields.as_deref(),
+                hint,
+                parent: Place::default(),
+                depth: 0,
+                is_in_variant: false,
+            };
             columns.push(planner.named(element.name(), request)?);
         }
-        let is_public = |key: &str| key != stored_schema::KEY && key != EXACT_SCHEMA_KEY;
         metadata.retain(|key, _| is_public(key));
         for (key, value) in file.metadata.key_values().filter(|(key, _)| is_public(key)) {
             let (key, value) = stored_items::to_arrow(key, value);
@@ -92,7 +98,7 @@ impl Plan {
     }
 
     /// The one leaf of a plan for one path, if it has a value for each row.
-    fn into_row_leaf(mut self, depth: usize) -> Option<Arc<LeafColumn>> {
+    pub(super) fn into_row_leaf(mut self, depth: usize) -> Option<Arc<LeafColumn>> {
         let end =
             std::iter::successors(self.columns.first(), |column| column.children.first()).nth(depth - 1)?;
         self.leaves
@@ -101,15 +107,19 @@ impl Plan {
     }
 }
 
-fn top_level(file: &File) -> Vec<Element<'_>> {
+/// Whether a key-value pair is the file's own, and not the stored Arrow schema.
+pub(super) fn is_public(key: &str) -> bool {
+    key != stored_schema::KEY && key != EXACT_SCHEMA_KEY
+}
+
+pub(super) fn top_level(file: &File) -> Vec<Element<'_>> {
     file.columns.iter().map(|&node| Element::new(&file.metadata.schema, node)).collect()
 }
 
 /// The leaf that a predicate's `path` names, if its statistics describe rows.
 pub(super) fn leaf_at(file: &File, path: &str, options: &ReadOptions) -> Result<Option<Arc<LeafColumn>>> {
     let positions = locate(&top_level(file), path)?;
-    let picks = positions.iter().rev().fold(None, |fields, &index| Some(vec![Pick { index, fields }]));
-    Ok(Plan::of_picks(file, &picks.unwrap_or_default(), options)?.into_row_leaf(positions.len()))
+    Ok(Plan::of_picks(file, &[Pick::at(&positions)], options)?.into_row_leaf(positions.len()))
 }
 
 /// The top-level column at `position`, if it is a leaf, given the field that it is read as.
@@ -128,7 +138,14 @@ pub(super) fn top_level_leaf(
     let mut planner = Planner::new(file, &options, true)?;
     planner.column(
         "",
-        Request { element, picks: None, hint: Some(field), parent: Place::default(), depth: 0 },
+        Request {
+            element,
+            picks: None,
+            hint: Some(field),
+            parent: Place::default(),
+            depth: 0,
+            is_in_variant: false,
+        },
     )?;
     Ok(planner.leaves.pop().filter(|leaf| leaf.has_type()))
 }
@@ -159,6 +176,7 @@ struct Request<'a> {
     hint: Option<&'a FieldRef>,
     parent: Place,
     depth: usize,
+    is_in_variant: bool,
 }
 
 impl<'a> Request<'a> {
@@ -171,7 +189,9 @@ impl<'a> Request<'a> {
     }
 
     fn child(&self, element: Element<'a>, hint: Option<&'a FieldRef>, parent: Place) -> Self {
-        Self { element, picks: None, hint, parent, depth: self.depth + 1 }
+        let is_in_variant =
+            self.is_in_variant || self.element.node().logical.as_deref() == Some(&LogicalType::Variant);
+        Self { element, picks: None, hint, parent, depth: self.depth + 1, is_in_variant }
     }
 }
 
@@ -220,7 +240,8 @@ impl<'a> Planner<'a> {
         leaf: usize,
         children: Vec<Column>,
     ) -> Result<Column> {
-        let mut field = field(name, data_type, request.element, request.hint, self.options);
+        let mut field =
+            field(name, data_type, request.element, request.hint, self.options, &self.file.metadata);
         let own_leaf = self.leaves.get(leaf).filter(|_| children.is_empty());
         let is_int96 = own_leaf.is_some_and(|leaf| leaf.value_type.physical == PhysicalType::Int96);
         if is_int96
@@ -241,7 +262,10 @@ impl<'a> Planner<'a> {
 
     fn leaf(&mut self, physical: PhysicalType, request: Request) -> Result<(DataType, Vec<Column>)> {
         let path = self.path.clone();
-        let options = self.options;
+        // On its way to JSON, shredded text must stay apart from shredded bytes.
+        let with_text = (request.is_in_variant && self.options.wants_variants_as_json())
+            .then(|| Box::new(ReadOptions { strings: PerColumn::new(), ..self.options.clone() }));
+        let options = with_text.as_deref().unwrap_or(self.options);
         options.limits.check_columns(self.leaves.len() as u64 + 1)?;
         self.inherited_bytes += (path.len() + request.depth * BYTES_PER_LEVEL) as u64;
         options.limits.check_footer(self.inherited_bytes)?;

@@ -46,14 +46,16 @@ fn column(file: &File, leaf: &LeafColumn, chunk: &ColumnChunk, pool: &Pool) -> C
     notes.extend(chunk.offset_index.as_ref().map(|_| "page index".to_owned()));
     notes.extend(chunk.bloom_filter.map(|_| "bloom filter".to_owned()));
     let [min, max] = statistics::stored_bounds(file, leaf, chunk).map(|bound| display(leaf, bound?, pool));
+    let corner =
+        |side: usize| chunk.bounding_box.map(|bounds| format!("{} {}", bounds[side], bounds[2 + side]));
     ColumnReport {
         path: leaf.path.clone(),
         encodings: notes.join(", "),
         stored_bytes: Some(chunk.pages.end - chunk.pages.start),
         plain_bytes: Some(chunk.plain_bytes),
         nulls: statistics::stored_null_count(file, leaf, chunk),
-        min,
-        max,
+        min: min.or_else(|| corner(0)),
+        max: max.or_else(|| corner(1)),
     }
 }
 

@@ -76,7 +76,7 @@ impl RowGroup {
         let preferred_rows = preferred_rows(&read.options, row_bytes, leaves.len());
         let rows_left = choice.rows.row_count();
         let selection = choice.rows;
-        let lacks_pages = !read.scan.local;
+        let lacks_pages = !read.is_local;
         Ok(Self {
             index,
             selection,

@@ -8,12 +8,10 @@ use super::file::File;
 use super::legacy_calendar::may_move;
 use super::plan::LeafColumn;
 use crate::parquet::encoding::read::{ValueType, wide_integer};
-use crate::parquet::metadata::{ColumnChunk, ColumnIndex, PageLocation, PhysicalType};
+use crate::parquet::metadata::{
+    ColumnChunk, ColumnIndex, IEEE_754_TOTAL_ORDER, PageLocation, PhysicalType, TYPE_ORDER,
+};
 use crate::prune::{ColumnSummary, Value, Zone};
-
-/// Members of the `ColumnOrder` union.
-const TYPE_ORDER: i16 = 1;
-const IEEE_754_TOTAL_ORDER: i16 = 2;
 
 /// The chunk's minimum and maximum as stored, where they can be trusted.
 pub(super) fn stored_bounds<'a>(

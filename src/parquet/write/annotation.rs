@@ -1,9 +1,11 @@
 //! Logical types: those that a field's metadata names, and their older equivalents.
 
-use arrow_schema::{Field, Fields};
+use arrow_schema::Field;
 
+use crate::arrays::is_variant;
+use crate::foreign::shapes::{EDGE_ALGORITHMS, Shapes};
 use crate::parquet::metadata::{ConvertedType, LogicalType, SchemaElement, TimeUnit};
-use crate::parquet::types::{EDGE_ALGORITHMS, FIELD_ID_KEY, SOURCE_TYPE_KEY};
+use crate::parquet::types::SOURCE_TYPE_KEY;
 
 fn source_type(field: &Field) -> &str {
     field.metadata().get(SOURCE_TYPE_KEY).map_or("", |name| name)
@@ -21,34 +23,42 @@ pub(super) fn is_utc_time(field: &Field) -> bool {
     source_type(field).starts_with("TIME(") && source_type(field).ends_with(", UTC)")
 }
 
-pub(super) fn of_bytes(field: &Field) -> Option<LogicalType> {
+/// Shapes that were read from Parquet's own types keep them unless `geospatial_types` is false. Others get them only
+/// if `marks_geoarrow`.
+pub(super) fn of_bytes(
+    field: &Field,
+    geospatial_types: Option<bool>,
+    marks_geoarrow: bool,
+) -> Option<LogicalType> {
     let source = source_type(field);
     let (name, parameters) =
         source.strip_suffix(')').and_then(|call| call.split_once('(')).unwrap_or((source, ""));
     let crs = |crs: &str| (!crs.is_empty()).then(|| crs.to_owned());
     match name {
         "BSON" => Some(LogicalType::Bson),
+        _ if geospatial_types == Some(false) => None,
         "GEOMETRY" => Some(LogicalType::Geometry { crs: crs(parameters) }),
         "GEOGRAPHY" => {
             let with_algorithm = parameters.rsplit_once(", ").and_then(|(rest, last)| {
-                Some((rest, Some(EDGE_ALGORITHMS.iter().position(|&known| known == last)? as i32)))
+                Some((
+                    rest,
+                    Some(EDGE_ALGORITHMS.iter().position(|known| known.eq_ignore_ascii_case(last))? as i32),
+                ))
             });
             let (rest, algorithm) = with_algorithm.unwrap_or((parameters, None));
             Some(LogicalType::Geography { crs: crs(rest), algorithm })
         }
-        _ => None,
+        _ => Shapes::of(field).filter(|_| marks_geoarrow).map(|Shapes { crs, edges }| match edges {
+            None => LogicalType::Geometry { crs },
+            Some(algorithm) => LogicalType::Geography { crs, algorithm: Some(algorithm as i32) },
+        }),
     }
 }
 
-pub(super) fn of_struct(field: &Field, children: &Fields) -> Option<LogicalType> {
-    let is_marked =
-        source_type(field) == "VARIANT" || field.extension_type_name() == Some("arrow.parquet.variant");
-    let has = |name| children.find(name).is_some();
-    (is_marked && has("metadata") && (has("value") || has("typed_value"))).then_some(LogicalType::Variant)
-}
-
-pub(super) fn field_id(field: &Field) -> Option<i32> {
-    field.metadata().get(FIELD_ID_KEY)?.parse().ok()
+pub(super) fn of_struct(field: &Field) -> Option<LogicalType> {
+    is_variant(field)
+        .then_some(LogicalType::Variant)
+        .or((source_type(field) == "FILE").then_some(LogicalType::File))
 }
 
 /// A schema node with `logical`, and with what readers that predate logical types look at.

@@ -22,6 +22,8 @@ pub(super) enum Order {
     Signed,
     Unsigned,
     Float,
+    /// The same in IEEE 754's total order, in which a zero keeps its sign.
+    TotalFloat,
     /// Big-endian two's complement.
     Decimal,
     /// Unsigned, byte by byte.
@@ -41,7 +43,7 @@ impl Order {
             Self::Signed => (a.last().map(|&top| top as i8).cmp(&b.last().map(|&top| top as i8)))
                 .then_with(|| Self::Unsigned.compare(a, b)),
             Self::Unsigned => a.iter().rev().cmp(b.iter().rev()),
-            Self::Float => float(a).total_cmp(&float(b)),
+            Self::Float | Self::TotalFloat => float(a).total_cmp(&float(b)),
             Self::Decimal => {
                 a.first().map(|&top| top as i8).cmp(&b.first().map(|&top| top as i8)).then_with(|| a.cmp(b))
             }
@@ -90,7 +92,7 @@ impl Bounds {
 
     /// The number of NaNs, for a type that has them.
     pub(super) fn nan_count(&self) -> Option<i64> {
-        (self.order == Order::Float).then_some(self.nans as i64)
+        matches!(self.order, Order::Float | Order::TotalFloat).then_some(self.nans as i64)
     }
 
     /// Takes in one value that is not NaN.
@@ -116,13 +118,15 @@ impl Bounds {
             (Order::Unsigned, Layout::Boolean) => self.include_integers::<u8>(values.cells()),
             (Order::Unsigned, Layout::Word32) => self.include_integers::<u32>(values.cells()),
             (Order::Unsigned, _) => self.include_integers::<u64>(values.cells()),
-            (Order::Float, Layout::Word32) => {
+            (Order::Float | Order::TotalFloat, Layout::Word32) => {
                 self.include_floats::<i32>(values.cells(), f32::INFINITY.to_bits().into());
             }
-            (Order::Float, Layout::Word64) => {
+            (Order::Float | Order::TotalFloat, Layout::Word64) => {
                 self.include_floats::<i64>(values.cells(), f64::INFINITY.to_bits())
             }
-            (Order::Float, _) => self.include_floats::<i16>(values.cells(), f16::INFINITY.to_bits().into()),
+            (Order::Float | Order::TotalFloat, _) => {
+                self.include_floats::<i16>(values.cells(), f16::INFINITY.to_bits().into())
+            }
             (_, Layout::Variable) => self.include_views(values),
             (_, layout) => self.include_fixed(values.cells(), layout.cell_bytes()),
         }
@@ -142,7 +146,7 @@ impl Bounds {
         let exact = |bytes: &Vec<u8>| Bound { bytes: bytes.clone(), exact: true };
         let inexact = |bytes| Bound { bytes, exact: false };
         Some(match self.order {
-            Order::Float => (self.float_bound(min, 0x80), self.float_bound(max, 0)),
+            Order::Float | Order::TotalFloat => (self.float_bound(min, 0x80), self.float_bound(max, 0)),
             Order::Bytes | Order::Text => (
                 if min.len() > BOUND_BYTES { inexact(self.cut(min).to_vec()) } else { exact(min) },
                 if max.len() > BOUND_BYTES { inexact(self.successor(self.cut(max))?) } else { exact(max) },
@@ -154,7 +158,7 @@ impl Bounds {
     /// A zero is written with the sign that covers both zeros. Engines sort NaN outside the other values.
     fn float_bound(&self, value: &[u8], sign_of_zero: u8) -> Bound {
         let mut bytes = value.to_vec();
-        if float(value) == 0.0 {
+        if float(value) == 0.0 && self.order == Order::Float {
             bytes[value.len() - 1] = sign_of_zero;
         }
         Bound { exact: bytes == value && self.nans == 0, bytes }

@@ -2,14 +2,17 @@
 
 use super::bounds::Bounds;
 use super::column::Spec;
-use super::page::{Page, PageFrame};
+use super::extent::Extent;
+use super::page::{Page, PageFrame, Seal};
 use super::page_index::{ChunkIndex, PageIndexBuilder};
+use super::sizes::Sizes;
 use super::thrift::{Fields, write_struct};
 use crate::Result;
 use crate::io::Output;
 use crate::parquet::bloom::{self, BloomFilter};
+use crate::parquet::crypto::{Cipher, Module};
 use crate::parquet::encoding::write::check_page_bytes;
-use crate::parquet::metadata::{Encoding, PageType};
+use crate::parquet::metadata::{Encoding, LogicalType, PageType};
 use crate::workers::Workers;
 
 pub(super) struct ChunkBuilder {
@@ -23,6 +26,9 @@ pub(super) struct ChunkBuilder {
     plain_bytes: usize,
     packed_bytes: usize,
     bounds: Bounds,
+    sizes: Sizes,
+    pub(super) extent: Option<Box<Extent>>,
+    cipher: Option<Cipher>,
     index: PageIndexBuilder,
     /// For the bloom filter, which can be sized only once they are all known.
     hashes: Option<Vec<u64>>,
@@ -38,13 +44,21 @@ pub(super) struct Chunk<'a> {
 
 /// What the end of the file needs of a chunk that has been written.
 pub(super) struct ChunkEntry {
-    /// A Thrift `ColumnMetaData`.
-    pub(super) metadata: Vec<u8>,
+    /// A Thrift `ColumnMetaData`, as far as a reader of the footer may see it.
+    pub(super) metadata: Option<Vec<u8>>,
+    /// A Thrift `ColumnCryptoMetaData`.
+    pub(super) crypto_metadata: Option<Vec<u8>>,
+    pub(super) encrypted_metadata: Option<Vec<u8>>,
     pub(super) index: ChunkIndex,
 }
 
 impl ChunkBuilder {
-    pub(super) fn new(spec: &Spec) -> Self {
+    pub(super) fn new(spec: &Spec, row_group: usize) -> Self {
+        let extent = match spec.logical.as_ref().filter(|_| spec.file.statistics) {
+            Some(LogicalType::Geometry { .. }) => Some(Extent::new(false)),
+            Some(LogicalType::Geography { .. }) => Some(Extent::new(true)),
+            _ => None,
+        };
         Self {
             dictionary_page: None,
             data_pages: Vec::new(),
@@ -55,6 +69,9 @@ impl ChunkBuilder {
             plain_bytes: 0,
             packed_bytes: 0,
             bounds: spec.bounds(),
+            sizes: Sizes::default(),
+            extent: extent.map(Box::new),
+            cipher: spec.encryption.as_ref().map(|column| column.cipher.in_chunk(row_group, column.ordinal)),
             index: PageIndexBuilder::default(),
             hashes: spec.bloom_filter.then(Vec::new),
         }
@@ -81,7 +98,12 @@ impl ChunkBuilder {
             deferred.push((frame, encoding, values.to_vec()));
             return Ok(());
         }
-        self.append(Page::data(&frame, encoding, values, spec)?, &frame, encoding, spec)
+        self.append(Page::data(&frame, encoding, values, spec, self.seal(0))?, &frame, encoding, spec)
+    }
+
+    /// For the data page that has `ahead` others between it and those appended so far.
+    fn seal(&self, ahead: usize) -> Seal<'_> {
+        self.cipher.as_ref().map(|cipher| (cipher, self.data_pages.len() + ahead))
     }
 
     /// Lets the next pages wait, so that threads can share the compression of one heavy column.
@@ -91,10 +113,10 @@ impl ChunkBuilder {
 
     pub(super) fn settle(&mut self, spec: &Spec, workers: &Workers) -> Result<()> {
         let deferred = self.deferred.take().unwrap_or_default();
-        let pack = |(frame, encoding, values): &(PageFrame, Encoding, Vec<u8>)| {
-            Page::data(frame, *encoding, values, spec)
+        let pack = |(ahead, (frame, encoding, values)): (usize, &(PageFrame, Encoding, Vec<u8>))| {
+            Page::data(frame, *encoding, values, spec, self.seal(ahead))
         };
-        let pages = workers.map(&deferred, pack)?.into_iter();
+        let pages = workers.map(deferred.iter().enumerate(), pack)?.into_iter();
         pages
             .zip(&deferred)
             .try_for_each(|(page, (frame, encoding, _))| self.append(page, frame, *encoding, spec))
@@ -109,6 +131,7 @@ impl ChunkBuilder {
         self.entries += frame.entries;
         self.values += frame.values;
         self.bounds.merge(&frame.bounds);
+        self.sizes.add(&frame.sizes);
         if spec.file.page_index {
             self.index.add(frame, check_page_bytes(page.len())?);
         }
@@ -117,7 +140,7 @@ impl ChunkBuilder {
     }
 
     pub(super) fn set_dictionary_page(&mut self, entries: usize, plain: &[u8], spec: &Spec) -> Result<()> {
-        let page = Page::dictionary(entries, plain, spec)?;
+        let page = Page::dictionary(entries, plain, spec, self.seal(0))?;
         self.count(&page);
         self.dictionary_page = Some(page);
         Ok(())
@@ -153,23 +176,61 @@ impl Chunk<'_> {
     }
 
     /// Writes the bloom filter, if there is one. The pages of the whole row group have been written.
-    pub(super) fn complete(self, out: &mut Output<'_>) -> Result<ChunkEntry> {
-        let filter = self.filter.as_ref().map(|filter| write_filter(filter, out)).transpose()?;
-        let first_data_page =
-            self.start + self.built.dictionary_page.as_ref().map_or(0, |page| page.len() as u64);
-        let mut metadata = Vec::new();
-        write_struct(&mut metadata, |fields| {
-            self.describe(fields, first_data_page);
-            fields.put_some(14, filter.map(|(offset, _)| offset));
-            fields.put_some(15, filter.map(|(_, length)| length));
+    pub(super) fn complete(mut self, out: &mut Output<'_>) -> Result<ChunkEntry> {
+        let mut index =
+            std::mem::take(&mut self.built.index).finish(self.first_data_page(), self.built.bounds.order());
+        let cipher = self.built.cipher.as_ref();
+        let filter = self.filter.as_ref().map(|filter| write_filter(filter, cipher, out)).transpose()?;
+        let metadata = |has_statistics| {
+            let mut bytes = Vec::new();
+            write_struct(&mut bytes, |fields| self.describe(fields, filter, has_statistics));
+            bytes
+        };
+        let whole = metadata(self.spec.file.statistics);
+        let (Some(cipher), Some(encryption)) = (cipher, &self.spec.encryption) else {
+            return Ok(ChunkEntry {
+                metadata: Some(whole),
+                crypto_metadata: None,
+                encrypted_metadata: None,
+                index,
+            });
+        };
+        for (module, bytes) in
+            [(Module::ColumnIndex, &mut index.column_index), (Module::OffsetIndex, &mut index.offset_index)]
+        {
+            if !bytes.is_empty() {
+                *bytes = cipher.encrypt(module, bytes)?;
+            }
+        }
+        let mut crypto_metadata = Vec::new();
+        write_struct(&mut crypto_metadata, |union| match &encryption.key_metadata {
+            None => union.structure(1, |_| {}),
+            Some(key_metadata) => union.structure(2, |key| {
+                key.list(1, self.spec.names.iter().map(|name| name.as_bytes()));
+                key.put(2, key_metadata.as_slice());
+            }),
         });
+        // An encrypted footer protects the metadata of the columns that have its key.
+        let is_protected = !encryption.has_plaintext_footer && encryption.key_metadata.is_none();
         Ok(ChunkEntry {
-            metadata,
-            index: self.built.index.finish(first_data_page, self.built.bounds.order()),
+            encrypted_metadata: (!is_protected)
+                .then(|| cipher.encrypt(Module::ColumnMetaData, &whole))
+                .transpose()?,
+            metadata: if is_protected {
+                Some(whole)
+            } else {
+                encryption.has_plaintext_footer.then(|| metadata(false))
+            },
+            crypto_metadata: Some(crypto_metadata),
+            index,
         })
     }
 
-    fn describe(&self, fields: &mut Fields<'_>, first_data_page: u64) {
+    fn first_data_page(&self) -> u64 {
+        self.start + self.built.dictionary_page.as_ref().map_or(0, |page| page.len() as u64)
+    }
+
+    fn describe(&self, fields: &mut Fields<'_>, filter: Option<(i64, i32)>, has_statistics: bool) {
         let spec = self.spec;
         let built = &self.built;
         let data_page = if spec.file.page_version == 1 { PageType::Data } else { PageType::DataV2 };
@@ -188,9 +249,9 @@ impl Chunk<'_> {
         fields.put(5, built.entries as i64);
         fields.put(6, built.plain_bytes as i64);
         fields.put(7, built.packed_bytes as i64);
-        fields.put(9, first_data_page as i64);
+        fields.put(9, self.first_data_page() as i64);
         fields.put_some(11, built.dictionary_page.is_some().then_some(self.start as i64));
-        if spec.file.statistics {
+        if has_statistics {
             fields.structure(12, |statistics| {
                 statistics.put(3, (built.entries - built.values) as i64);
                 if let Some((min, max)) = built.bounds.finish() {
@@ -207,11 +268,17 @@ impl Chunk<'_> {
             counts.put(2, encoding as i32);
             counts.put(3, count);
         });
+        fields.put_some(14, filter.map(|(offset, _)| offset));
+        fields.put_some(15, filter.map(|(_, length)| length));
+        if has_statistics {
+            built.sizes.describe(fields, 16);
+            built.extent.iter().for_each(|extent| extent.describe(fields, 17));
+        }
     }
 }
 
 /// Returns the filter's offset and length.
-fn write_filter(filter: &BloomFilter, out: &mut Output<'_>) -> Result<(i64, i32)> {
+fn write_filter(filter: &BloomFilter, cipher: Option<&Cipher>, out: &mut Output<'_>) -> Result<(i64, i32)> {
     let start = out.position();
     let mut header = Vec::new();
     write_struct(&mut header, |header| {
@@ -219,7 +286,13 @@ fn write_filter(filter: &BloomFilter, out: &mut Output<'_>) -> Result<(i64, i32)
         // Split blocks, xxHash and no compression: each is the only choice there is.
         (2..=4).for_each(|id| header.choice(id, 1));
     });
-    out.write(&header)?;
-    out.write(filter.bitset())?;
+    for (module, bytes) in
+        [(Module::BloomFilterHeader, &header[..]), (Module::BloomFilterBitset, filter.bitset())]
+    {
+        match cipher {
+            Some(cipher) => out.write(&cipher.encrypt(module, bytes)?),
+            None => out.write(bytes),
+        }?;
+    }
     Ok((start as i64, (out.position() - start) as i32))
 }

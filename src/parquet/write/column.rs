@@ -6,15 +6,17 @@ use std::sync::Arc;
 use super::bounds::{Bounds, Order};
 use super::chunk::{Chunk, ChunkBuilder};
 use super::dictionary::{DictionaryPages, Verdict};
+use super::encryption::ColumnEncryption;
 use super::levels::Levels;
 use super::page::PageFrame;
 use super::physical::LeafValues;
 use super::settings::{FileSettings, Scheme};
+use super::sizes::Sizes;
 use crate::Result;
 use crate::compression::Compressor;
 use crate::kernels::bitpack::width_of;
 use crate::parquet::encoding::write::{Layout, PageValues, hybrid};
-use crate::parquet::metadata::{CodecId, Encoding, PhysicalType};
+use crate::parquet::metadata::{CodecId, Encoding, LogicalType, PhysicalType};
 use crate::workers::Workers;
 
 /// An open page below this size is not worth closing early: its header and index entries would take as much.
@@ -38,6 +40,8 @@ pub(super) struct Spec {
     pub(super) codec: CodecId,
     pub(super) compressor: Option<Compressor>,
     pub(super) bloom_filter: bool,
+    pub(super) logical: Option<LogicalType>,
+    pub(super) encryption: Option<ColumnEncryption>,
 }
 
 impl Spec {
@@ -55,6 +59,7 @@ pub(super) struct Column {
     given_up: Option<f64>,
     /// The most memory that the open page keeps from one write to the next.
     open_page_limit: usize,
+    row_group: usize,
 }
 
 struct OpenChunk {
@@ -72,12 +77,14 @@ struct OpenPage {
     entries: usize,
     rows: usize,
     values: usize,
+    /// Of byte arrays, without their lengths.
+    value_bytes: usize,
     bounds: Bounds,
 }
 
 impl Column {
     pub(super) fn new(spec: Spec) -> Self {
-        Self { spec, open: None, given_up: None, open_page_limit: usize::MAX }
+        Self { spec, open: None, given_up: None, open_page_limit: usize::MAX, row_group: 0 }
     }
 
     pub(super) fn limit_open_page(&mut self, bytes: usize) {
@@ -87,7 +94,7 @@ impl Column {
     pub(super) fn write(&mut self, levels: &Levels, leaf: &LeafValues, workers: &Workers) -> Result<()> {
         let spec = &self.spec;
         let settings = &self.spec.file;
-        let open = self.open.get_or_insert_with(|| Box::new(OpenChunk::new(spec)));
+        let open = self.open.get_or_insert_with(|| Box::new(OpenChunk::new(spec, self.row_group)));
         let mut start = 0;
         let mut first_value = 0;
         let keys = leaf.keys.as_ref().map(|keys| keys.keys.as_slice());
@@ -137,7 +144,9 @@ impl Column {
 
     /// Completes the column's part of the row group.
     pub(super) fn finish_chunk(&mut self) -> Result<Chunk<'_>> {
-        let mut open = self.open.take().unwrap_or_else(|| Box::new(OpenChunk::new(&self.spec)));
+        let mut open =
+            self.open.take().unwrap_or_else(|| Box::new(OpenChunk::new(&self.spec, self.row_group)));
+        self.row_group += 1;
         open.close_page(&self.spec)?;
         open.close_dictionary(&mut self.given_up, &self.spec)?;
         Ok(open.closed.finish(&self.spec))
@@ -158,12 +167,20 @@ impl Column {
 }
 
 impl OpenChunk {
-    fn new(spec: &Spec) -> Self {
+    fn new(spec: &Spec, row_group: usize) -> Self {
         let repetition = Vec::new();
         let definition = Vec::new();
         Self {
-            closed: ChunkBuilder::new(spec),
-            page: OpenPage { repetition, definition, entries: 0, rows: 0, values: 0, bounds: spec.bounds() },
+            closed: ChunkBuilder::new(spec, row_group),
+            page: OpenPage {
+                repetition,
+                definition,
+                entries: 0,
+                rows: 0,
+                values: 0,
+                value_bytes: 0,
+                bounds: spec.bounds(),
+            },
             dictionary: (!matches!(spec.scheme, Scheme::Direct(_))).then(|| DictionaryPages::new(spec)),
             direct: PageValues::new(spec.layout),
         }
@@ -203,6 +220,13 @@ impl OpenChunk {
     }
 
     fn push_values(&mut self, leaf: &LeafValues, range: Range<usize>, spec: &Spec) -> Result<()> {
+        if spec.layout == Layout::Variable && spec.file.statistics {
+            self.page.value_bytes += leaf.byte_array_bytes(range.clone());
+        }
+        if let Some(extent) = &mut self.closed.extent {
+            let shapes = leaf.resolve(range.clone());
+            (0..shapes.len()).for_each(|index| extent.include(shapes.get(index)));
+        }
         if let Some(dictionary) = &mut self.dictionary {
             dictionary.push(leaf, range, &mut self.page.bounds, spec);
             return Ok(());
@@ -234,6 +258,8 @@ impl OpenChunk {
 
 impl OpenPage {
     fn take_frame(&mut self, spec: &Spec) -> PageFrame {
+        let sizes =
+            Sizes::of_page(std::mem::take(&mut self.value_bytes), &self.repetition, &self.definition, spec);
         let mut levels = Vec::new();
         let mut encode = |unpacked: &mut Vec<u16>, highest: u16| {
             match (highest, spec.file.page_version) {
@@ -249,6 +275,7 @@ impl OpenPage {
         PageFrame {
             levels,
             repetition_bytes,
+            sizes,
             entries: std::mem::take(&mut self.entries),
             rows: std::mem::take(&mut self.rows),
             values: std::mem::take(&mut self.values),

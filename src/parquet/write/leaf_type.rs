@@ -4,10 +4,12 @@ use arrow_schema::{DataType, Field, TimeUnit as Unit};
 
 use super::annotation;
 use super::bounds::{Order, WIDEST_ORDERED};
+use super::settings::FileSettings;
 use crate::Result;
 use crate::error::unsupported;
 use crate::parquet::encoding::write::Layout;
 use crate::parquet::metadata::{ConvertedType, LogicalType, PhysicalType, SchemaElement, TimeUnit};
+use crate::parquet::types::{ORDER_KEY, TOTAL_ORDER};
 
 pub(super) const INTERVAL_BYTES: usize = 12;
 const WIDEST_PRECISION: i32 = 76;
@@ -16,13 +18,18 @@ pub(super) struct LeafType {
     pub(super) physical: PhysicalType,
     pub(super) layout: Layout,
     pub(super) order: Order,
-    logical: Option<LogicalType>,
+    pub(super) logical: Option<LogicalType>,
     is_interval: bool,
 }
 
 impl LeafType {
     /// `data_type` is that of `field`'s values, behind any dictionary or run ends.
-    pub(super) fn new(field: &Field, data_type: &DataType) -> Result<Self> {
+    pub(super) fn new(
+        field: &Field,
+        data_type: &DataType,
+        file: &FileSettings,
+        is_geoparquet_1: bool,
+    ) -> Result<Self> {
         use DataType::*;
         use PhysicalType as P;
         let integer = |bits, signed| {
@@ -33,6 +40,10 @@ impl LeafType {
         let int32 = Self::of(P::Int32, Order::Signed);
         let int64 = Self::of(P::Int64, Order::Signed);
         let bytes = Self::of(P::ByteArray, Order::Bytes);
+        let had_total_order = field.metadata().get(ORDER_KEY).is_some_and(|order| order == TOTAL_ORDER);
+        let float =
+            if file.total_order.unwrap_or(had_total_order) { Order::TotalFloat } else { Order::Float };
+        let marks_geoarrow = file.geospatial_types.unwrap_or(!is_geoparquet_1);
         let time = |unit| LogicalType::Time { utc: annotation::is_utc_time(field), unit: stored_unit(unit) };
         Ok(match data_type {
             Null => int32.meaning(LogicalType::Null),
@@ -45,9 +56,9 @@ impl LeafType {
             UInt16 => integer(16, false),
             UInt32 => integer(32, false),
             UInt64 => integer(64, false),
-            Float16 => Self::fixed(2, Order::Float).meaning(LogicalType::Float16),
-            Float32 => Self::of(P::Float, Order::Float),
-            Float64 => Self::of(P::Double, Order::Float),
+            Float16 => Self::fixed(2, float).meaning(LogicalType::Float16),
+            Float32 => Self::of(P::Float, float),
+            Float64 => Self::of(P::Double, float),
             Date32 | Date64 => int32.meaning(LogicalType::Date),
             &Time32(unit @ (Unit::Second | Unit::Millisecond)) => int32.meaning(time(unit)),
             &Time64(unit @ (Unit::Microsecond | Unit::Nanosecond)) => int64.meaning(time(unit)),
@@ -73,11 +84,13 @@ impl LeafType {
             Utf8 | LargeUtf8 | Utf8View => {
                 Self::of(P::ByteArray, Order::Text).meaning(annotation::of_text(field))
             }
-            Binary | LargeBinary | BinaryView => match annotation::of_bytes(field) {
-                None => bytes,
-                Some(LogicalType::Bson) => bytes.meaning(LogicalType::Bson),
-                Some(shape) => Self::of(P::ByteArray, Order::Undefined).meaning(shape),
-            },
+            Binary | LargeBinary | BinaryView => {
+                match annotation::of_bytes(field, file.geospatial_types, marks_geoarrow) {
+                    None => bytes,
+                    Some(LogicalType::Bson) => bytes.meaning(LogicalType::Bson),
+                    Some(shape) => Self::of(P::ByteArray, Order::Undefined).meaning(shape),
+                }
+            }
             // Readers refuse a fixed length of 0.
             FixedSizeBinary(0) => bytes,
             FixedSizeBinary(16) if field.extension_type_name() == Some(crate::arrays::UUID) => {

@@ -144,7 +144,7 @@ fn count_in_chunk(chunk: &[u16], wanted: u16) -> usize {
     chunk.iter().fold(0u16, |count, &level| count + u16::from(level == wanted)).into()
 }
 
-fn count_of(levels: &[u16], wanted: u16) -> usize {
+pub(super) fn count_of(levels: &[u16], wanted: u16) -> usize {
     vectorized(
         #[inline(always)]
         || levels.chunks(1 << 15).map(|chunk| count_in_chunk(chunk, wanted)).sum(),

@@ -4,9 +4,11 @@ use std::borrow::Cow;
 
 use super::bounds::Bounds;
 use super::column::Spec;
+use super::sizes::Sizes;
 use super::thrift::{Fields, write_struct};
 use crate::Result;
 use crate::error::out_of_range;
+use crate::parquet::crypto::{Cipher, Module};
 use crate::parquet::encoding::write::check_page_bytes;
 use crate::parquet::metadata::{Encoding, PageType};
 
@@ -20,7 +22,11 @@ pub(super) struct PageFrame {
     pub(super) rows: usize,
     pub(super) values: usize,
     pub(super) bounds: Bounds,
+    pub(super) sizes: Sizes,
 }
+
+/// For an encrypted page: the cipher, and its position among the data pages.
+pub(super) type Seal<'a> = Option<(&'a Cipher, usize)>;
 
 pub(super) struct Page {
     pub(super) header: Vec<u8>,
@@ -30,7 +36,13 @@ pub(super) struct Page {
 }
 
 impl Page {
-    pub(super) fn data(frame: &PageFrame, encoding: Encoding, values: &[u8], spec: &Spec) -> Result<Self> {
+    pub(super) fn data(
+        frame: &PageFrame,
+        encoding: Encoding,
+        values: &[u8],
+        spec: &Spec,
+        seal: Seal<'_>,
+    ) -> Result<Self> {
         let level_bytes = frame.levels.len();
         let entries = i32::try_from(frame.entries)
             .map_err(|_| out_of_range!("a row has more values than one page holds"))?;
@@ -40,7 +52,7 @@ impl Page {
             } else {
                 [&frame.levels, values].concat().into()
             };
-            return Self::new(PageType::Data, &[], &body, spec, |page| {
+            return Self::new(PageType::Data, &[], &body, spec, seal, |page| {
                 page.structure(5, |header| {
                     header.put(1, entries);
                     header.put(2, encoding as i32);
@@ -49,7 +61,7 @@ impl Page {
                 });
             });
         }
-        Self::new(PageType::DataV2, &frame.levels, values, spec, |page| {
+        Self::new(PageType::DataV2, &frame.levels, values, spec, seal, |page| {
             page.structure(8, |header| {
                 header.put(1, entries);
                 header.put(2, entries - frame.values as i32);
@@ -62,8 +74,8 @@ impl Page {
         })
     }
 
-    pub(super) fn dictionary(entries: usize, plain: &[u8], spec: &Spec) -> Result<Self> {
-        Self::new(PageType::Dictionary, &[], plain, spec, |page| {
+    pub(super) fn dictionary(entries: usize, plain: &[u8], spec: &Spec, seal: Seal<'_>) -> Result<Self> {
+        Self::new(PageType::Dictionary, &[], plain, spec, seal, |page| {
             page.structure(7, |header| {
                 header.put(1, entries as i32);
                 header.put(2, Encoding::Plain as i32);
@@ -81,6 +93,7 @@ impl Page {
         bare: &[u8],
         plain: &[u8],
         spec: &Spec,
+        seal: Seal<'_>,
         describe: impl FnOnce(&mut Fields<'_>),
     ) -> Result<Self> {
         let plain_bytes = check_page_bytes(bare.len() + plain.len())?;
@@ -88,6 +101,13 @@ impl Page {
         match spec.compressor.clone() {
             Some(mut compressor) => compressor.compress(plain, &mut body)?,
             None => body.extend_from_slice(plain),
+        }
+        let modules = |ordinal| match page_type {
+            PageType::Dictionary => [Module::DictionaryPageHeader, Module::DictionaryPage],
+            _ => [Module::DataPageHeader(ordinal), Module::DataPage(ordinal)],
+        };
+        if let Some((cipher, ordinal)) = seal {
+            body = cipher.encrypt(modules(ordinal)[1], &body)?;
         }
         body.shrink_to_fit();
         let packed_bytes = check_page_bytes(body.len())?;
@@ -99,6 +119,9 @@ impl Page {
             header.put_some(4, spec.file.page_checksums.then(|| crc32fast::hash(&body) as i32));
             describe(header);
         });
+        if let Some((cipher, ordinal)) = seal {
+            header = cipher.encrypt(modules(ordinal)[0], &header)?;
+        }
         Ok(Self { header, body, plain_bytes: plain_bytes as usize })
     }
 }

@@ -2,6 +2,7 @@
 
 use super::bounds::Order;
 use super::page::PageFrame;
+use super::sizes::Sizes;
 use super::thrift::write_struct;
 
 #[derive(Default)]
@@ -16,6 +17,7 @@ struct Page {
     nans: Option<i64>,
     is_all_null: bool,
     bounds: Option<(Vec<u8>, Vec<u8>)>,
+    sizes: Sizes,
 }
 
 /// Thrift structs; each is empty if the chunk has no such index.
@@ -34,6 +36,7 @@ impl PageIndexBuilder {
             nans: frame.bounds.nan_count(),
             is_all_null: frame.values == 0,
             bounds: frame.bounds.finish().map(|(min, max)| (min.bytes, max.bytes)),
+            sizes: frame.sizes.clone(),
         });
     }
 
@@ -52,6 +55,8 @@ impl PageIndexBuilder {
                 offset += i64::from(page.bytes);
                 first_row += page.rows as i64;
             });
+            fields
+                .list_unless_empty(2, &self.joined(|sizes| sizes.unencoded_byte_array_data_bytes.as_slice()));
         });
         // The index has no way to say that a page's bounds are unknown, as those of a page of NaNs are.
         if order != Order::Undefined
@@ -66,12 +71,18 @@ impl PageIndexBuilder {
                     .list(3, pages.clone().map(|page| page.bounds.as_ref().map_or(&[][..], |(_, max)| max)));
                 fields.put(4, self.boundary_order(order));
                 fields.list(5, pages.clone().map(|page| page.nulls as i64));
-                if order == Order::Float {
+                fields.list_unless_empty(6, &self.joined(|sizes| &sizes.repetition_level_histogram));
+                fields.list_unless_empty(7, &self.joined(|sizes| &sizes.definition_level_histogram));
+                if matches!(order, Order::Float | Order::TotalFloat) {
                     fields.list(8, pages.map(|page| page.nans.unwrap_or(0)));
                 }
             });
         }
         index
+    }
+
+    fn joined(&self, numbers: impl Fn(&Sizes) -> &[i64]) -> Vec<i64> {
+        self.pages.iter().flat_map(|page| numbers(&page.sizes)).copied().collect()
     }
 
     fn boundary_order(&self, order: Order) -> i32 {

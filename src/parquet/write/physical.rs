@@ -17,6 +17,7 @@ use crate::codec::Losses;
 use crate::error::invalid;
 use crate::kernels::Pool;
 use crate::kernels::spread::compact;
+use crate::kernels::views::View;
 use crate::parquet::encoding::write::{Layout, Values};
 
 const NANOS_PER_MILLI: i64 = 1_000_000;
@@ -34,6 +35,15 @@ impl LeafValues {
         match &self.keys {
             Some(keys) => self.values.gather(&keys.keys[range]),
             None => self.values.slice(range),
+        }
+    }
+
+    /// The sum of the lengths of the byte arrays in `range`.
+    pub(super) fn byte_array_bytes(&self, range: Range<usize>) -> usize {
+        let views = self.values.cells::<u128>();
+        match &self.keys {
+            Some(keys) => keys.keys[range].iter().map(|&key| View(views[key as usize]).len()).sum(),
+            None => views[range].iter().map(|&view| View(view).len()).sum(),
         }
     }
 }

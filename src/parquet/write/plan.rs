@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use arrow_schema::{DataType, Field, FieldRef, Fields, TimeUnit, UnionFields};
+use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, TimeUnit, UnionFields};
 
 use super::annotation;
+use super::bounds::Order;
 use super::column::Column;
+use super::encryption::Encryption;
 use super::leaf_type::{LeafType, stored_type};
 use super::physical::Converter;
 use super::settings::{Choices, ColumnChoices, FileSettings, Scheme};
@@ -16,7 +18,8 @@ use crate::arrays::names::check_distinct;
 use crate::arrays::{has_categories, list_item, time, value_type};
 use crate::codec::Losses;
 use crate::error::{invalid, unsupported};
-use crate::parquet::metadata::{LogicalType, Repetition, SchemaElement};
+use crate::foreign::shapes::is_geoparquet_1;
+use crate::parquet::metadata::{IEEE_754_TOTAL_ORDER, LogicalType, Repetition, SchemaElement, TYPE_ORDER};
 
 /// Readers hold levels in 16 bits with a sign.
 const HIGHEST_LEVEL: u16 = i16::MAX as u16 - 2;
@@ -26,6 +29,8 @@ pub(super) struct Plan {
     pub(super) columns: Vec<Node>,
     /// The fields with the types that describe their columns as stored.
     pub(super) stored_fields: Fields,
+    /// For each leaf, the member of the `ColumnOrder` union.
+    pub(super) column_orders: Vec<i16>,
 }
 
 pub(super) struct Planner<'a> {
@@ -34,7 +39,10 @@ pub(super) struct Planner<'a> {
     by_path: &'a ColumnChoices,
     unused_paths: BTreeSet<&'a str>,
     losses: Losses,
+    encryption: Option<&'a Encryption>,
+    is_geoparquet_1: bool,
     elements: Vec<SchemaElement>,
+    column_orders: Vec<i16>,
     /// The names in the Parquet schema from the root to the node at hand.
     names: Vec<Arc<str>>,
 }
@@ -64,6 +72,7 @@ impl<'a> Planner<'a> {
         settings: FileSettings,
         compression_level: Option<i32>,
         by_path: &'a ColumnChoices,
+        encryption: Option<&'a Encryption>,
         losses: Losses,
     ) -> Self {
         let unused_paths = by_path.keys().map(String::as_str).collect();
@@ -73,12 +82,17 @@ impl<'a> Planner<'a> {
             by_path,
             unused_paths,
             losses,
+            encryption,
+            is_geoparquet_1: false,
             elements: Vec::new(),
+            column_orders: Vec::new(),
             names: Vec::new(),
         }
     }
 
-    pub(super) fn plan(mut self, fields: &Fields, choices: Choices) -> Result<Plan> {
+    pub(super) fn plan(mut self, schema: &Schema, choices: Choices) -> Result<Plan> {
+        let fields = schema.fields();
+        self.is_geoparquet_1 = is_geoparquet_1(schema.metadata());
         self.settings.check()?;
         choices.check(self.compression_level)?;
         for (path, choices) in self.by_path {
@@ -91,7 +105,12 @@ impl<'a> Planner<'a> {
         if let Some(path) = self.unused_paths.first() {
             return Err(invalid!("an option names this column, which the schema lacks").in_column(path));
         }
-        Ok(Plan { elements: self.elements, columns, stored_fields: stored.into() })
+        Ok(Plan {
+            elements: self.elements,
+            columns,
+            stored_fields: stored.into(),
+            column_orders: self.column_orders,
+        })
     }
 
     fn fields<'f>(
@@ -155,17 +174,19 @@ impl<'a> Planner<'a> {
         let element = &mut self.elements[at];
         element.name = self.names.last().map(|name| name.to_string()).unwrap_or_default();
         element.repetition = Some(if optional { Repetition::Optional } else { Repetition::Required });
-        element.field_id = annotation::field_id(field);
+        element.field_id = crate::arrays::field_id(field);
         Ok(planned)
     }
 
     fn structure(&mut self, field: &Field, children: &Fields, place: Place<'_>) -> Result<(Shape, DataType)> {
         // A group needs a column to record its nulls in.
         let filler = children.is_empty().then(|| Arc::new(Field::new("_empty", DataType::Null, true)));
-        self.push_group(children.len().max(1), annotation::of_struct(field, children));
+        let logical = annotation::of_struct(field);
+        let shape = if logical == Some(LogicalType::File) { Shape::File } else { Shape::Struct };
+        self.push_group(children.len().max(1), logical);
         let (nodes, stored) =
             self.fields(children.iter().chain(&filler).map(|child| (child, Role::Member)), place)?;
-        Ok((Shape::Struct(nodes), DataType::Struct(stored.into())))
+        Ok((shape(nodes), DataType::Struct(stored.into())))
     }
 
     fn union(&mut self, variants: &UnionFields, place: Place<'_>) -> Result<(Shape, DataType)> {
@@ -230,7 +251,7 @@ impl<'a> Planner<'a> {
             }
             other => other.clone(),
         };
-        let leaf = LeafType::new(field, data_type)?;
+        let leaf = LeafType::new(field, data_type, &self.settings, self.is_geoparquet_1)?;
         let path = place.path.unwrap_or_default();
         let ordered = has_categories(field);
         // An encoding chosen for the file or for a group applies wherever it can.
@@ -248,6 +269,14 @@ impl<'a> Planner<'a> {
         self.elements.push(leaf.element());
         let converter = Converter::new(leaf.layout, in_microseconds, path.to_owned(), self.losses.clone());
         let (codec, compressor) = place.choices.codec(self.compression_level)?;
+        let ordinal = self.column_orders.len();
+        let encryption =
+            self.encryption.map(|file| file.of_column(place.choices.key, &self.names.join("."), ordinal));
+        self.column_orders.push(if leaf.order == Order::TotalFloat {
+            IEEE_754_TOTAL_ORDER
+        } else {
+            TYPE_ORDER
+        });
         let column = Column::new(super::column::Spec {
             file: self.settings,
             names: self.names.clone(),
@@ -261,6 +290,8 @@ impl<'a> Planner<'a> {
             codec,
             compressor,
             bloom_filter: place.choices.bloom_filter == Some(true),
+            logical: leaf.logical,
+            encryption: encryption.transpose()?.flatten(),
         });
         Ok((Shape::Leaf(Box::new((converter, column))), stored_leaf(field, data_type)))
     }

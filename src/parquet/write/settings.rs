@@ -22,6 +22,8 @@ pub(super) struct FileSettings {
     pub(super) page_index: bool,
     pub(super) stored_schema: bool,
     pub(super) bloom_filter_rate: f64,
+    pub(super) total_order: Option<bool>,
+    pub(super) geospatial_types: Option<bool>,
 }
 
 impl Default for FileSettings {
@@ -38,6 +40,8 @@ impl Default for FileSettings {
             page_index: true,
             stored_schema: true,
             bloom_filter_rate: 0.01,
+            total_order: None,
+            geospatial_types: None,
         }
     }
 }
@@ -73,6 +77,8 @@ pub(super) struct Choices {
     pub(super) compression: Option<Compression>,
     pub(super) bloom_filter: Option<bool>,
     pub(super) microsecond_timestamps: Option<bool>,
+    /// A position among the column keys.
+    pub(super) key: Option<usize>,
 }
 
 /// By column path.
@@ -86,6 +92,7 @@ impl Choices {
             compression: self.compression.or(outer.compression),
             bloom_filter: self.bloom_filter.or(outer.bloom_filter),
             microsecond_timestamps: self.microsecond_timestamps.or(outer.microsecond_timestamps),
+            key: self.key.or(outer.key),
         }
     }
 

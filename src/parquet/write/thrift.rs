@@ -24,6 +24,20 @@ impl Scalar for i8 {
     }
 }
 
+impl Scalar for i16 {
+    const TYPE: WireType = WireType::I16;
+    fn put(self, out: &mut Vec<u8>) {
+        i64::from(self).put(out);
+    }
+}
+
+impl Scalar for f64 {
+    const TYPE: WireType = WireType::Double;
+    fn put(self, out: &mut Vec<u8>) {
+        out.extend(self.to_le_bytes());
+    }
+}
+
 impl Scalar for i32 {
     const TYPE: WireType = WireType::I32;
     fn put(self, out: &mut Vec<u8>) {
@@ -86,6 +100,12 @@ impl Fields<'_> {
     pub(super) fn list<T: Scalar>(&mut self, id: u8, items: impl ExactSizeIterator<Item = T>) {
         self.list_header(id, T::TYPE, items.len());
         items.for_each(|item| item.put(self.out));
+    }
+
+    pub(super) fn list_unless_empty(&mut self, id: u8, items: &[i64]) {
+        if !items.is_empty() {
+            self.list(id, items.iter().copied());
+        }
     }
 
     pub(super) fn flags(&mut self, id: u8, items: impl ExactSizeIterator<Item = bool>) {

@@ -4,14 +4,14 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, ArrayRef, Int8Array, NullArray};
+use arrow_array::{Array, ArrayRef, Int8Array, NullArray, StructArray};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 
 use super::column::Column;
 use super::levels::Levels;
 use super::physical::Converter;
 use crate::Result;
-use crate::arrays::{ListParts, UnionParts, expand, with_nulls};
+use crate::arrays::{ListParts, UnionParts, as_views, expand, with_nulls};
 use crate::error::out_of_range;
 use crate::workers::Workers;
 
@@ -29,6 +29,8 @@ pub(super) struct Node {
 pub(super) enum Shape {
     Leaf(Box<(Converter, Column)>),
     Struct(Vec<Node>),
+    /// A struct that refers to a file's bytes.
+    File(Vec<Node>),
     /// Maps too.
     List {
         repeat_level: u16,
@@ -69,7 +71,7 @@ impl Node {
         match &self.shape {
             Shape::Leaf(leaf) => measure(&leaf.1),
             Shape::List { item, .. } => item.sum(measure),
-            Shape::Struct(nodes) | Shape::Union { nodes, .. } => {
+            Shape::Struct(nodes) | Shape::File(nodes) | Shape::Union { nodes, .. } => {
                 nodes.iter().map(|node| node.sum(measure)).sum()
             }
         }
@@ -80,7 +82,7 @@ impl Node {
         match &mut self.shape {
             Shape::Leaf(leaf) => columns.push(&mut leaf.1),
             Shape::List { item, .. } => item.collect_columns(columns),
-            Shape::Struct(nodes) | Shape::Union { nodes, .. } => {
+            Shape::Struct(nodes) | Shape::File(nodes) | Shape::Union { nodes, .. } => {
                 nodes.iter_mut().for_each(|node| node.collect_columns(columns));
             }
         }
@@ -109,6 +111,11 @@ impl Node {
                 [] => write_all(nodes, &[Arc::new(NullArray::new(array.len()))], context),
                 children => write_all(nodes, children, context),
             },
+            Shape::File(nodes) => {
+                let files = expand(array)?;
+                refuse_self_references(files.as_struct(), context.nulls)?;
+                write_all(nodes, files.as_struct().columns(), context)
+            }
             Shape::List { repeat_level, item } => {
                 let list = ListParts::new(&with_nulls(&expand(array)?, context.nulls)?)?;
                 let levels = context.levels.for_items(&list.offsets, present, *repeat_level);
@@ -133,6 +140,26 @@ impl Node {
         let error = out_of_range!("a null lies in a field that is not nullable, or is the key of a map");
         Err(error.at_row((0..nulls.len()).find(is_own).unwrap_or(0)))
     }
+}
+
+/// A FILE with an offset, but no URI and no bytes of its own, points into the Parquet file that it was read from.
+fn refuse_self_references(files: &StructArray, nulls: Option<&NullBuffer>) -> Result<()> {
+    let Some(offsets) = files.column_by_name("offset") else { return Ok(()) };
+    let uris = files.column_by_name("uri").map(as_views).transpose()?;
+    let inline = files.column_by_name("inline").map(as_views).transpose()?;
+    let is_self_reference = |&row: &usize| {
+        nulls.is_none_or(|nulls| nulls.is_valid(row))
+            && offsets.is_valid(row)
+            && uris.as_ref().is_none_or(|uris| uris.is_null(row) || uris.value(row).is_empty())
+            && inline.as_ref().is_none_or(|inline| inline.is_null(row))
+    };
+    (0..files.len()).find(is_self_reference).map_or(Ok(()), |row| {
+        Err(out_of_range!(
+            "the FILE refers to bytes of the file that it was read from, which the new one lacks; give it a `uri` or \
+             `inline`, or leave the column out with `--columns`"
+        )
+        .at_row(row))
+    })
 }
 
 fn write_union(array: &ArrayRef, type_ids: &[i8], nodes: &mut [Node], context: Context<'_>) -> Result<()> {

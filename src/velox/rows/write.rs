@@ -3,8 +3,7 @@
 use std::marker::PhantomData;
 use std::ops::Range;
 
-use arrow_array::{BinaryArray, RecordBatch};
-use arrow_buffer::{Buffer, OffsetBuffer};
+use arrow_buffer::Buffer;
 use arrow_schema::SchemaRef;
 
 use super::TILE_ROWS;
@@ -202,7 +201,7 @@ pub(in crate::velox) fn store<const N: usize>(out: &mut [u8], at: usize, bytes: 
 }
 
 /// The rows, each after its big-endian length if `is_framed`, and where each starts.
-fn encode<F: EncodeRows>(
+pub(super) fn encode<F: EncodeRows>(
     rows: usize,
     columns: &[Column],
     is_framed: bool,
@@ -247,14 +246,6 @@ impl<F: EncodeRows> RowWriter<F> {
         let splitter = Splitter::new(schema, Dialect::new(F::FORMAT), losses)?;
         Ok(Box::new(Framed::new(groups, schema, splitter, group_rows, &options.workers)))
     }
-
-    pub(in crate::velox) fn bare_rows(batch: &RecordBatch, options: &WriteOptions) -> Result<BinaryArray> {
-        let splitter = Splitter::new(&batch.schema(), Dialect::new(F::FORMAT), Losses::new(options.lossy))?;
-        let columns = splitter.columns(batch, &options.workers)?;
-        let (bytes, starts) = encode::<F>(batch.num_rows(), &columns, false, &splitter.pool)?;
-        let offsets = starts.into_iter().chain([bytes.len()]).map(|offset| offset as i32).collect();
-        Ok(BinaryArray::try_new(OffsetBuffer::new(offsets), bytes, None)?)
-    }
 }
 
 impl<F: EncodeRows> Frame for RowWriter<F> {
@@ -289,8 +280,15 @@ macro_rules! row_writer_methods {
             &self,
             batch: &::arrow_array::RecordBatch,
         ) -> $crate::Result<::arrow_array::BinaryArray> {
-            $crate::velox::rows::RowWriter::<$rows>::bare_rows(batch, &self.options)
-                .map_err(|e| e.in_format($format))
+            self.build_encoder(batch.schema())?.encode(batch)
+        }
+
+        /// Returns an encoder of bare rows for many batches, or refuses a type that the format cannot hold.
+        pub fn build_encoder(
+            &self,
+            schema: ::arrow_schema::SchemaRef,
+        ) -> $crate::Result<$crate::velox::RowEncoder> {
+            $crate::velox::RowEncoder::new::<$rows>(schema, &self.options)
         }
 
         pub(crate) fn from_options(options: $crate::WriteOptions) -> $crate::Result<Self> {

@@ -116,11 +116,12 @@ fn every_choice_of_options_in_the_fuzz_targets_gives_valid_arrays() {
             input.extend(format!("{}\n", Type::from_schema(&batch.schema()).unwrap()).bytes());
         }
         input.extend(Encoded::new(format, &[batch]).unwrap().bytes);
-        for choices in 0..128 {
+        for choices in 0..=255 {
             input[0] = choices;
             let rows = crate::fuzz_targets::read(format, &input);
-            // Two of the choices tell Presto's reader to expect another layout than was written.
-            let is_misread = format == Format::PrestoPage && choices & 0b11_0000 != 0;
+            // Two of the choices tell these readers to expect another layout than was written.
+            let is_misread =
+                matches!(format, Format::PrestoPage | Format::Native) && choices & 0b11_0000 != 0;
             assert!(rows == 9 || is_misread, "{format} with {choices:#b} gave {rows} rows");
         }
     }

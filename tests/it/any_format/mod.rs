@@ -5,6 +5,8 @@ mod categories;
 mod damage;
 mod failing_io;
 mod fates;
+mod footers;
+mod footprint;
 mod left_out;
 mod metadata;
 mod released;

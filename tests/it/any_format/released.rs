@@ -77,6 +77,12 @@ fn write_this_release() {
     for name in ["instants.parquet", "instants.orc"] {
         convert(&fixture("spark/legacy_int96.parquet"), name, micros.clone());
     }
+    for name in ["variant.parquet", "variant.orc", "geometry.parquet", "geometry.orc"] {
+        convert(&fixture("annotated").join(name).with_extension("parquet"), name, ReadOptions::new());
+    }
+    for name in ["states.native", "states.parquet", "states.orc"] {
+        convert(&fixture("clickhouse/states.native"), name, ReadOptions::new());
+    }
     let scratch = tempfile::tempdir().unwrap();
     let nanos = arrow_array::TimestampNanosecondArray::from(vec![Some(1_719_835_200_000_001_000), None]);
     let nanos = crate::support::table([("at", Arc::new(nanos) as arrow_array::ArrayRef)]);

@@ -37,10 +37,19 @@ fn example(key: &str, folder: &Path) -> (String, String) {
         "hive11_decimal_scale" => "12",
         "lob_directory" | "zoneinfo_directory" => folder.to_str().unwrap(),
         "bloom_filter_rate" | "dictionary_threshold" => "0.5",
+        "protocol_revision" => "54495",
+        "variant" => "false",
         _ if ["_rows", "_bytes", "_stride", "_threshold"].iter().any(|end| name.ends_with(end)) => "1000",
         _ => "true",
     };
     (if key.contains('<') { format!("{name}.id") } else { key.to_owned() }, value.to_owned())
+}
+
+/// Settings that mean nothing alone. `parquet_read/` and `tests/interop` give them together.
+fn needs_company(key: &str) -> bool {
+    ["key_file", "footer_key", "column_key", "plaintext_", "ctr_", "aad_", "stored_aad_", "variant."]
+        .iter()
+        .any(|start| key.starts_with(start))
 }
 
 fn round_trip(path: &Path, write: &WriteOptions, read: &ReadOptions) -> Result<Vec<String>> {
@@ -59,7 +68,7 @@ fn every_setting_passes_through_open_and_create() {
         let path = folder.path().join(format!("a.{}", format.extension()));
         let for_reading: BTreeSet<_> = format.read_settings().into_iter().map(|(key, _)| key).collect();
         let for_writing: BTreeSet<_> = format.write_settings().into_iter().map(|(key, _)| key).collect();
-        for key in for_reading.union(&for_writing) {
+        for key in for_reading.union(&for_writing).filter(|key| !needs_company(key)) {
             let (given, value) = example(key, folder.path());
             let mut read = ReadOptions::new();
             let mut write = WriteOptions::new();

@@ -45,3 +45,15 @@ fn failures_have_a_message_and_a_status() {
         assert!(message.contains(text), "{message}");
     }
 }
+
+#[test]
+fn everyday_functions_run_and_datafusion_reads_its_own_formats() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.csv"), "id,day\n1,2024-05-06\n").unwrap();
+    std::fs::write(folder.path().join("b.json"), r#"{"id": 1, "name": "abc", "list": [4, 5]}"#).unwrap();
+    let script = "COPY (SELECT * FROM 'a.csv' JOIN 'b.json' USING (id)) TO 'c.arrow';
+        SELECT substr(name, 2) a, EXTRACT(month FROM day) b, regexp_like(name, '^a.c$') c, list[2] d, length(md5(name)) e
+        FROM 'c.arrow'";
+    let (status, rows, message) = sql(folder.path(), &[script, "--format", "csv"]);
+    assert_eq!((status, rows.as_str()), (Some(0), "count\n1\na,b,c,d,e\nbc,5,true,5,32\n"), "{message}");
+}

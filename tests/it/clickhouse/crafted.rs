@@ -110,6 +110,6 @@ fn damage_is_named() {
         let error = read(&bytes).unwrap_err();
         assert!(error.kind() == ErrorKind::Damaged && error.to_string().contains(words), "{words}: {error}");
     }
-    let error = read(&block("AggregateFunction(sum, UInt8)", 1, &[0; 8])).unwrap_err();
+    let error = read(&block("AggregateFunction(entropy, UInt8)", 1, &[0; 8])).unwrap_err();
     assert_eq!((error.kind(), error.column()), (ErrorKind::Unsupported, Some("c")));
 }

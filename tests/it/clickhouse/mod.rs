@@ -11,6 +11,7 @@ mod scale;
 mod streams;
 mod structs;
 mod type_names;
+mod wire;
 mod writing;
 
 use arrow_array::{ArrayRef, RecordBatch};

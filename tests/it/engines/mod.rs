@@ -1,6 +1,8 @@
 //! Object stores and DataFusion.
 
 mod declared;
+mod exact;
+mod fetching;
 mod objects;
 mod plans;
 mod pushdown;

@@ -24,6 +24,8 @@ pub(crate) struct Watched {
 struct Log {
     requests: Mutex<Vec<&'static str>>,
     bytes_read: AtomicUsize,
+    /// The version that each read named.
+    versions: Mutex<Vec<Option<String>>>,
     failing: Mutex<Option<(&'static str, usize)>>,
 }
 
@@ -60,6 +62,10 @@ impl Watched {
     /// Fails the request of this kind that follows `earlier` others since the last [`traffic`](Self::traffic).
     pub(crate) fn fail(&self, request: &'static str, earlier: usize) {
         *self.log.failing.lock().unwrap() = Some((request, earlier));
+    }
+
+    pub(crate) fn versions(&self) -> Vec<Option<String>> {
+        std::mem::take(&mut self.log.versions.lock().unwrap())
     }
 
     pub(crate) async fn size(&self, path: &str) -> Option<usize> {
@@ -99,7 +105,9 @@ impl ObjectStore for Watched {
             Some(GetRange::Suffix(_)) => "suffix",
             _ => "get",
         })?;
+        self.log.versions.lock().unwrap().push(options.version.clone());
         let mut answer = self.inner.get_opts(path, options).await?;
+        answer.meta.version = Some("v1".to_owned());
         let payload = std::mem::replace(
             &mut answer.payload,
             GetResultPayload::Stream(futures::stream::empty().boxed()),

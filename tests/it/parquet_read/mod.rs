@@ -1,8 +1,11 @@
 //! Reading Parquet.
 
+mod annotated;
 mod crafted;
 mod damage;
 mod encodings;
+#[cfg(feature = "encryption")]
+mod encrypted;
 mod files;
 #[cfg(feature = "snappy")]
 mod large_pages;

@@ -1,16 +1,20 @@
-//! Pruning never changes a result, and a selection gives exactly its rows.
+//! Pruning never changes a result, and a selection or filter gives exactly its rows.
 
+mod filters;
 mod oracle;
+mod table_formats;
 mod tables;
 
 use std::ops::Range;
 
 use arrow_array::RecordBatch;
+use arrow_array::cast::AsArray;
+use arrow_array::types::Int64Type;
 use arrow_buffer::Buffer;
-use arrow_schema::DataType;
+use arrow_schema::{DataType, SchemaRef};
 use arrow_select::concat::concat_batches;
-use colbridge::{ErrorKind, Format, Metadata, Predicate, Reader, RowSelection, Step, WriteOptions};
-use oracle::{Condition, leaves};
+use colbridge::{ErrorKind, Filter, Format, Metadata, Predicate, Reader, RowSelection, Step, WriteOptions};
+use oracle::{Condition, Leaf, leaves};
 
 use crate::support::random::leaf_types;
 use crate::support::{Random, assert_same_rows, corpus, files_in, fixture, read_all};
@@ -22,6 +26,11 @@ struct Query {
     columns: Option<Vec<String>>,
     predicate: Option<Predicate>,
     selection: Option<RowSelection>,
+    filters: Vec<Filter>,
+    /// Adds the column `_row`.
+    has_row_numbers: bool,
+    field_ids: Option<Vec<i32>>,
+    table_schema: Option<SchemaRef>,
     limit: Option<u64>,
     /// Through a decoder, which asks for other ranges than a reader of a local file does.
     is_remote: bool,
@@ -50,12 +59,18 @@ impl File {
     fn read(&self, query: &Query) -> colbridge::Result<(RecordBatch, Metadata)> {
         macro_rules! read {
             ($builder:ty) => {{
-                let Query { columns, predicate, selection, limit, is_remote } = query.clone();
+                let Query { columns, predicate, selection, filters, field_ids, table_schema, limit, .. } =
+                    query.clone();
+                let row_numbers = query.has_row_numbers.then_some("_row");
                 let builder = columns.into_iter().fold(<$builder>::new(), <$builder>::with_columns);
                 let builder = predicate.into_iter().fold(builder, <$builder>::with_predicate);
                 let builder = selection.into_iter().fold(builder, <$builder>::with_row_selection);
                 let builder = limit.into_iter().fold(builder, <$builder>::with_limit);
-                match is_remote {
+                let builder = filters.into_iter().fold(builder, <$builder>::with_filter);
+                let builder = row_numbers.into_iter().fold(builder, <$builder>::with_row_numbers);
+                let builder = field_ids.into_iter().fold(builder, <$builder>::with_field_ids);
+                let builder = table_schema.into_iter().fold(builder, <$builder>::with_table_schema);
+                match query.is_remote {
                     true => self.decode(builder.build_decoder(self.1.len() as u64)?),
                     false => joined(builder.build(self.1.clone())?),
                 }
@@ -86,31 +101,56 @@ impl File {
         }
     }
 
-    /// Tries `count` random predicates on top of `query`, and returns how many spared some rows.
+    /// Tries `count` random predicates on top of `query`, to prune and to filter, and returns how many pruned.
     fn check_predicates(&self, random: &mut Random, query: Query, count: usize, name: &str) -> usize {
-        let all = leaves(&self.read(&query).unwrap().0);
+        let (all, metadata) = self.read(&query).unwrap();
+        let all = leaves(&all);
+        let selection = query.selection.clone().unwrap_or_else(|| (0..metadata.rows()).into());
+        let numbers: Vec<u64> = selection.ranges().iter().cloned().flatten().collect();
         let spares = |_: &usize| {
             let (condition, predicate) = Condition::random(random, &all, 2);
-            let query = Query {
-                predicate: Some(predicate.clone()),
-                is_remote: random.below(2) == 0,
-                ..query.clone()
-            };
-            let (kept, _) =
-                self.read(&query).unwrap_or_else(|error| panic!("{name}: {predicate:?}: {error}"));
-            let spares = kept.num_rows() < all[0].keys.len();
-            let kept = leaves(&kept);
+            let name = format!("{name}: {predicate:?}");
+            let query = Query { has_row_numbers: true, is_remote: random.below(2) == 0, ..query.clone() };
+
+            let pruning = Query { predicate: Some(predicate.clone()), ..query.clone() };
+            let (kept, positions) = self.read_numbered(&pruning, &all, &numbers, &name);
             let actual = condition.matching_rows(&kept);
             let expected = condition.matching_rows(&all);
-            assert!(
-                actual == expected,
-                "{name}: {} rows, not {}, meet {predicate:?}",
-                actual.len(),
-                expected.len()
-            );
-            spares
+            assert!(actual == expected, "{name}: {} rows, not {}, meet it", actual.len(), expected.len());
+
+            // With only some of the columns, the filter's are read early or not returned at all.
+            let columns = (random.below(2) == 0).then(|| vec![all[random.below(all.len())].path.clone()]);
+            let filtering = Query {
+                filters: vec![predicate.into()],
+                columns: columns.or(query.columns.clone()),
+                ..query
+            };
+            let (_, passed) = self.read_numbered(&filtering, &all, &numbers, &name);
+            assert_eq!(passed, condition.passing_rows(&all), "{name}");
+            positions.len() < all[0].keys.len()
         };
         (0..count).filter(spares).count()
+    }
+
+    /// The leaves, and where the row numbers say that their rows are in `all`, which has the rows of `numbers`.
+    /// Each value must be the one that is there.
+    fn read_numbered(
+        &self,
+        query: &Query,
+        all: &[Leaf],
+        numbers: &[u64],
+        name: &str,
+    ) -> (Vec<Leaf>, Vec<usize>) {
+        let (mut batch, _) = self.read(query).unwrap_or_else(|error| panic!("{name}: {error}"));
+        let own = batch.remove_column(batch.num_columns() - 1);
+        let position = |&number: &i64| numbers.binary_search(&(number as u64)).unwrap();
+        let positions: Vec<_> = own.as_primitive::<Int64Type>().values().iter().map(position).collect();
+        let kept = leaves(&batch);
+        for leaf in &kept {
+            let whole = all.iter().find(|whole| whole.path == leaf.path).unwrap();
+            assert!(positions.iter().map(|&at| &whole.keys[at]).eq(&leaf.keys), "{name}: {}", leaf.path);
+        }
+        (kept, positions)
     }
 }
 

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Decimal256Type, Float64Type, Int64Type};
-use arrow_array::{Array, ArrayRef, RecordBatch, make_array};
+use arrow_array::{Array, ArrayRef, Float64Array, RecordBatch, make_array};
 use arrow_buffer::{NullBuffer, i256};
 use arrow_cast::cast;
 use arrow_schema::DataType;
@@ -26,6 +26,8 @@ enum Floats {
     Ieee,
     TotalOrder,
     NanGreatest,
+    /// The same, with constants rounded to the column's precision, as our filters have it.
+    Filter,
 }
 
 impl Key {
@@ -39,11 +41,19 @@ impl Key {
                 match floats {
                     Floats::Ieee => a.partial_cmp(&b),
                     Floats::TotalOrder => Some(a.total_cmp(&b)),
-                    Floats::NanGreatest => a.partial_cmp(&b).or(Some(a.is_nan().cmp(&b.is_nan()))),
+                    Floats::NanGreatest | Floats::Filter => {
+                        a.partial_cmp(&b).or(Some(a.is_nan().cmp(&b.is_nan())))
+                    }
                 }
             }
             _ => unreachable!("a column has one kind of value"),
         }
+    }
+
+    fn as_constant(&self, column: &DataType, floats: Floats) -> Self {
+        let (Self::Float(bits), Floats::Filter) = (self, floats) else { return self.clone() };
+        let rounded = cast(&Float64Array::from(vec![f64::from_bits(*bits)]), column).unwrap();
+        keys(&rounded).unwrap().remove(0).unwrap()
     }
 
     pub(super) fn order(&self, other: &Self) -> Ordering {
@@ -167,10 +177,18 @@ impl Condition {
         rows.map(|row| leaves.iter().map(|leaf| &leaf.keys[row]).collect()).collect()
     }
 
+    /// The positions of the rows that our own filter keeps.
+    pub(super) fn passing_rows(&self, leaves: &[Leaf]) -> Vec<usize> {
+        (0..leaves[0].keys.len()).filter(|&row| self.holds(leaves, row, Floats::Filter)).collect()
+    }
+
     fn holds(&self, leaves: &[Leaf], row: usize, floats: Floats) -> bool {
         match self {
             Self::Compare(at, passing, constants) => leaves[*at].keys[row].as_ref().is_some_and(|key| {
-                constants.iter().flatten().any(|constant| passing.contains(&key.compare(constant, floats)))
+                let column = leaves[*at].array.data_type();
+                let mut constants =
+                    constants.iter().flatten().map(|constant| constant.as_constant(column, floats));
+                constants.any(|constant| passing.contains(&key.compare(&constant, floats)))
             }),
             Self::IsNull(at, wanted) => leaves[*at].keys[row].is_none() == *wanted,
             Self::And(terms) => terms.iter().all(|term| term.holds(leaves, row, floats)),

@@ -78,6 +78,29 @@ fn any_column_is_read_alone() {
 }
 
 #[test]
+fn an_encoder_gives_the_same_rows_in_any_batches_and_outlives_an_error() {
+    for seed in 0..20 {
+        let mut random = Random::new(seed);
+        let leaves = leaves(&mut random);
+        let schema = random.schema(&leaves, 2);
+        let batch = random.batch(&schema, 30);
+        let unsafe_rows = unsafe_row::WriterBuilder::new();
+        let compact_rows = compact_row::WriterBuilder::new();
+        for (encoder, whole) in [
+            (unsafe_rows.build_encoder(schema.clone()), unsafe_rows.encode_rows(&batch)),
+            (compact_rows.build_encoder(schema.clone()), compact_rows.encode_rows(&batch)),
+        ] {
+            let encoder = encoder.unwrap();
+            let whole = whole.unwrap();
+            for (start, rows) in [(0, 1), (1, 0), (4, 26), (9, 3)] {
+                assert_eq!(encoder.encode(&batch.slice(start, rows)).unwrap(), whole.slice(start, rows));
+                assert!(encoder.encode(&batch.project(&[]).unwrap()).is_err());
+            }
+        }
+    }
+}
+
+#[test]
 fn bare_rows_blocks_and_seekable_files() {
     for seed in 300..340 {
         let mut random = Random::new(seed);

@@ -23,6 +23,8 @@ pub const TABLES: [&str; 8] =
 pub enum Reader {
     /// DataFusion's Parquet reader.
     DataFusion,
+    /// The same with `pushdown_filters` and `reorder_filters`, which are off by default.
+    Pushdown,
     /// Ours, on the same files.
     Parquet,
     /// Ours.
@@ -33,21 +35,24 @@ pub enum Reader {
 
 impl Reader {
     /// DataFusion's comes first.
-    pub const ALL: [Self; 4] = [Self::DataFusion, Self::Parquet, Self::Orc, Self::Native];
+    pub const ALL: [Self; 5] = [Self::DataFusion, Self::Pushdown, Self::Parquet, Self::Orc, Self::Native];
 
     /// The extension of the files.
     pub fn extension(self) -> &'static str {
         match self {
-            Self::DataFusion | Self::Parquet => "parquet",
+            Self::DataFusion | Self::Pushdown | Self::Parquet => "parquet",
             Self::Orc => "orc",
             Self::Native => "native",
         }
     }
 
     /// A session that has the tables in `folder`.
-    pub async fn session(self, folder: &Path, config: SessionConfig) -> Result<SessionContext> {
+    pub async fn session(self, folder: &Path, mut config: SessionConfig) -> Result<SessionContext> {
+        let parquet = &mut config.options_mut().execution.parquet;
+        parquet.pushdown_filters = self == Self::Pushdown;
+        parquet.reorder_filters = self == Self::Pushdown;
         let context = SessionContext::new_with_config(config);
-        if self != Self::DataFusion {
+        if !matches!(self, Self::DataFusion | Self::Pushdown) {
             colbridge::datafusion::register_with_parquet(&context)?;
         }
         let folder = folder.display();

@@ -26,6 +26,8 @@ enum Shape<'a> {
     Text(Spell<'a>),
     /// A number or boolean.
     Bare(Spell<'a>),
+    /// JSON already.
+    Json(Spell<'a>),
     List(Items<'a>, Box<Column<'a>>),
     Map(Items<'a>, Box<[Column<'a>; 2]>),
     Struct(Vec<(&'a str, Column<'a>)>),
@@ -43,7 +45,7 @@ impl<'a> Column<'a> {
     pub(super) fn plain(&self, row: usize) -> Option<String> {
         let (column, row) = self.resolve(row)?;
         Some(match &column.shape {
-            Shape::Text(spell) | Shape::Bare(spell) => spell(row),
+            Shape::Text(spell) | Shape::Bare(spell) | Shape::Json(spell) => spell(row),
             _ => {
                 let mut out = String::new();
                 column.write_json(row, &mut out);
@@ -72,6 +74,7 @@ impl<'a> Column<'a> {
                 special if ["NaN", "inf", "-inf"].contains(&special.as_str()) => write_quoted(&special, out),
                 number => out.push_str(&number),
             },
+            Shape::Json(spell) => spell(row).chars().for_each(|character| write_visibly(character, out)),
             Shape::List(items, values) => {
                 write_each(['[', ']'], items(row), out, |item, out| values.write_json(item, out))
             }
@@ -119,11 +122,17 @@ fn write_quoted(text: &str, out: &mut String) {
     for character in text.chars() {
         match character {
             '"' | '\\' | '\n' | '\r' | '\t' => out.extend(character.escape_default()),
-            _ if super::is_control(character) => out.push_str(&format!("\\u{:04x}", u32::from(character))),
-            _ => out.push(character),
+            _ => write_visibly(character, out),
         }
     }
     out.push('"');
+}
+
+fn write_visibly(character: char, out: &mut String) {
+    match super::is_control(character) {
+        true => out.push_str(&format!("\\u{:04x}", u32::from(character))),
+        false => out.push(character),
+    }
 }
 
 fn shape<'a>(field: &Field, array: &'a ArrayRef) -> Result<Shape<'a>> {
@@ -218,6 +227,9 @@ fn leaf<'a>(field: &Field, array: &'a ArrayRef) -> Result<Shape<'a>> {
     match *array.data_type() {
         UInt32 if has_source_type(field, &["IPv4"]) => {
             text(Box::new(|row| Ipv4Addr::from(array.as_primitive::<UInt32Type>().value(row)).to_string()))
+        }
+        Utf8View if field.metadata().get("colbridge.parquet.type").is_some_and(|name| name == "VARIANT") => {
+            Ok(Shape::Json(Box::new(|row| array.as_string_view().value(row).to_owned())))
         }
         FixedSizeBinary(width) => Ok(fixed_bytes(field, array, width)),
         Binary => text(Box::new(|row| bytes(array.as_binary::<i32>().value(row)))),

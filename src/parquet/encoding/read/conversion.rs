@@ -25,6 +25,7 @@ pub(crate) enum Conversion {
         big_endian: bool,
         dropped_digits: u8,
     },
+    FloatToDouble,
     DaysToMillis,
     MicrosToNanos,
     Int96(time::Resolution),
@@ -38,6 +39,12 @@ impl Conversion {
             (Self::Copy, ..) => out.copy_from_slice(plain),
             (Self::Narrow { signed }, _, 1) => return narrow::<1>(plain, signed, out),
             (Self::Narrow { signed }, ..) => return narrow::<2>(plain, signed, out),
+            (Self::FloatToDouble, ..) => {
+                fill(unaligned::<f32>(plain), out, |value| f64::from(value).to_le_bytes())
+            }
+            (Self::Integer { big_endian: false, dropped_digits: 0 }, 4, 8) => {
+                fill(unaligned::<i32>(plain), out, |value| i64::from(value).to_le_bytes());
+            }
             (Self::Integer { big_endian: false, dropped_digits: 0 }, 4, 16) => {
                 fill(unaligned::<i32>(plain), out, |value| i128::from(value).to_le_bytes());
             }

@@ -18,6 +18,17 @@ pub(crate) struct ValueType {
 }
 
 impl ValueType {
+    /// Makes plain INT32 and FLOAT values twice as wide, and leaves all others as they are.
+    pub(crate) fn widen_to_64_bits(&mut self) {
+        (self.conversion, self.data_type) = match (self.conversion, &self.data_type) {
+            (Conversion::Copy, DataType::Int32) => {
+                (Conversion::Integer { big_endian: false, dropped_digits: 0 }, DataType::Int64)
+            }
+            (Conversion::Copy, DataType::Float32) => (Conversion::FloatToDouble, DataType::Float64),
+            _ => return,
+        };
+    }
+
     /// The bytes of an Arrow value or view; 1 for a boolean.
     pub(crate) fn width(&self) -> usize {
         match self.data_type {

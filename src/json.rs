@@ -1,10 +1,10 @@
-//! Checks JSON text and splits it into tokens, without recursion and without rounding its numbers.
+//! JSON text: its strings, and its tokens, which are found without recursion and without rounding any number.
 
 use crate::error::out_of_range;
 use crate::{Error, Limits, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(in crate::clickhouse) enum Token<'a> {
+pub(crate) enum Token<'a> {
     Null,
     Bool(bool),
     Number(&'a [u8]),
@@ -19,7 +19,7 @@ pub(in crate::clickhouse) enum Token<'a> {
 
 /// Scans one value after another, keeping its memory.
 #[derive(Default)]
-pub(in crate::clickhouse) struct Scanner<'a> {
+pub(crate) struct Scanner<'a> {
     tokens: Vec<Token<'a>>,
     /// The positions in `tokens` of the arrays and objects that are not closed yet.
     open: Vec<usize>,
@@ -28,12 +28,7 @@ pub(in crate::clickhouse) struct Scanner<'a> {
 
 impl<'a> Scanner<'a> {
     /// The tokens of a value that lies `depth` levels deep; at least one.
-    pub(in crate::clickhouse) fn scan(
-        &mut self,
-        text: &'a [u8],
-        depth: usize,
-        limits: &Limits,
-    ) -> Result<&[Token<'a>]> {
+    pub(crate) fn scan(&mut self, text: &'a [u8], depth: usize, limits: &Limits) -> Result<&[Token<'a>]> {
         self.tokens.clear();
         self.open.clear();
         self.rest = text;
@@ -136,12 +131,12 @@ impl<'a> Scanner<'a> {
 }
 
 /// Takes the first of `tokens`. Scanned text has as many as its counts say.
-pub(super) fn next<'a>(tokens: &mut &[Token<'a>]) -> Token<'a> {
+pub(crate) fn next<'a>(tokens: &mut &[Token<'a>]) -> Token<'a> {
     tokens.split_off_first().copied().unwrap_or(Token::Null)
 }
 
 /// Takes all that is inside `opened`, the token before these.
-pub(super) fn skip_members(opened: Token<'_>, tokens: &mut &[Token<'_>]) {
+pub(crate) fn skip_members(opened: Token<'_>, tokens: &mut &[Token<'_>]) {
     let members = |token: Token<'_>| match token {
         Token::Array(count) => count,
         Token::Object(count) => 2 * count,
@@ -160,7 +155,7 @@ fn code_unit(text: &[u8]) -> Option<u16> {
 }
 
 /// The bytes that a scanned string stands for.
-pub(in crate::clickhouse) fn unescape(mut text: &[u8]) -> Result<Vec<u8>> {
+pub(crate) fn unescape(mut text: &[u8]) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(text.len());
     loop {
         let units = std::iter::from_fn(|| code_unit(text).inspect(|_| text = &text[6..]));
@@ -182,6 +177,24 @@ pub(in crate::clickhouse) fn unescape(mut text: &[u8]) -> Result<Vec<u8>> {
         bytes.push(byte);
         text = &text[len..];
     }
+}
+
+/// Appends `value` in quotes.
+pub(crate) fn write_quoted(mut value: &[u8], out: &mut Vec<u8>) {
+    out.push(b'"');
+    while let Some(at) = value.iter().position(|&byte| byte < 0x20 || byte == b'"' || byte == b'\\') {
+        out.extend_from_slice(&value[..at]);
+        match value[at] {
+            b'\n' => out.extend_from_slice(b"\\n"),
+            b'\r' => out.extend_from_slice(b"\\r"),
+            b'\t' => out.extend_from_slice(b"\\t"),
+            byte @ ..0x20 => out.extend(format!("\\u{byte:04X}").bytes()),
+            byte => out.extend([b'\\', byte]),
+        }
+        value = &value[at + 1..];
+    }
+    out.extend_from_slice(value);
+    out.push(b'"');
 }
 
 #[cfg(test)]
