@@ -5,9 +5,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use ::datafusion::error::Result;
 use ::datafusion::physical_expr::{PhysicalExpr, split_conjunction};
 use ::datafusion::physical_expr_common::physical_expr::{is_volatile, snapshot_generation};
-use arrow_array::{BooleanArray, RecordBatch};
-use arrow_buffer::BooleanBuffer;
-use arrow_schema::Fields;
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Int32Type, Int64Type};
+use arrow_array::{Array, BooleanArray, RecordBatch};
+use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder};
+use arrow_schema::{DataType, Fields};
+use arrow_select::filter::filter_record_batch;
 
 use super::columns::Wanted;
 use super::evaluator::{Evaluator, FileInTable, answers};
@@ -105,6 +108,43 @@ impl Term {
             Some(adapted) => adapted,
             none => none.insert((generation, evaluator.adapt(&self.expr)?)),
         };
-        answers(adapted, &evaluator.prepare(batch)?)
+        let Some(starts) = self.record.as_ref().and_then(|_| run_starts(batch)) else {
+            return answers(adapted, &evaluator.prepare(batch)?);
+        };
+        let firsts = filter_record_batch(batch, &BooleanArray::new(starts.clone(), None))?;
+        let of_runs = answers(adapted, &evaluator.prepare(&firsts)?)?;
+        Ok(BooleanArray::new(over_runs(&of_runs, &starts), None))
     }
+}
+
+/// Which rows differ from the one before, if `batch` is one column of integers in which at most half do. A join's
+/// keys often come so, and looking one up in its hash table costs far more than this.
+fn run_starts(batch: &RecordBatch) -> Option<BooleanBuffer> {
+    fn of<T: Copy + PartialEq>(keys: &[T]) -> Option<BooleanBuffer> {
+        let changes = |keys: &[T]| keys.windows(2).filter(|pair| pair[0] != pair[1]).count();
+        let sample = &keys[..keys.len().min(128)];
+        (changes(sample) * 2 < sample.len())
+            .then(|| BooleanBuffer::collect_bool(keys.len(), |row| row == 0 || keys[row] != keys[row - 1]))
+    }
+    let [keys] = batch.columns() else { return None };
+    match keys.data_type() {
+        _ if keys.null_count() > 0 => None,
+        DataType::Int32 => of(keys.as_primitive::<Int32Type>().values()),
+        DataType::Int64 => of(keys.as_primitive::<Int64Type>().values()),
+        _ => None,
+    }
+}
+
+/// Gives each row the answer of its run.
+fn over_runs(answers: &BooleanArray, starts: &BooleanBuffer) -> BooleanBuffer {
+    let passing =
+        answers.nulls().map_or_else(|| answers.values().clone(), |nulls| nulls.inner() & answers.values());
+    let bounds: Vec<_> = starts.set_indices().chain([starts.len()]).collect();
+    let mut rows = BooleanBufferBuilder::new(starts.len());
+    for (first, end) in passing.set_slices() {
+        rows.append_n(bounds[first] - rows.len(), false);
+        rows.append_n(bounds[end] - bounds[first], true);
+    }
+    rows.append_n(starts.len() - rows.len(), false);
+    rows.finish()
 }

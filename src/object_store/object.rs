@@ -3,6 +3,7 @@
 use std::io;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use ::object_store::path::Path;
 use ::object_store::{GetOptions, GetRange, GetResult, ObjectMeta, ObjectStore, ObjectStoreExt};
@@ -39,12 +40,21 @@ pub(super) struct Object {
     pub(super) fetching: Fetching,
     /// The last bytes of the object, if they were fetched.
     pub(super) tail: Buffer,
+    /// Whether the store has answered with a local file.
+    is_file: Arc<AtomicBool>,
     pool: Pool,
 }
 
 impl Object {
     pub(super) fn known(store: Arc<dyn ObjectStore>, meta: ObjectMeta, fetching: Fetching) -> Self {
-        Self { store, meta, fetching, tail: Buffer::default(), pool: Pool::default() }
+        Self {
+            store,
+            meta,
+            fetching,
+            tail: Buffer::default(),
+            is_file: Arc::default(),
+            pool: Pool::default(),
+        }
     }
 
     pub(super) fn having_tail(self, tail: Buffer) -> Self {
@@ -93,8 +103,7 @@ impl Object {
     /// One buffer per range. The ranges lie within the object, in any order, and may overlap.
     pub(super) async fn fetch(&self, ranges: &[Range<u64>]) -> Result<Vec<Buffer>> {
         let requests = coalesce(ranges, self.fetching.gap_bytes);
-        let answers = futures::stream::iter(requests.clone()).map(|range| self.get(range));
-        let answers: Vec<Buffer> = answers.buffered(PARALLEL_REQUESTS).try_collect().await?;
+        let answers = self.get_each(&requests).await?;
         let cut = |range: &Range<u64>| {
             if range.is_empty() {
                 return Buffer::default();
@@ -103,6 +112,24 @@ impl Object {
             answers[at].slice_with_length((range.start - requests[at].start) as usize, length(range))
         };
         Ok(ranges.iter().map(cut).collect())
+    }
+
+    async fn get_each(&self, ranges: &[Range<u64>]) -> Result<Vec<Buffer>> {
+        // Each request would open the file anew, and go to another thread for that and again for the bytes.
+        #[cfg(feature = "datafusion")]
+        if let [first, _, ..] = ranges
+            && self.is_file.load(Ordering::Relaxed)
+            && let answer = self.ask(first).await?
+            && let ::object_store::GetResultPayload::File(file, _) = answer.payload
+            && answer.range == *first
+        {
+            let pool = self.pool.clone();
+            let ranges = ranges.to_vec();
+            let read = move || ranges.iter().map(|range| crate::io::fetch(&file, range, &pool)).collect();
+            return super::background::Background::blocking(read).result().await;
+        }
+        let answers = futures::stream::iter(ranges.to_vec()).map(|range| self.get(range));
+        answers.buffered(PARALLEL_REQUESTS).try_collect().await
     }
 
     pub(super) async fn get(&self, range: Range<u64>) -> Result<Buffer> {
@@ -125,6 +152,10 @@ impl Object {
     }
 
     async fn request(&self, range: Range<u64>) -> Result<Buffer> {
+        self.receive(self.ask(&range).await?, range.clone()).await.map_err(|error| error.at_byte(range.start))
+    }
+
+    async fn ask(&self, range: &Range<u64>) -> Result<GetResult> {
         // A weak tag never matches, by HTTP's rules.
         let tag = self.meta.e_tag.clone().filter(|tag| !tag.starts_with("W/"));
         let options = GetOptions::new()
@@ -132,8 +163,7 @@ impl Object {
             .with_if_match(tag)
             .with_version(self.meta.version.clone());
         let answer = self.store.get_opts(&self.meta.location, options).await;
-        let bytes = async { self.receive(answer.map_err(store_error)?, range.clone()).await };
-        bytes.await.map_err(|error| error.at_byte(range.start))
+        answer.map_err(|error| store_error(error).at_byte(range.start))
     }
 
     fn tail_range(&self) -> Range<u64> {
@@ -144,6 +174,7 @@ impl Object {
         // The store would read a local file into fresh memory.
         #[cfg(feature = "datafusion")]
         if let ::object_store::GetResultPayload::File(file, _) = answer.payload {
+            self.is_file.store(true, Ordering::Relaxed);
             let pool = self.pool.clone();
             let read = move || whole(crate::io::fetch(&file, &answer.range, &pool)?, &range);
             return super::background::Background::blocking(read).result().await;

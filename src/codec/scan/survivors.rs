@@ -86,6 +86,10 @@ impl Stretch {
                 _ => ranges.push(first..end),
             }
         }
+        // Whole batches keep the two decoders in step, so that neither's has to be cut and joined.
+        if matches!(&ranges[..], [only] if self.mask.len() - only.len() < shortest_skip.min(only.len())) {
+            return std::iter::once(0..self.mask.len()).collect();
+        }
         let mut mask = BooleanBufferBuilder::new(0);
         ranges.iter().for_each(|range| mask.append_buffer(&self.mask.slice(range.start, range.len())));
         self.mask = mask.finish();

@@ -25,7 +25,7 @@ use crate::{Error, Predicate, ReadOptions, Result, RowSelection, Step};
 
 const KEPT_ZONES: usize = 64;
 /// Runs have to be decoded to be stepped over, and each stretch of rows becomes an array of its own.
-const SHORTEST_SKIP: usize = 2048;
+const SHORTEST_SKIP: usize = 8192;
 
 /// A stripe whose footer has been read.
 struct Stripe {

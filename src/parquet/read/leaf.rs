@@ -112,6 +112,11 @@ impl Leaf {
         self.try_stage(rows, selection, settings).map_err(|error| error.in_column(&self.column.path))
     }
 
+    /// What [`dictionaries_together`](super::unpack::dictionaries_together) needs of it.
+    pub(super) fn packed_dictionary(&mut self) -> Option<(&mut Unpacker, Page, usize)> {
+        Some((&mut self.unpacker, self.pages.dictionary_at_hand()?, self.budget))
+    }
+
     /// Takes the bytes of the last [`Staged::Need`].
     pub(super) fn supply(&mut self, bytes: Buffer) {
         match &mut self.large {

@@ -146,7 +146,17 @@ impl Pages {
 
     /// The whole pages that follow the latest one and are at hand.
     pub(super) fn following(&self) -> impl Iterator<Item = Page> {
-        let segment = self.segments.front().filter(|_| self.cipher.is_none());
+        self.at_hand(self.segments.front())
+    }
+
+    /// Before the first page is taken: the dictionary page, if it has been supplied.
+    pub(super) fn dictionary_at_hand(&self) -> Option<Page> {
+        let first = self.at_hand(self.dictionary.as_ref().or(self.segments.front())).next();
+        first.filter(|page| page.header.page_type == Some(PageType::Dictionary))
+    }
+
+    fn at_hand<'a>(&'a self, segment: Option<&'a Segment>) -> impl Iterator<Item = Page> {
+        let segment = segment.filter(|_| self.cipher.is_none());
         let mut passed = 0;
         std::iter::from_fn(move || {
             let Segment { range, bytes, .. } = segment?;

@@ -11,6 +11,7 @@ use super::context::Read;
 use super::leaf::{Leaf, Staged};
 use super::pages::Pages;
 use super::plan::LeafColumn;
+use super::unpack::dictionaries_together;
 use crate::codec::{batch_bytes, preferred_rows};
 use crate::error::{damaged, unsupported};
 use crate::parquet::metadata::ColumnChunk;
@@ -97,6 +98,17 @@ impl RowGroup {
         }
         if self.rows_left == 0 {
             return Ok(Step::End);
+        }
+        // Threads would rather take a column each.
+        if !read.is_local
+            && self.rows_read == 0
+            && self.batch_rows.is_none()
+            && !read.options.workers.is_parallel()
+        {
+            dictionaries_together(
+                self.leaves.iter_mut().filter_map(Leaf::packed_dictionary).collect(),
+                &read.settings,
+            );
         }
         let rows = match self.stage(read)? {
             Ok(rows) => rows,

@@ -145,6 +145,30 @@ impl Unpacker {
     }
 }
 
+/// Decompresses the dictionary pages of several columns together, where that is quicker. Each comes with its
+/// column's room in bytes.
+pub(super) fn dictionaries_together(mut columns: Vec<(&mut Unpacker, Page, usize)>, settings: &Settings) {
+    let at_once = |unpacker: &Unpacker, header: &PageHeader| {
+        unpacker.codec.as_ref().map_or(1, |(_, codec)| codec.at_once(header.stored_bytes, header.plain_bytes))
+    };
+    columns.retain(|(unpacker, page, room)| {
+        page.header.plain_bytes <= *room && at_once(unpacker, &page.header) > 1
+    });
+    // Pages of one size take turns to their ends.
+    columns.sort_by_key(|(_, page, _)| std::cmp::Reverse(page.header.stored_bytes));
+    let [(first, page, _), _, ..] = &columns[..] else { return };
+    let at_once = at_once(first, &page.header);
+    for group in columns.chunks_mut(at_once) {
+        let blocks: Vec<_> = group.iter().map(|(_, page, _)| page.body.clone()).collect();
+        let largest = group.iter().map(|(_, page, _)| page.header.plain_bytes).max().unwrap_or(0);
+        let plain =
+            group[0].0.codec.as_ref().and_then(|(_, codec)| codec.together(&blocks, largest, &settings.pool));
+        for ((unpacker, page, _), plain) in group.iter_mut().zip(plain.into_iter().flatten()) {
+            unpacker.ready.push_back((page.offset, plain));
+        }
+    }
+}
+
 /// Takes the levels off the front of a data page's `bytes`.
 pub(super) fn split_levels(header: &PageHeader, mut bytes: Buffer, leaf: Place) -> Result<DataPage> {
     let content = &header.content;

@@ -13,7 +13,7 @@ use crate::support::{read_all, table};
 const ROWS: usize = 100_000;
 
 fn texts(distinct: usize) -> ArrayRef {
-    let text = |row: usize| (row % 50 > 0).then(|| format!("{:020}", row * 7919 % distinct));
+    let text = |row: usize| (!row.is_multiple_of(50)).then(|| format!("{:020}", row * 7919 % distinct));
     Arc::new((0..ROWS).map(text).collect::<StringViewArray>())
 }
 

@@ -19,7 +19,7 @@ const WITH_FOOTER: [Format; 2] = [Format::Parquet, Format::Orc];
 /// The tables `memory` and `t`, with 40,000 rows; the file has them in parts of 2,000.
 async fn tables(format: Format) -> Session {
     let session = Session::new();
-    let rows = "SELECT value - 20000 AS id, CAST(value * 7919 % 1009 AS INT) AS noise,
+    let rows = "SELECT value - 20000 AS id, CAST(value * 7919 % 1009 AS INT) AS noise, value / 7 AS run,
         CASE WHEN value % 9 > 0 THEN 'kind ' || (value % 5) END AS kind,
         CAST((value - 20000) * 600 AS TIMESTAMP) AS at, CAST(CAST(value / 100 AS INT) AS DATE) AS day,
         CAST(value / 4.0 AS DECIMAL(9, 2)) AS price, named_struct('x', value % 100, 'y', value) AS point
@@ -66,6 +66,8 @@ async fn filters_give_the_answers_of_a_table_in_memory() {
             "SELECT id FROM $T WHERE noise = 5 ORDER BY id DESC LIMIT 4",
             "SELECT id, kind FROM $T ORDER BY kind NULLS FIRST, id DESC LIMIT 4",
             "SELECT count(*) FROM (SELECT id FROM $T WHERE noise = 5 LIMIT 30)",
+            // The keys come in runs.
+            "SELECT key, id FROM keys JOIN $T ON key * 3 % 5000 = run",
             "SELECT key, kind FROM keys LEFT JOIN $T ON key = id AND noise > 500",
         ] {
             let expected = session.run(&query.replace("$T", "memory")).await;
