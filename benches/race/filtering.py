@@ -14,6 +14,8 @@ FILES = {
     "ORC, Snappy": "snappy.orc",
 }
 SHARES = [0.001, 0.1, 0.9]
+# A tenth is to be told apart, on a machine that may be shared.
+ROUNDS = 9
 # Our aims, as the least ratio. The peers' hold for the smallest share.
 AIMS = {"Scan, then filter": 1 / 1.1, "parquet crate": 1.5, "Polars": 1.0}
 
@@ -44,7 +46,7 @@ def race(setup: Setup) -> None:
                     contenders.append(partial(setup.rust, "peer", rows, "filter", path, column, bound))
                     contenders.append(with_polars(path, column, bound))
                 with one_core():
-                    ours, *others = best_ms(*contenders)
+                    ours, *others = best_ms(*contenders, rounds=ROUNDS)
                 cells = [""] * len(AIMS)
                 for place, (time, aim) in enumerate(zip(others, AIMS.values(), strict=False)):
                     is_short = time / ours < aim and (place == 0 or share == SHARES[0])

@@ -17,6 +17,7 @@ pub(crate) mod neighbours;
 mod pool;
 pub(crate) mod prefix_sum;
 pub(crate) mod rebuild;
+pub(crate) mod select;
 pub(crate) mod simd;
 mod slab;
 pub(crate) mod snappy;

@@ -4,6 +4,7 @@
 //! filter runs ahead, and the late columns are then asked for just its survivors. If these turn out to lie close
 //! together, or take much memory, both decoders go through the rest *in step*, which is a scan and then a filter.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -17,6 +18,8 @@ use super::sieve::{Sieve, as_type};
 use super::survivors::{RowCursor, Stretch, Survivors};
 use crate::error::{damaged, invalid};
 use crate::filter::Term;
+use crate::kernels::Pool;
+use crate::kernels::select::Selector;
 use crate::{Predicate, Result, RowSelection, Step, arrays};
 
 /// Gathering ends if it would skip less than half of the rows, once it has seen this many.
@@ -46,6 +49,7 @@ pub(super) struct PartReader {
     kept: Vec<(usize, DataType)>,
     origins: Vec<Origin>,
     progress: Progress,
+    pool: Pool,
 }
 
 /// How far the current part has got.
@@ -106,6 +110,7 @@ impl PartReader {
             kept: Vec::new(),
             origins: Vec::new(),
             progress: Progress::default(),
+            pool: Pool::default(),
         };
         if filter.is_empty() {
             return Ok(reader);
@@ -223,7 +228,7 @@ impl PartReader {
 
         let mask = sieve.passing(&columns, rows)?;
         let passed = mask.count_set_bits();
-        let kept = filtered(self.kept.iter().map(|(position, _)| &columns[*position]), &mask)?;
+        let kept = filtered(self.kept.iter().map(|(position, _)| &columns[*position]), &mask, &self.pool)?;
         let kept = kept.iter().zip(&self.kept).map(|(array, (_, data_type))| as_type(array, data_type));
         let stretch = Stretch { mask, kept: kept.collect::<Result<_>>()? };
         progress.limit = progress.limit.saturating_sub(passed as u64);
@@ -307,7 +312,8 @@ impl PartReader {
             }
         };
         let Stretch { mask, kept } = progress.survivors.take(rows)?;
-        self.assemble(&kept, &filtered(now.columns().iter(), &mask)?, mask.count_set_bits()).map(Step::Batch)
+        self.assemble(&kept, &filtered(now.columns().iter(), &mask, &self.pool)?, mask.count_set_bits())
+            .map(Step::Batch)
     }
 
     fn assemble(&self, early: &[ArrayRef], late: &[ArrayRef], rows: usize) -> Result<RecordBatch> {
@@ -320,10 +326,15 @@ impl PartReader {
 }
 
 fn filtered<'a>(
-    columns: impl ExactSizeIterator<Item = &'a ArrayRef>,
+    columns: impl Iterator<Item = &'a ArrayRef>,
     mask: &BooleanBuffer,
+    pool: &Pool,
 ) -> Result<Vec<ArrayRef>> {
-    let builder = FilterBuilder::new(&BooleanArray::new(mask.clone(), None));
-    let filter = if columns.len() > 1 { builder.optimize() } else { builder }.build();
-    columns.map(|column| Ok(filter.filter(column)?)).collect()
+    if mask.count_set_bits() == mask.len() {
+        return Ok(columns.cloned().collect());
+    }
+    let selector = LazyCell::new(|| Selector::new(mask, pool));
+    let arrows =
+        LazyCell::new(|| FilterBuilder::new(&BooleanArray::new(mask.clone(), None)).optimize().build());
+    columns.map(|column| selector.select(column).map_or_else(|| Ok(arrows.filter(column)?), Ok)).collect()
 }
