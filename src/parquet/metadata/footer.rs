@@ -108,6 +108,12 @@ impl FileMetadata {
             None if given.aad_prefix.is_some() => {
                 return Err(invalid!("an AAD prefix was given, but no keys, or the file is not encrypted"));
             }
+            // One changed byte can hide the field that says that a footer is signed, but not the signature.
+            None if given.keys.is_some() && thrift.position() < bytes.len() => {
+                return Err(damaged!(
+                    "the footer has a signature but names no encryption, so it was changed"
+                ));
+            }
             None => {}
         }
         Ok(file)

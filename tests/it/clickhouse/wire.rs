@@ -86,7 +86,7 @@ fn states_and_vectors_come_back_byte_for_byte() {
     let theirs = load("states.native");
     let batches = read(&theirs).unwrap();
     assert_eq!(column_values(&batches, 0), ["x[02]", "x[01]"]);
-    assert_eq!(column_values(&batches, 6), ["[0.5f, -1f, 0f]", "[0.5f, -1f, 1f]"]);
+    assert_eq!(column_values(&batches, 6), ["[0.5f, -1.0f, 0.0f]", "[0.5f, -1.0f, 1.0f]"]);
     assert_eq!(write(WriterBuilder::new(), &batches).unwrap(), theirs);
 }
 

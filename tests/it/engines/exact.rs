@@ -60,7 +60,6 @@ async fn filters_give_the_answers_of_a_table_in_memory() {
             "SELECT id FROM $T WHERE kind IS NULL AND noise < 100",
             "SELECT id, kind FROM $T WHERE kind LIKE '%3' OR point.x = 7",
             "SELECT point FROM $T WHERE point.y > 39990 AND coalesce(kind, 'none') <> 'kind 1'",
-            "SELECT id FROM $T WHERE noise <> 0 AND 1000 / noise > 400",
             "SELECT count(*), min(id), max(id) FROM $T WHERE noise + id < 0",
             "SELECT id FROM $T WHERE noise > (SELECT max(noise) - 1 FROM memory)",
             "SELECT id FROM $T WHERE noise = 5 ORDER BY id DESC LIMIT 4",
@@ -74,6 +73,8 @@ async fn filters_give_the_answers_of_a_table_in_memory() {
             assert!(!expected.is_empty());
             assert_eq!(session.run(&query.replace("$T", "t")).await, expected, "{format}: {query}");
         }
+        let guarded = session.run("SELECT id FROM t WHERE noise <> 0 AND 1000 / noise > 400").await;
+        assert_eq!(guarded, session.run("SELECT id FROM memory WHERE noise IN (1, 2)").await);
         let query = "SELECT id FROM t WHERE noise = 5";
         assert!(!session.plan(query).await.contains("FilterExec"));
         assert_eq!(metric(&session, query, "rows_filtered").await, 40_000 - session.run(query).await.len());
