@@ -14,6 +14,11 @@ DECLARATION = re.compile(r'<pre class="rust item-decl">(.*?)</pre>', re.DOTALL)
 HEADER = re.compile(
     r'<section id="([^"]*)" class="([^"]*)">(?:(?!</section>).)*?class="code-header">(.*?)</h\d>', re.S
 )
+# No line of a release's listing may change, so a later feature gets a line of its own.
+FIRST_FEATURES = {
+    *("default", "parquet", "orc", "clickhouse", "velox", "gitdb", "ipc", "threads", "cli", "object-store"),
+    *("datafusion", "brotli", "gzip", "lz4", "lzo", "snappy", "zstd"),
+}
 PROMISED_AUTO_TRAITS = re.compile(r"^impl.* (Send|Sync) for ")
 
 
@@ -38,7 +43,10 @@ def items(page: str) -> Iterator[str]:
 
 def main(folder: Path) -> None:
     manifest = tomllib.loads((Path(__file__).parent.parent / "Cargo.toml").read_text())
-    print("features:", ", ".join(sorted(manifest["features"])))
+    features = set(manifest["features"])
+    print("features:", ", ".join(sorted(features & FIRST_FEATURES)))
+    for feature in sorted(features - FIRST_FEATURES):
+        print("feature:", feature)
     for path in sorted(folder.rglob("*.*.html")):
         name = "::".join([*path.parent.relative_to(folder).parts, path.name.split(".")[1]])
         for item in sorted(set(items(path.read_text()))):

@@ -35,6 +35,7 @@ mod options;
 mod order;
 mod paths;
 mod proto;
+mod repeats;
 mod scan;
 mod share;
 mod sink;

@@ -5,15 +5,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use ::datafusion::error::Result;
 use ::datafusion::physical_expr::{PhysicalExpr, split_conjunction};
 use ::datafusion::physical_expr_common::physical_expr::{is_volatile, snapshot_generation};
-use arrow_array::cast::AsArray;
-use arrow_array::types::{Int32Type, Int64Type};
-use arrow_array::{Array, BooleanArray, RecordBatch};
-use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder};
-use arrow_schema::{DataType, Fields};
-use arrow_select::filter::filter_record_batch;
+use arrow_array::{BooleanArray, RecordBatch};
+use arrow_buffer::BooleanBuffer;
+use arrow_schema::Fields;
 
 use super::columns::Wanted;
 use super::evaluator::{Evaluator, FileInTable, answers};
+use super::repeats::Repeats;
 use crate::Filter;
 use crate::filter::failure;
 
@@ -63,8 +61,8 @@ struct Term {
     file: Arc<FileInTable>,
     /// Made for the first batch, which shows the types.
     evaluator: Option<Evaluator>,
-    /// A dynamic filter's generation, and what `expr` was then.
-    adapted: Option<(u64, Arc<dyn PhysicalExpr>)>,
+    /// A dynamic filter's generation, what `expr` was then, and what it has answered since.
+    adapted: Option<(u64, Arc<dyn PhysicalExpr>, Repeats)>,
     /// Only for an optional term.
     record: Option<Record>,
 }
@@ -103,48 +101,12 @@ impl Term {
             none => none.insert(Evaluator::new(&self.file, batch.schema_ref())?),
         };
         let generation = snapshot_generation(&self.expr);
-        self.adapted.take_if(|(known, _)| *known != generation);
-        let (_, adapted) = match &mut self.adapted {
+        self.adapted.take_if(|(known, ..)| *known != generation);
+        let (_, adapted, repeats) = match &mut self.adapted {
             Some(adapted) => adapted,
-            none => none.insert((generation, evaluator.adapt(&self.expr)?)),
+            none => none.insert((generation, evaluator.adapt(&self.expr)?, Repeats::default())),
         };
-        let Some(starts) = self.record.as_ref().and_then(|_| run_starts(batch)) else {
-            return answers(adapted, &evaluator.prepare(batch)?);
-        };
-        let firsts = filter_record_batch(batch, &BooleanArray::new(starts.clone(), None))?;
-        let of_runs = answers(adapted, &evaluator.prepare(&firsts)?)?;
-        Ok(BooleanArray::new(over_runs(&of_runs, &starts), None))
+        let test = |batch: &RecordBatch| answers(adapted, &evaluator.prepare(batch)?);
+        if self.record.is_some() { repeats.test(batch, &test) } else { test(batch) }
     }
-}
-
-/// Which rows differ from the one before, if `batch` is one column of integers in which at most half do. A join's
-/// keys often come so, and looking one up in its hash table costs far more than this.
-fn run_starts(batch: &RecordBatch) -> Option<BooleanBuffer> {
-    fn of<T: Copy + PartialEq>(keys: &[T]) -> Option<BooleanBuffer> {
-        let changes = |keys: &[T]| keys.windows(2).filter(|pair| pair[0] != pair[1]).count();
-        let sample = &keys[..keys.len().min(128)];
-        (changes(sample) * 2 < sample.len())
-            .then(|| BooleanBuffer::collect_bool(keys.len(), |row| row == 0 || keys[row] != keys[row - 1]))
-    }
-    let [keys] = batch.columns() else { return None };
-    match keys.data_type() {
-        _ if keys.null_count() > 0 => None,
-        DataType::Int32 => of(keys.as_primitive::<Int32Type>().values()),
-        DataType::Int64 => of(keys.as_primitive::<Int64Type>().values()),
-        _ => None,
-    }
-}
-
-/// Gives each row the answer of its run.
-fn over_runs(answers: &BooleanArray, starts: &BooleanBuffer) -> BooleanBuffer {
-    let passing =
-        answers.nulls().map_or_else(|| answers.values().clone(), |nulls| nulls.inner() & answers.values());
-    let bounds: Vec<_> = starts.set_indices().chain([starts.len()]).collect();
-    let mut rows = BooleanBufferBuilder::new(starts.len());
-    for (first, end) in passing.set_slices() {
-        rows.append_n(bounds[first] - rows.len(), false);
-        rows.append_n(bounds[end] - bounds[first], true);
-    }
-    rows.append_n(starts.len() - rows.len(), false);
-    rows.finish()
 }
