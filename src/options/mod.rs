@@ -5,7 +5,6 @@ mod read;
 pub(crate) mod settings;
 mod write;
 
-#[cfg(feature = "parquet")]
 pub(crate) use read::PerColumn;
 pub(crate) use read::read_option_methods;
 pub use read::{ReadOptions, Strings};

@@ -53,7 +53,8 @@ def serving(revision, blocks, inserted=None):
     For an INSERT, `blocks` is the table's header, and the list `inserted` gets the client's blocks.
     """
     status = varint(TABLES_STATUS) + varint(1) + string("d") + string("t") + b"\0"
-    reply = status + b"".join(varint(DATA) + string("") + block for block in blocks)
+    data = b"".join(varint(DATA) + string("") + block for block in blocks)
+    reply = status + data if inserted is None else data
 
     def answer():
         with contextlib.suppress(OSError), listener.accept()[0] as connection:

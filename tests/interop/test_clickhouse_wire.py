@@ -38,11 +38,11 @@ def as_packets(source, folder, revision):
 
 @pytest.fixture(scope="module")
 def storable(query, every_type):
-    """Without the types that a table cannot have."""
+    """Without the types that a table cannot have. Sorting makes it one block."""
     columns = rows(query, f"DESCRIBE file('{every_type}')")
     names = [name for name, kind, *_ in columns if "Nothing" not in kind and not kind.startswith("Nested")]
     path = every_type.with_name("storable.native")
-    path.write_bytes(query(f"SELECT {', '.join(names)} FROM file('{every_type}')", "Native"))
+    path.write_bytes(query(f"SELECT {', '.join(names)} FROM file('{every_type}') ORDER BY n", "Native"))
     return path
 
 

@@ -19,7 +19,7 @@ async fn every_query_has_the_answer_of_datafusions_own_parquet() {
         let plan = session.sql("EXPLAIN SELECT * FROM lineitem").await.unwrap().collect().await.unwrap();
         assert_eq!(
             sorted_rows(&plan).unwrap().concat().contains("reader=colbridge"),
-            reader != Reader::DataFusion
+            !matches!(reader, Reader::DataFusion | Reader::Pushdown)
         );
         for (at, query) in queries.iter().enumerate() {
             let rows = sorted_rows(&session.sql(query).await.unwrap().collect().await.unwrap()).unwrap();
