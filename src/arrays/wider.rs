@@ -4,14 +4,18 @@ use arrow_schema::DataType;
 
 use super::fit::digits_around_point;
 
+pub(crate) fn is_text_or_bytes(data_type: &DataType) -> bool {
+    data_type.is_string()
+        || matches!(data_type, DataType::Binary | DataType::LargeBinary | DataType::BinaryView)
+}
+
 /// The narrowest type that holds the values of two that are not nested.
 pub(crate) fn common_leaf_type(known: &DataType, added: &DataType) -> Option<DataType> {
     use DataType::*;
     let wider = if known.primitive_width() >= added.primitive_width() { known } else { added };
-    let is_bytes = |kind: &DataType| kind.is_string() || matches!(kind, Binary | LargeBinary | BinaryView);
     Some(match (known, added) {
         _ if known.is_string() && added.is_string() => Utf8View,
-        _ if is_bytes(known) && is_bytes(added) => BinaryView,
+        _ if is_text_or_bytes(known) && is_text_or_bytes(added) => BinaryView,
         _ if known.is_floating() && added.is_floating() => wider.clone(),
         _ if known.is_integer() && added.is_integer() => {
             match known.is_signed_integer() == added.is_signed_integer() {

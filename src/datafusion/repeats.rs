@@ -9,7 +9,7 @@ use arrow_buffer::{BooleanBuffer, BooleanBufferBuilder};
 use arrow_schema::DataType;
 use arrow_select::take::take_record_batch;
 
-use crate::kernels::bitmap::bits_where;
+use crate::kernels::bitmap::{bits_where, where_true};
 
 /// How many neighbouring keys have their answers kept, at a byte each.
 const WINDOW: i64 = 1 << 19;
@@ -33,9 +33,7 @@ impl Repeats {
         let [keys] = batch.columns() else { return test(batch) };
         let of_rows = |rows: &[u32]| {
             let answers = test(&take_record_batch(batch, &UInt32Array::from(rows.to_vec()))?)?;
-            Ok(answers
-                .nulls()
-                .map_or_else(|| answers.values().clone(), |nulls| nulls.inner() & answers.values()))
+            Ok(where_true(&answers))
         };
         let passing = match keys.data_type() {
             _ if keys.null_count() > 0 || keys.is_empty() => None,

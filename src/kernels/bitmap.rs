@@ -1,5 +1,6 @@
 //! Between a byte per value and a bit per value.
 
+use arrow_array::{Array, BooleanArray};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 
 use super::Pool;
@@ -12,6 +13,11 @@ pub(crate) fn equal_to(bytes: &[u8], wanted: u8, pool: &Pool) -> BooleanBuffer {
 /// A bit for each byte, set where the byte is not zero.
 pub(crate) fn nonzero(bytes: &[u8], pool: &Pool) -> BooleanBuffer {
     compare(bytes, 0, u64::MAX, pool)
+}
+
+/// A bit for each answer, set where it is true: a filter drops a row whose answer is null.
+pub(crate) fn where_true(answers: &BooleanArray) -> BooleanBuffer {
+    answers.nulls().map_or_else(|| answers.values().clone(), |nulls| nulls.inner() & answers.values())
 }
 
 fn compare(bytes: &[u8], wanted: u8, flip: u64, pool: &Pool) -> BooleanBuffer {

@@ -13,6 +13,7 @@ use crate::Result;
 use crate::arrays::{self, expand, with_nulls};
 use crate::error::invalid;
 use crate::filter::{Function, Term};
+use crate::kernels::bitmap::where_true;
 use crate::options::projection::{Pick, Projection};
 use crate::prune::{Matcher, spread_over_keys};
 
@@ -148,7 +149,7 @@ impl BoundTerm {
         if answers.len() != batch.num_rows() {
             return Err(invalid!("the filter gave {} answers for {} rows", answers.len(), batch.num_rows()));
         }
-        Ok(answers.nulls().map_or_else(|| answers.values().clone(), |nulls| nulls.inner() & answers.values()))
+        Ok(where_true(&answers))
     }
 }
 

@@ -8,7 +8,7 @@ use arrow_schema::{DataType, Field, FieldRef, Fields, Schema, SchemaRef};
 use crate::arrays::conform::Matching;
 use crate::arrays::paths::all_fields;
 use crate::arrays::time::is_instant;
-use crate::arrays::wider::common_leaf_type;
+use crate::arrays::wider::{common_leaf_type, is_text_or_bytes};
 use crate::arrays::{child_fields, field_id, list_item, value_type};
 use crate::error::invalid;
 use crate::options::projection::{Pick, Projection};
@@ -141,11 +141,6 @@ impl Planner {
         }
         Ok(None)
     }
-}
-
-fn is_text_or_bytes(data_type: &DataType) -> bool {
-    data_type.is_string()
-        || matches!(data_type, DataType::Binary | DataType::LargeBinary | DataType::BinaryView)
 }
 
 fn misfit(own: &DataType, wanted: &DataType) -> crate::Error {
