@@ -125,6 +125,11 @@ impl Error {
         .with_remedy(Remedy::ReadAsBytes)
     }
 
+    pub(crate) fn remarking(mut self, remark: &str) -> Self {
+        self.0.message += &format!(" ({remark})");
+        self
+    }
+
     pub(crate) fn with_remedy(mut self, remedy: Remedy) -> Self {
         self.0.remedy = Some(remedy);
         self

@@ -28,7 +28,7 @@
 //! | [`RangeDecoder`] | Parquet and ORC with I/O of your own |
 //!
 //! A value arrives exactly, or an [`Error`] names the column, the row and the way out. Input is not trusted,
-//! and [`Limits`] bounds what it can ask for. No thread is started unless you ask.
+//! and [`Limits`] bounds what it can ask for. No thread is started unless you ask, or name a URL.
 //!
 //! # Features
 //!
@@ -38,6 +38,8 @@
 //! | `brotli`, `gzip`, `lz4`, `lzo`, `snappy`, `zstd` | yes | That codec |
 //! | `threads` | yes | `with_threads`; an [`Executor`] of your own needs no feature |
 //! | `encryption` | no | Encrypted Parquet |
+//! | `sql-predicates` | no | A [`Predicate`] from the text of a `WHERE` clause |
+//! | `cloud` | no | `s3://`, `gs://`, `az://` and `https://` as paths |
 //! | `object-store` | no | Async readers and writers |
 //! | `datafusion` | no | SQL over every format |
 //! | `cli` | no | The `colbridge` command |
@@ -50,9 +52,11 @@
         feature = "clickhouse",
         feature = "velox",
         feature = "gitdb",
+        feature = "cli",
+        feature = "cloud",
         feature = "datafusion"
     )),
-    allow(dead_code, unused_imports, unused_macros)
+    allow(dead_code, unused_imports, unused_macros, unreachable_pub)
 )]
 
 #[cfg(target_endian = "big")]
@@ -61,6 +65,8 @@ compile_error!(
 );
 
 mod arrays;
+#[cfg(feature = "cli")]
+mod cli;
 mod codec;
 mod compression;
 mod convert;
@@ -91,6 +97,9 @@ pub mod clickhouse;
 pub mod datafusion;
 #[cfg(feature = "gitdb")]
 pub mod gitdb;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod internal;
 #[cfg(feature = "object-store")]
 pub mod object_store;
 #[cfg(feature = "orc")]
@@ -104,8 +113,8 @@ pub mod velox;
 pub use codec::{Loss, Metadata, Part, RangeDecoder, Reader, Step, StreamDecoder, Writer};
 pub use compression::Compression;
 pub use convert::{
-    Cancellation, ConvertOptions, OutputFile, Summary, convert, convert_all, create, create_stream, inspect,
-    open, open_all, open_stream,
+    Cancellation, ConvertOptions, Existing, OutputFile, Summary, convert, convert_all, convert_batches,
+    create, create_stream, inspect, open, open_all, open_stream,
 };
 pub use error::{Error, ErrorKind, Remedy, Result};
 pub use filter::Filter;

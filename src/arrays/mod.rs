@@ -83,6 +83,14 @@ pub(crate) fn has_categories(field: &Field) -> bool {
     field.dict_is_ordered().is_some_and(|is_ordered| is_ordered || is_marked())
 }
 
+/// Marks a dictionary whose unused entries hold more of its values; see `clickhouse/exact.rs`.
+pub(crate) const EXACT_KEY: &str = "colbridge.clickhouse.exact";
+
+/// Whether `field` is a dictionary that must be neither compacted nor merged with another.
+pub(crate) fn keeps_entries(field: &Field) -> bool {
+    has_categories(field) || field.dict_is_ordered().is_some() && field.metadata().contains_key(EXACT_KEY)
+}
+
 /// An array of any fixed-width type, `FixedSizeBinary` included, over `values`. It copies only to align.
 pub(crate) fn fixed_width(
     data_type: &DataType,

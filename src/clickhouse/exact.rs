@@ -24,7 +24,7 @@ use crate::kernels::views::Views;
 
 /// The key in the metadata of such a field. Its value, `JSON` or `Dynamic`, outlasts a merge of inputs whose
 /// types differ in their arguments.
-pub(super) const FAMILY: &str = "colbridge.clickhouse.exact";
+pub(super) const FAMILY: &str = crate::arrays::EXACT_KEY;
 
 /// No file can know this, so the writer takes only RowBinary that the reader has checked.
 static SEAL: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(FAMILY));

@@ -27,6 +27,16 @@ impl Loss {
     }
 }
 
+/// Adds the losses of one more file to those of others.
+pub(crate) fn add_losses(all: &mut Vec<Loss>, more: Vec<Loss>) {
+    for loss in more {
+        match all.iter_mut().find(|known| (&known.column, known.change) == (&loss.column, loss.change)) {
+            Some(known) => known.count += loss.count,
+            None => all.push(loss),
+        }
+    }
+}
+
 impl fmt::Display for Loss {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let values = if self.count == 1 { "value" } else { "values" };

@@ -25,6 +25,7 @@ mod tests;
 pub(crate) use budget::{BatchRows, Budget, batch_bytes, preferred_rows};
 pub use losses::Loss;
 pub(crate) use losses::Losses;
+pub(crate) use losses::add_losses;
 pub(crate) use metadata::{Footer, FooterFormat};
 pub use metadata::{Metadata, Part};
 pub(crate) use order::{CheckedKey, OrderCheck, SortKey, kept_order, sort_order_method};

@@ -66,7 +66,7 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn new(format: Format, schema: SchemaRef, batches: Box<dyn ReadBatches + 'a>) -> Self {
+    pub(crate) fn new(format: Format, schema: SchemaRef, batches: Box<dyn ReadBatches + 'a>) -> Self {
         Self { schema, batches, has_ended: false, path: None, health: Health::new(format) }
     }
 

@@ -1,14 +1,15 @@
 //! A file's layout, for people to read.
 
 use std::fmt::Write;
-use std::fs::File;
 use std::path::Path;
 
 use arrow_array::RecordBatch;
 
-use super::open::{ByteCount, open_one};
+use super::open::open_one;
+use super::{Input, Opened};
 use crate::codec::report::{ColumnReport, FileReport, PartReport};
 use crate::error::invalid;
+use crate::io::ByteCount;
 use crate::{Format, ReadOptions, Reader, Result, Strings};
 
 /// Bounds longer than this many characters are cut.
@@ -18,15 +19,17 @@ const LONGEST_CELL: usize = 40;
 ///
 /// The text is for people and may change between releases. Control characters in it are escaped.
 pub fn inspect(path: impl AsRef<Path>, options: &ReadOptions) -> Result<String> {
-    let path = path.as_ref();
+    let input = Input::at(path);
     // Whole blocks are wanted, and text that is not UTF-8 has a layout like any other.
     let options = options.clone().with_batch_size(1 << 20).with_strings(Strings::Binary);
-    let mut reader = open_one(path, &options, ByteCount::default())?;
+    let mut reader = open_one(&input, &options, ByteCount::default())?;
     let report = match reader.metadata() {
-        Some(_) if !path.is_file() => {
-            return Err(invalid!("only a file of this format can be inspected, not a pipe"));
-        }
-        Some(metadata) => metadata.footer.report(&File::open(path)?).map_err(|error| error.in_file(path))?,
+        Some(metadata) => match input.can_reread().then(|| input.open(ByteCount::default())).transpose()? {
+            Some(Opened::File(file)) => {
+                metadata.footer.report(&file).map_err(|error| error.in_file(input.name()))?
+            }
+            _ => return Err(invalid!("only a file of this format can be inspected, not a pipe")),
+        },
         None => scan(&mut reader)?,
     };
     Ok(render(reader.format(), reader.schema().fields().len(), &report))

@@ -1,25 +1,25 @@
 //! Opens one input in whichever format it has.
 
-use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use arrow_buffer::Buffer;
 
-use super::schema_file;
+use super::narrow::{narrow, open_filtered};
+use super::{Input, Opened, Seekable, schema_file};
+use crate::codec::Scan;
 use crate::compression::Wrapper;
 use crate::error::invalid;
-use crate::format::{HEAD_BYTES, by_name, detect};
-use crate::io::{is_standard, schema_file_of};
+use crate::format::{Decoding, HEAD_BYTES, by_name, detect};
+use crate::io::{ByteCount, Counted, is_standard, schema_file_of, without_query};
 use crate::options::settings::is_among;
-use crate::{ByteSource, Format, ReadOptions, Reader, Result};
+use crate::{ByteSource, Error, Filter, Format, ReadOptions, Reader, Result};
 
 /// A piped file with a footer is held in memory up to this size, and in a temporary file beyond it.
 const SPOOLED_IN_MEMORY: u64 = 16 << 20;
 
-/// Opens a file, a directory or pattern (see [`open_all`](crate::open_all)) or, for `-`, standard input.
+/// Opens a file, a URL, a directory or pattern (see [`open_all`](crate::open_all)) or, for `-`, standard input.
 ///
 /// The format is the one in `options`, else that of the magic number, else that of the extension.
 /// A format that stores no schema takes it from `options` or from the file `PATH.schema`. A file such as
@@ -50,78 +50,104 @@ pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Reader<'sta
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn open_stream<'a>(source: impl Read + Send + 'a, options: &ReadOptions) -> Result<Reader<'a>> {
-    open_piped(Box::new(source), None, options)
+    open_named_stream(Box::new(source), Name::default(), options)
 }
 
-/// The bytes read so far, for reporting progress.
-#[derive(Clone, Default)]
-pub(super) struct ByteCount(Arc<AtomicU64>);
-
-impl ByteCount {
-    pub(super) fn get(&self) -> u64 {
-        self.0.load(Ordering::Relaxed)
-    }
+/// What an input is called, and where its schema file would lie.
+#[derive(Clone, Copy, Default)]
+struct Name<'a> {
+    shown: Option<&'a Path>,
+    location: Option<&'a Path>,
 }
 
-struct Counted<S>(S, ByteCount);
-
-impl<S: Read> Read for Counted<S> {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let count = self.0.read(out)?;
-        self.1.0.fetch_add(count as u64, Ordering::Relaxed);
-        Ok(count)
-    }
-}
-
-impl ByteSource for Counted<File> {
-    fn size(&self) -> io::Result<u64> {
-        self.0.size()
-    }
-
-    fn read_at(&self, offset: u64, out: &mut [u8]) -> io::Result<()> {
-        self.1.0.fetch_add(out.len() as u64, Ordering::Relaxed);
-        self.0.read_at(offset, out)
-    }
-}
-
-pub(super) fn open_one(path: &Path, options: &ReadOptions, count: ByteCount) -> Result<Reader<'static>> {
-    if is_standard(path) {
-        return open_piped(Box::new(Counted(io::stdin(), count)), None, options);
-    }
-    let open = || {
-        let mut file = File::open(path)?;
-        if !file.metadata()?.is_file() {
-            return open_piped(Box::new(Counted(file, count)), Some(path), options);
+pub(super) fn open_one(input: &Input, options: &ReadOptions, count: ByteCount) -> Result<Reader<'static>> {
+    let location = input.location().filter(|&path| without_query(path) == path);
+    let name = Name { shown: Some(input.name()), location };
+    let in_file = |error: Error| error.in_file(input.name());
+    let reader = match input.open(count).map_err(in_file)? {
+        Opened::Batches(reader) => return with_variants(options.clone(), |options| narrow(reader, &options)),
+        Opened::Stream(source) if is_standard(&input.path) => {
+            return open_named_stream(source, Name::default(), options);
         }
-        let start = head(&mut file)?;
-        io::Seek::rewind(&mut file)?;
-        if Wrapper::around(path, &start).is_some() {
-            return open_piped(Box::new(Counted(file, count)), Some(path), options);
-        }
-        let format = choose_format(&start, Some(&file), Some(path), options)?;
-        let mut options = options_for(format, Some(path), options)?;
-        if let Some(infer_schema) = format.schema_inference().filter(|_| options.schema.is_none()) {
-            options.schema = Some(infer_schema(options.clone(), &mut file)?);
-            io::Seek::rewind(&mut file)?;
-        }
-        if format.can_seek() {
-            return with_variants(options, |options| {
-                format.file_reader(Box::new(Counted(file, count)), options)
-            });
-        }
-        with_variants(options, |options| {
-            Reader::from_stream(format.stream_decoder(options)?, Box::new(Counted(file, count)))
-        })
+        Opened::Stream(source) => open_named_stream(source, name, options),
+        Opened::File(file) => open_file(file, input, name, options),
     };
-    open().map(|reader| reader.in_file(path)).map_err(|error| error.in_file(path))
+    reader.map(|reader| reader.in_file(input.name())).map_err(in_file)
 }
 
+fn open_file(
+    file: Arc<dyn Seekable>,
+    input: &Input,
+    name: Name<'_>,
+    options: &ReadOptions,
+) -> Result<Reader<'static>> {
+    let size = file.size()?;
+    if input.parts.is_some() && input.size != Some(size) {
+        return Err(invalid!("the file has changed since it was split"));
+    }
+    let named = options.format.or_else(|| by_name(input.name()));
+    // A look at the start of an object would cost a request, so there a plain name is believed.
+    let trusts_name = file.is_remote() && named.is_some() && Wrapper::named_by(input.name()).is_none();
+    let mut start = vec![0; if trusts_name { 0 } else { HEAD_BYTES.min(size) as usize }];
+    file.read_at(0, &mut start)?;
+    if Wrapper::around(input.name(), &start).is_some() {
+        return open_named_stream(file.stream()?, name, options);
+    }
+    let mut end = [0; 8];
+    size.checked_sub(8).map_or(Ok(()), |last| file.read_at(last, &mut end))?;
+    let format = options.format.map_or_else(|| detect(&start, Some(end), named), Ok)?;
+    let mut options = options_for(format, name.location, options)?;
+    if let Some(infer_schema) = format.schema_inference().filter(|_| options.schema.is_none()) {
+        options.schema = Some(infer_schema(options.clone(), &mut file.clone().stream()?)?);
+    }
+    if format.can_seek() {
+        return open_seeking(format, file, input.parts.clone().map(Vec::from_iter), options);
+    }
+    open_in_order(format, file.stream()?, options)
+}
+
+fn open_seeking(
+    format: Format,
+    file: Arc<dyn Seekable>,
+    parts: Option<Vec<usize>>,
+    options: ReadOptions,
+) -> Result<Reader<'static>> {
+    let reader = with_variants(options, |mut options| match format.decoding()? {
+        Decoding::Ranges(footer) => {
+            let filter =
+                options.filter.take().map_or_else(Vec::new, |predicate| Filter::from(predicate).terms);
+            file.by_ranges(footer, options, Scan { parts, filter, ..Scan::default() })
+        }
+        Decoding::Stream(_) => open_filtered(options, |options| format.file_reader(Box::new(file), options)),
+    });
+    reader.map_err(|error| error.in_format(format))
+}
+
+fn open_in_order<'a>(
+    format: Format,
+    source: Box<dyn Read + Send + 'a>,
+    options: ReadOptions,
+) -> Result<Reader<'a>> {
+    let open = |options| Reader::from_stream(format.stream_decoder(options)?, source);
+    with_variants(options, |options| open_filtered(options, open))
+}
+
+/// `name` is no local path, so it shows only the format and compression.
+#[cfg(feature = "object-store")]
 pub(crate) fn open_piped<'a>(
-    mut source: Box<dyn Read + Send + 'a>,
-    path: Option<&Path>,
+    source: Box<dyn Read + Send + 'a>,
+    name: &Path,
     options: &ReadOptions,
 ) -> Result<Reader<'a>> {
-    if let Some(path) = path.filter(|path| Wrapper::named_by(path).is_some()) {
+    open_named_stream(source, Name { shown: Some(name), location: None }, options)
+}
+
+fn open_named_stream<'a>(
+    mut source: Box<dyn Read + Send + 'a>,
+    name: Name<'_>,
+    options: &ReadOptions,
+) -> Result<Reader<'a>> {
+    if let Some(path) = name.shown.filter(|path| Wrapper::named_by(path).is_some()) {
         let start = head(&mut source)?;
         let wrapper = Wrapper::around(path, &start);
         source = Box::new(Cursor::new(start).chain(source));
@@ -130,13 +156,13 @@ pub(crate) fn open_piped<'a>(
         }
     }
     let start = if options.format.is_some() { Vec::new() } else { head(&mut source)? };
-    let format = choose_format(&start, None, path, options)?;
-    let options = options_for(format, path, options)?;
+    let format = options.format.map_or_else(|| detect(&start, None, name.shown.and_then(by_name)), Ok)?;
+    let options = options_for(format, name.location, options)?;
     let source = Cursor::new(start).chain(source);
-    with_variants(options, |options| match format.descriptor().has_footer {
-        true => format.file_reader(spool(source)?, options),
-        false => Reader::from_stream(format.stream_decoder(options)?, Box::new(source)),
-    })
+    match format.descriptor().has_footer {
+        true => open_seeking(format, Arc::new(Counted(spool(source)?, ByteCount::default())), None, options),
+        false => open_in_order(format, Box::new(source), options),
+    }
 }
 
 /// Opens a reader, whose Variants become JSON if the options say so.
@@ -168,20 +194,6 @@ fn spool(mut source: impl Read) -> Result<Box<dyn ByteSource>> {
     Ok(Box::new(file))
 }
 
-fn choose_format(
-    start: &[u8],
-    file: Option<&File>,
-    path: Option<&Path>,
-    options: &ReadOptions,
-) -> Result<Format> {
-    let last_bytes = |file: &File| {
-        let mut end = [0; 8];
-        let is_read = file.size().is_ok_and(|size| size >= 8 && file.read_at(size - 8, &mut end).is_ok());
-        if is_read { end } else { [0; 8] }
-    };
-    options.format.map_or_else(|| detect(start, file.map(last_bytes), path.and_then(by_name)), Ok)
-}
-
 /// `options` with the settings of `format` and the schema that it needs, if one can be found.
 fn options_for(format: Format, path: Option<&Path>, options: &ReadOptions) -> Result<ReadOptions> {
     let mut options = options.clone();
@@ -195,8 +207,13 @@ fn options_for(format: Format, path: Option<&Path>, options: &ReadOptions) -> Re
         }
     } else if options.schema.is_none() {
         let beside = path.map(schema_file_of);
-        match options.schema_file.as_ref().or(beside.as_ref().filter(|beside| beside.exists())) {
-            Some(file) => options.schema = Some(schema_file::read(file, &options)?),
+        let found = match (&options.schema_file, &beside) {
+            (Some(file), _) => Some(schema_file::read(file, &options)?),
+            (None, Some(beside)) => schema_file::read_if_there(beside, &options)?,
+            (None, None) => None,
+        };
+        match found {
+            Some(schema) => options.schema = Some(schema),
             None if format.schema_inference().is_some() => {}
             None => {
                 let file =

@@ -4,56 +4,13 @@ use std::fmt;
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use arrow_schema::Schema;
 use tempfile::{NamedTempFile, TempPath};
 
-use super::schema_file;
-use crate::io::{is_direct_output, is_standard, schema_file_of};
+use super::{Cancellation, Undo, cloud, schema_file};
+use crate::io::{is_direct_output, is_standard, is_url, schema_file_of};
 use crate::{Error, Format, Result};
-
-/// Stops a conversion from another thread, such as one that handles Ctrl-C. Clones share their state.
-#[derive(Debug, Clone, Default)]
-pub struct Cancellation(Arc<Mutex<Partials>>);
-
-#[derive(Debug, Default)]
-struct Partials {
-    cancelled: bool,
-    paths: Vec<PathBuf>,
-}
-
-impl Cancellation {
-    /// One that has not been cancelled.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Removes the partial output at once, so that the process may exit, and makes the conversion fail
-    /// at its next batch. The previous output stays.
-    pub fn cancel(&self) {
-        let mut partials = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        partials.cancelled = true;
-        for path in partials.paths.drain(..) {
-            // It is gone already if its conversion has ended.
-            let _ = fs::remove_file(path);
-        }
-    }
-
-    pub(super) fn check(&self) -> io::Result<()> {
-        self.hold().map(drop)
-    }
-
-    /// Keeps `cancel` waiting for as long as the guard lives.
-    fn hold(&self) -> io::Result<MutexGuard<'_, Partials>> {
-        let partials = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if partials.cancelled {
-            Err(io::Error::new(io::ErrorKind::Interrupted, "cancelled"))
-        } else {
-            Ok(partials)
-        }
-    }
-}
 
 /// The sink of [`create`](crate::create): a temporary file that takes its name when the writer finishes,
 /// and is removed if the writer is dropped first.
@@ -61,6 +18,7 @@ pub struct OutputFile {
     name: PathBuf,
     target: Option<Target>,
     cancellation: Cancellation,
+    undoing: Vec<Undo>,
 }
 
 enum Target {
@@ -70,6 +28,12 @@ enum Target {
         data: Staged,
         schema: Option<Staged>,
     },
+    Object(Box<dyn NewObject>),
+}
+
+/// An object in a store, which appears on `commit`.
+pub(crate) trait NewObject: Write + Send {
+    fn commit(&mut self) -> Result<()>;
 }
 
 struct Staged {
@@ -78,12 +42,14 @@ struct Staged {
 }
 
 impl Staged {
-    fn new(path: &Path, cancellation: &Cancellation) -> io::Result<Self> {
+    fn new(path: &Path, cancellation: &Cancellation, undoing: &mut Vec<Undo>) -> io::Result<Self> {
         // A link keeps pointing at the file, which is what gets replaced.
         let path = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let mut partials = cancellation.hold()?;
+        let _uninterrupted = cancellation.hold()?;
         let file = temporary_beside(&path)?;
-        partials.paths.push(file.path().to_owned());
+        let partial = file.path().to_owned();
+        // It is gone already if its conversion has ended.
+        undoing.push(cancellation.undo(|| drop(fs::remove_file(partial))));
         if let Ok(previous) = fs::metadata(&path) {
             file.as_file().set_permissions(previous.permissions())?;
         }
@@ -131,33 +97,50 @@ fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
 impl OutputFile {
     /// Nothing is touched until [`Self::start`], so that a refused schema leaves no trace.
     pub(super) fn new(name: &Path, cancellation: Cancellation) -> Self {
-        Self { name: name.to_owned(), target: None, cancellation }
+        Self { name: name.to_owned(), target: None, cancellation, undoing: Vec::new() }
+    }
+
+    /// Writes to `sink`, if there is one, in place of a file.
+    pub(super) fn with_sink(self, sink: Option<Box<dyn Write + Send>>) -> Self {
+        Self { target: sink.map(Target::Direct), ..self }
     }
 
     pub(super) fn start(&mut self, format: Format, schema: &Schema) -> Result<()> {
         let text = (!format.stores_schema()).then(|| schema_file::text(schema)).transpose()?;
-        self.open(text.as_deref()).map_err(|error| Error::from(error).in_file(&self.name))
+        self.open(text.as_deref()).map_err(|error| error.in_file(&self.name))
     }
 
     /// `schema` is the text of the schema file, for a format that needs one.
-    fn open(&mut self, schema: Option<&str>) -> io::Result<()> {
-        self.target = Some(if is_standard(&self.name) {
+    pub(super) fn open(&mut self, schema: Option<&str>) -> Result<()> {
+        self.target = Some(if let Some(given) = self.target.take() {
+            given
+        } else if is_url(&self.name) {
+            let _uninterrupted = self.cancellation.hold()?;
+            Target::Object(cloud::create(&self.name, schema, &self.cancellation)?)
+        } else if is_standard(&self.name) {
             Target::Direct(standard_output()?)
         } else if is_direct_output(&self.name) {
             Target::Direct(Box::new(File::options().write(true).open(&self.name)?))
         } else {
+            let data = Staged::new(&self.name, &self.cancellation, &mut self.undoing)?;
             let stage_schema = |text: &str| {
-                let mut staged = Staged::new(&schema_file_of(&self.name), &self.cancellation)?;
+                let mut staged =
+                    Staged::new(&schema_file_of(&self.name), &self.cancellation, &mut self.undoing)?;
                 staged.file.as_file_mut().write_all(text.as_bytes()).map(|()| staged)
             };
-            let data = Staged::new(&self.name, &self.cancellation)?;
             Target::Staged { data, schema: schema.map(stage_schema).transpose()? }
         });
         Ok(())
     }
 
     pub(super) fn commit(&mut self) -> Result<()> {
-        let Some(Target::Staged { data, schema }) = self.target.take() else { return Ok(()) };
+        let (data, schema) = match self.target.take() {
+            Some(Target::Staged { data, schema }) => (data, schema),
+            Some(Target::Object(mut object)) => {
+                return object.commit().map_err(|error| error.in_file(&self.name));
+            }
+            _ => return Ok(()),
+        };
         let commit = || {
             data.secure()?;
             schema.as_ref().map_or(Ok(()), Staged::secure)?;
@@ -179,6 +162,7 @@ impl OutputFile {
         match &mut self.target {
             Some(Target::Direct(sink)) => Ok(sink),
             Some(Target::Staged { data, .. }) => Ok(data.file.as_file_mut()),
+            Some(Target::Object(object)) => Ok(object),
             None => Err(io::Error::other("the output is closed")),
         }
     }

@@ -1,20 +1,39 @@
 //! `FILE.schema`: the schema of a format that stores none, as one line in Velox's type syntax.
 
+use std::io::{self, Read};
 use std::path::Path;
 
 use arrow_schema::{Schema, SchemaRef};
 
+use super::{Input, Opened};
 use crate::error::invalid;
-use crate::io::saved_text;
+use crate::io::{ByteCount, saved_text};
 use crate::{Error, Limits, ReadOptions, Result};
 
 pub(super) fn read(path: &Path, options: &ReadOptions) -> Result<SchemaRef> {
     let load = || {
-        options.limits.check_footer(std::fs::metadata(path)?.len())?;
-        let bytes = std::fs::read(path)?;
+        let source = match Input::at(path).open(ByteCount::default())? {
+            Opened::File(file) => file.stream()?,
+            Opened::Stream(source) => source,
+            Opened::Batches(_) => unreachable!("a path has bytes"),
+        };
+        let mut bytes = Vec::new();
+        let mut source = source.take(0);
+        while source.limit() == 0 {
+            source.set_limit(1 << 20);
+            source.read_to_end(&mut bytes)?;
+            options.limits.check_footer(bytes.len() as u64)?;
+        }
         parse(&bytes, &options.limits).or_else(|error| with_unregistered_types(&bytes, options).ok_or(error))
     };
     load().map_err(|error: Error| error.in_file(path))
+}
+
+pub(super) fn read_if_there(path: &Path, options: &ReadOptions) -> Result<Option<SchemaRef>> {
+    match read(path, options) {
+        Err(error) if error.io_error().is_some_and(|io| io.kind() == io::ErrorKind::NotFound) => Ok(None),
+        other => other.map(Some),
+    }
 }
 
 /// The schema, if only columns that are left out have types that nobody has registered.

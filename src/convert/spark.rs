@@ -1,17 +1,17 @@
 //! Keeps output within the types that Spark has where that changes no value, and says so where it cannot.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
 
 use arrow_array::{Array, ArrayRef, RecordBatch};
 use arrow_buffer::ScalarBuffer;
 use arrow_schema::{DataType, FieldRef, Fields, Schema, TimeUnit};
 
-use super::open::ByteCount;
+use super::Input;
 use super::several::open_listed;
 use crate::arrays::paths::{all_fields, leaf_arrays};
 use crate::arrays::time::ticks_per_second;
 use crate::arrays::{self, value_type};
+use crate::io::ByteCount;
 use crate::options::projection::Projection;
 use crate::table::Listed;
 use crate::{Format, ReadOptions, Result, WriteOptions};
@@ -50,43 +50,69 @@ fn any_tick(array: &ArrayRef, test: impl Fn(i64) -> bool) -> Result<bool> {
 /// Has Parquet store INT96 and ORC timestamps in microseconds where those hold them exactly. The type is fixed
 /// before the first row is written, so this reads such columns beforehand, which a pipe does not allow.
 pub(super) fn choose_microseconds(
-    files: &[Listed<PathBuf>],
+    files: &[Listed<Input>],
     schema: &Schema,
     read: &ReadOptions,
     write: &mut WriteOptions,
 ) {
-    if !write.settings.iter().any(|(key, _)| key.starts_with(MICROSECONDS)) {
-        // The conversion itself meets any failure again, and reports it.
-        let paths = whole_microseconds(files, schema, read).unwrap_or_default();
-        write.settings.extend(paths.iter().map(|path| (format!("{MICROSECONDS}.{path}"), "true".to_owned())));
-    }
+    let candidates = microsecond_candidates(files, schema, read, write);
+    set_microseconds(&whole_microseconds(candidates, files, schema, read), write);
 }
 
-fn whole_microseconds(
-    files: &[Listed<PathBuf>],
+pub(super) fn set_microseconds(paths: &BTreeSet<String>, write: &mut WriteOptions) {
+    write.settings.extend(paths.iter().map(|path| (format!("{MICROSECONDS}.{path}"), "true".to_owned())));
+}
+
+/// The timestamps whose unit nobody has chosen. The conversion itself meets any failure again, and reports it.
+pub(super) fn microsecond_candidates(
+    files: &[Listed<Input>],
     schema: &Schema,
     read: &ReadOptions,
-) -> Result<BTreeSet<String>> {
-    let open = |options: &ReadOptions| open_listed(files.to_vec(), options, ByteCount::default());
+    write: &WriteOptions,
+) -> BTreeSet<String> {
     let is_open =
         |(path, field): &(String, &FieldRef)| is_in_nanoseconds(field) && read.timestamp_unit(path).is_none();
     let mut paths: BTreeSet<_> =
         all_fields(schema.fields()).into_iter().filter(is_open).map(|(path, _)| path).collect();
-    if paths.is_empty() {
-        return Ok(paths);
+    if paths.is_empty() || write.settings.iter().any(|(key, _)| key.starts_with(MICROSECONDS)) {
+        return BTreeSet::new();
     }
     // A column whose type says nanoseconds stays so, whatever unit is asked for.
-    let coarser = open(&read.clone().with_timestamp_unit(TimeUnit::Microsecond))?.schema();
-    for (path, _) in all_fields(coarser.fields()).iter().filter(|(_, field)| is_in_nanoseconds(field)) {
+    let coarser = read.clone().with_timestamp_unit(TimeUnit::Microsecond);
+    let Ok(coarser) = open_listed(files, &coarser, ByteCount::default()) else { return BTreeSet::new() };
+    for (path, _) in
+        all_fields(coarser.schema().fields()).iter().filter(|(_, field)| is_in_nanoseconds(field))
+    {
         paths.remove(path);
     }
+    paths
+}
+
+/// Those of the candidates that have no finer digits.
+pub(super) fn whole_microseconds(
+    paths: BTreeSet<String>,
+    files: &[Listed<Input>],
+    schema: &Schema,
+    read: &ReadOptions,
+) -> BTreeSet<String> {
     if paths.is_empty() {
-        return Ok(paths);
+        paths
+    } else {
+        without_finer_digits(paths, files, schema, read).unwrap_or_default()
     }
+}
+
+fn without_finer_digits(
+    mut paths: BTreeSet<String>,
+    files: &[Listed<Input>],
+    schema: &Schema,
+    read: &ReadOptions,
+) -> Result<BTreeSet<String>> {
     let names = columns_with(schema.fields(), is_in_nanoseconds)
         .into_iter()
         .map(|at| schema.field(at).name().clone());
-    let mut reader = open(&ReadOptions { projection: Projection::Names(names.collect()), ..read.clone() })?;
+    let options = ReadOptions { projection: Projection::Names(names.collect()), ..read.clone() };
+    let mut reader = open_listed(files, &options, ByteCount::default())?;
     while !paths.is_empty()
         && let Some(batch) = reader.next_batch()?
     {

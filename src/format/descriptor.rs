@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 
 use arrow_schema::SchemaRef;
 
-use crate::codec::{Encode, FooterFormat, Losses, Scan, Wrapped};
+use crate::codec::{Encode, FooterFormat, Losses, Wrapped};
 use crate::error::{invalid, unsupported};
 use crate::options::settings::Described;
 use crate::{ByteSource, Format, ReadOptions, Reader, Result, StreamDecoder, WriteOptions, Writer};
@@ -78,19 +78,15 @@ impl Format {
         self.is_read_by_ranges() || self.built().is_ok_and(|built| built.open_file.is_some())
     }
 
-    /// A reader of a whole file, for a format that [can seek](Self::can_seek).
+    /// A reader of a whole file, for a stream format that [can seek](Self::can_seek).
     pub(crate) fn file_reader(
         self,
         source: Box<dyn ByteSource>,
         options: ReadOptions,
     ) -> Result<Reader<'static>> {
-        let built = self.built()?;
-        let reader = match (built.decoding, built.open_file) {
-            (Decoding::Ranges(footer), _) => Reader::from_ranges(footer, options, Scan::default(), source),
-            (_, Some(open_file)) => open_file(source, options),
-            _ => Err(invalid!("the format is read from start to end")),
-        };
-        reader.map_err(|error| error.in_format(self))
+        let open_file =
+            self.built()?.open_file.ok_or_else(|| invalid!("the format is read from start to end"))?;
+        open_file(source, options)
     }
 
     pub(crate) fn stream_decoder(self, options: ReadOptions) -> Result<StreamDecoder> {

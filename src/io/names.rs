@@ -16,9 +16,26 @@ pub(crate) fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// The scheme of a path that is a URL, and what follows it.
+pub(crate) fn split_url(path: &Path) -> Option<(&str, &str)> {
+    let schemes = ["s3", "s3a", "gs", "az", "azure", "abfs", "abfss", "http", "https"];
+    path.to_str()?.split_once("://").filter(|(scheme, _)| schemes.contains(scheme))
+}
+
+pub(crate) fn is_url(path: &Path) -> bool {
+    split_url(path).is_some()
+}
+
+/// What shows a file's format, and stands for it in messages. A web address may have a signature after it.
+pub(crate) fn without_query(path: &Path) -> &Path {
+    let address =
+        path.to_str().filter(|_| split_url(path).is_some_and(|(scheme, _)| scheme.starts_with("http")));
+    address.and_then(|address| address.split(['?', '#']).next()).map_or(path, Path::new)
+}
+
 /// Whether `path` is a file that can be read again or replaced, unlike a pipe or standard input.
 pub(crate) fn is_regular_file(path: &Path) -> bool {
-    !is_standard(path) && path.is_file()
+    !is_standard(path) && (is_url(path) || path.is_file())
 }
 
 /// Whether what is written to `path` is gone at once, as to standard output, a pipe or a device.

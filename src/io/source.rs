@@ -144,6 +144,27 @@ macro_rules! forward_source {
 }
 forward_source!(&S, Box<S>, Arc<S>);
 
+/// A source from its start to its end.
+pub(crate) struct Sequential<S> {
+    source: S,
+    unread: Range<u64>,
+}
+
+impl<S: ByteSource> Sequential<S> {
+    pub(crate) fn new(source: S) -> io::Result<Self> {
+        Ok(Self { unread: 0..source.size()?, source })
+    }
+}
+
+impl<S: ByteSource> io::Read for Sequential<S> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = (self.unread.end - self.unread.start).min(out.len() as u64);
+        self.source.read_at(self.unread.start, &mut out[..count as usize])?;
+        self.unread.start += count;
+        Ok(count as usize)
+    }
+}
+
 /// Reads a range that comes from the file itself and so may lie outside it.
 pub(crate) fn read_range(source: &dyn ByteSource, range: Range<u64>, pool: &Pool) -> Result<Buffer> {
     let size = source.size()?;

@@ -93,7 +93,8 @@ impl ReaderBuilder {
 
     /// Reads as far as the schema. The format is the one in the options, else that of the extension.
     /// A format that stores no schema takes it from the options or from the object `PATH.schema`.
-    pub async fn build(self, store: Arc<dyn ObjectStore>, path: Path) -> Result<AsyncReader> {
+    pub async fn build(mut self, store: Arc<dyn ObjectStore>, path: Path) -> Result<AsyncReader> {
+        self = self.options.filter.take().into_iter().fold(self, Self::with_filter);
         let format = self.options.format.or(self.scan.metadata.as_ref().map(Metadata::format));
         let format = choose_format(format, &path).map_err(|error| in_object(error, &path))?;
         let limit = self.options.limit;
@@ -167,7 +168,7 @@ impl ReaderBuilder {
             let packed = chunks::set_aside(chunks::open(store, path, self.fetching).await?).await?;
             let name = name.to_owned();
             let options = self.options.with_format(format);
-            return Source::local(move || open_piped(Box::new(packed), Some(&name), &options)).await;
+            return Source::local(move || open_piped(Box::new(packed), &name, &options)).await;
         }
         let decoder = format.stream_decoder(self.options)?;
         Source::stream(decoder, chunks::open(store, path, self.fetching).await?).await

@@ -27,7 +27,7 @@ impl Location<'_> {
     pub(crate) async fn list(&self, may_match: Option<MayMatch<'_>>) -> Result<Vec<Listed<ObjectMeta>>> {
         if !self.is_directory {
             match self.store.head(self.path).await {
-                Ok(file) => return Ok(vec![Listed { file, partitions: Partitions::default() }]),
+                Ok(file) => return Ok(vec![Listed::alone(file)]),
                 Err(::object_store::Error::NotFound { .. }) => {}
                 Err(error) => return Err(in_object(store_error(error), self.path)),
             }

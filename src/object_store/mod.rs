@@ -27,6 +27,8 @@
 mod background;
 mod builder;
 mod chunks;
+#[cfg(feature = "cloud")]
+pub(crate) mod cloud;
 mod listing;
 mod object;
 mod prefetch;

@@ -12,6 +12,7 @@ use futures::{StreamExt, TryStreamExt};
 
 use super::store_error;
 use crate::Result;
+use crate::io::ByteCount;
 use crate::kernels::Pool;
 
 /// Ranges are not joined past this size, so that a large read still runs as parallel requests.
@@ -42,6 +43,7 @@ pub(super) struct Object {
     pub(super) tail: Buffer,
     /// Whether the store has answered with a local file.
     is_file: Arc<AtomicBool>,
+    pub(super) count: ByteCount,
     pool: Pool,
 }
 
@@ -53,6 +55,7 @@ impl Object {
             fetching,
             tail: Buffer::default(),
             is_file: Arc::default(),
+            count: ByteCount::default(),
             pool: Pool::default(),
         }
     }
@@ -171,6 +174,7 @@ impl Object {
     }
 
     async fn receive(&self, answer: GetResult, range: Range<u64>) -> Result<Buffer> {
+        self.count.add(length(&range));
         // The store would read a local file into fresh memory.
         #[cfg(feature = "datafusion")]
         if let ::object_store::GetResultPayload::File(file, _) = answer.payload {

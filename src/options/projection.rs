@@ -55,6 +55,17 @@ impl Node for FieldRef {
 }
 
 impl Projection {
+    /// One that also has `paths`, if it goes by names, and otherwise all columns.
+    pub(crate) fn and<'a>(&self, paths: impl IntoIterator<Item = &'a str>) -> Self {
+        let joined =
+            |names: &[String]| names.iter().cloned().chain(paths.into_iter().map(str::to_owned)).collect();
+        match self {
+            Self::Names(names) => Self::Names(joined(names)),
+            Self::Present(names) => Self::Present(joined(names)),
+            _ => Self::All,
+        }
+    }
+
     /// The wanted columns in output order. None appears twice.
     pub(crate) fn resolve<N: Node>(&self, columns: &[N]) -> Result<Vec<Pick>> {
         let whole = |index| Pick { index, fields: None };

@@ -5,7 +5,7 @@ use arrow_schema::{DataType, Field, SchemaRef, TimeUnit};
 use super::projection::Projection;
 use crate::arrays::decimals::Precision;
 use crate::workers::Workers;
-use crate::{Compression, Format, Keys, Limits};
+use crate::{Compression, Format, Keys, Limits, Predicate};
 
 /// The Arrow type that text is read as.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -27,6 +27,8 @@ pub struct ReadOptions {
     pub(crate) has_chosen_batch_size: bool,
     pub(crate) projection: Projection,
     pub(crate) limit: Option<u64>,
+    pub(crate) filter: Option<Predicate>,
+    pub(crate) partition_types: Vec<(String, DataType)>,
     pub(crate) strings: PerColumn<Strings>,
     pub(crate) timestamp_units: PerColumn<TimeUnit>,
     /// Native's `decimal_precision`, which its types are mapped by.
@@ -51,6 +53,8 @@ pub struct ReadOptions {
     pub(crate) marks_instants: bool,
     /// The format that a conversion writes. Its batches reach no caller, so they may keep more of the source.
     pub(crate) target: Option<Format>,
+    /// The inputs are some of a table's, whose schema is this.
+    pub(crate) table_schema: Option<SchemaRef>,
 }
 
 /// A choice for all columns, and exceptions by path that hold for everything beneath the path.
@@ -85,6 +89,8 @@ impl Default for ReadOptions {
             has_chosen_batch_size: false,
             projection: Projection::All,
             limit: None,
+            filter: None,
+            partition_types: Vec::new(),
             strings: PerColumn::new(),
             timestamp_units: PerColumn::new(),
             decimal_precisions: PerColumn::new(),
@@ -103,6 +109,7 @@ impl Default for ReadOptions {
             shares_settings: false,
             marks_instants: false,
             target: None,
+            table_schema: None,
         }
     }
 }
@@ -218,6 +225,22 @@ impl ReadOptions {
         self
     }
 
+    /// Returns exactly the rows that meet `predicate`, and any given before, from any format. A row limit counts
+    /// those. Directories of partitions that it rules out are not read.
+    #[must_use]
+    pub fn with_filter(mut self, predicate: Predicate) -> Self {
+        self.filter = self.filter.take().into_iter().chain([predicate]).reduce(Predicate::and);
+        self
+    }
+
+    /// The type of the column that `name=value` directories give, which is otherwise text. It can be a number, a
+    /// boolean, a date, a time or a timestamp. A value that it does not hold exactly is an error.
+    #[must_use]
+    pub fn with_partition_type(mut self, name: impl Into<String>, data_type: DataType) -> Self {
+        self.partition_types.push((name.into(), data_type));
+        self
+    }
+
     /// The schema, for formats that store none. It takes the place of a schema file.
     #[must_use]
     pub fn with_schema(mut self, schema: SchemaRef) -> Self {
@@ -274,6 +297,14 @@ impl ReadOptions {
     /// Whether the batches go into a file that can say more of a column than its default Arrow layout does.
     pub(crate) fn is_for_footer_format(&self) -> bool {
         self.target.is_some_and(Format::is_read_by_ranges)
+    }
+
+    pub(crate) fn leaves_out_rows(&self) -> bool {
+        self.limit.is_some() || self.filter.is_some()
+    }
+
+    pub(crate) fn partition_type(&self, name: &str) -> Option<&DataType> {
+        self.partition_types.iter().rfind(|(own, _)| own == name).map(|(_, data_type)| data_type)
     }
 
     pub(crate) fn wants_variants_as_json(&self) -> bool {

@@ -86,6 +86,7 @@ fn bind_check(check: &Check, at: usize, column: &mut TestedColumn) -> Result<Tes
     let compare = |operator, value| Test::Column(at, Probe::Compare(operator, value));
     let any_value = Test::Column(at, Probe::IsNotNull);
     Ok(match check {
+        Check::Spelt { .. } => bind_check(&*check.typed(&column.data_type)?, at, column)?,
         Check::IsNull => Test::Column(at, Probe::IsNull),
         Check::IsNotNull => any_value,
         Check::Among(set) => Test::Column(at, Probe::Among(set.clone())),

@@ -53,7 +53,10 @@ fn bind(condition: &Condition, columns: &Fields) -> Result<Test> {
         Check::IsNull => Demand::Null,
         Check::IsNotNull | Check::Among(_) => Demand::NotNull,
         _ => Demand::Passing(
-            Comparison::new(check, plain_type(data_type)).map_err(|error| error.in_column(path))?,
+            check
+                .typed(plain_type(data_type))
+                .and_then(|check| Comparison::new(&check, plain_type(data_type)))
+                .map_err(|error| error.in_column(path))?,
         ),
     };
     Ok(Test::Column(positions, demand))

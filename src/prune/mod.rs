@@ -13,6 +13,9 @@ mod literal;
 mod matcher;
 mod predicate;
 mod selection;
+mod spelt;
+#[cfg(feature = "sql-predicates")]
+mod sql;
 mod summary;
 #[cfg(test)]
 mod tests;
@@ -26,5 +29,6 @@ pub(crate) use matcher::{Matcher, row_field, spread_over_keys};
 pub(crate) use predicate::Location;
 pub use predicate::Predicate;
 pub use selection::RowSelection;
+pub(crate) use spelt::parse_scalar;
 pub(crate) use summary::{ColumnSummary, Zone};
 pub(crate) use value::{Value, nanos_per_tick};

@@ -21,6 +21,8 @@ use crate::Result;
 /// lacks, or a literal of another kind than its column (text for a number), fails the read. Columns inside
 /// lists and maps rule nothing out.
 ///
+/// With the feature `sql-predicates`, `"year >= 2020 OR year IS NULL".parse()` gives one too.
+///
 /// As in SQL, no comparison holds for a null. Engines disagree about NaN and -0.0, so pruning keeps a row if it
 /// matches by IEEE 754 comparison, in the IEEE total order, or with NaN as the greatest number.
 #[derive(Debug, Clone, PartialEq)]
@@ -41,6 +43,11 @@ pub(super) enum Check {
     IsNotNull,
     /// Only prunes. As a filter it lets every value through.
     Among(IntegerSet),
+    /// From SQL, where text can stand for a value of any type. With `is_time`, it was marked as a date or time.
+    Spelt {
+        check: Box<Check>,
+        is_time: bool,
+    },
 }
 
 /// Integers of which only this is known: whether any may lie from one to another.
@@ -179,6 +186,16 @@ impl Predicate {
         self.0.relocated(locate).map(Self)
     }
 
+    /// What is left of it once `decide` has settled some of its tests. That gets each one with its column's path.
+    pub(crate) fn given(&self, decide: &impl Fn(&str, &Self) -> Result<Option<bool>>) -> Result<Self> {
+        self.0.given(decide).map(Self)
+    }
+
+    /// Whether it holds for every row or for none, if that shows without any.
+    pub(crate) fn constant(&self) -> Option<bool> {
+        self.0.constant()
+    }
+
     fn on(column: impl Into<String>, check: Check) -> Self {
         Self(Condition::Column(column.into(), check))
     }
@@ -194,6 +211,39 @@ pub(crate) enum Location {
 }
 
 impl Condition {
+    pub(super) fn always(holds: bool) -> Self {
+        if holds { Self::And(Vec::new()) } else { Self::Or(Vec::new()) }
+    }
+
+    fn constant(&self) -> Option<bool> {
+        match self {
+            Self::And(terms) => terms.is_empty().then_some(true),
+            Self::Or(terms) => terms.is_empty().then_some(false),
+            Self::Column(..) => None,
+        }
+    }
+
+    fn given(&self, decide: &impl Fn(&str, &Predicate) -> Result<Option<bool>>) -> Result<Self> {
+        let (terms, is_or) = match self {
+            Self::And(terms) => (terms, false),
+            Self::Or(terms) => (terms, true),
+            Self::Column(path, _) => {
+                let test = Predicate(self.clone());
+                return Ok(decide(path, &test)?.map_or(test.0, Self::always));
+            }
+        };
+        let mut open = Vec::new();
+        for term in terms {
+            let term = term.given(decide)?;
+            match term.constant() {
+                Some(holds) if holds == is_or => return Ok(term),
+                Some(_) => {}
+                None => open.push(term),
+            }
+        }
+        Ok(if is_or { Self::Or(open) } else { Self::And(open) })
+    }
+
     fn relocated(&self, locate: &impl Fn(&str) -> Result<Location>) -> Result<Self> {
         let all = |terms: &[Self]| terms.iter().map(|term| term.relocated(locate)).collect::<Result<_>>();
         Ok(match self {

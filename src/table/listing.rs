@@ -19,8 +19,18 @@ pub(crate) struct Listed<F> {
     pub(crate) partitions: Partitions,
 }
 
+impl<F> Listed<F> {
+    pub(crate) fn alone(file: F) -> Self {
+        Self { file, partitions: Partitions::default() }
+    }
+
+    pub(crate) fn map<G>(self, change: impl FnOnce(F) -> G) -> Listed<G> {
+        Listed { file: change(self.file), partitions: self.partitions }
+    }
+}
+
 /// Whether a file that lies among data is surely none. Any other is read or refused, so that no rows go missing.
-fn describes_data(name: &str) -> bool {
+pub(crate) fn describes_data(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
     let (stem, extension) = name.rsplit_once('.').unwrap_or((&name, ""));
     name.ends_with(SCHEMA_SUFFIX)
@@ -45,26 +55,14 @@ pub(crate) fn select<F>(files: Vec<F>, relative: impl Fn(&F) -> &str, pattern: &
     listed
 }
 
-/// The files of local `inputs`, in reading order. A path is a pattern only if nothing has that very name.
-pub(crate) fn list_local(inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Vec<Listed<PathBuf>>> {
-    let mut files = Vec::new();
-    for input in inputs {
-        files.extend(list_one(input.as_ref()).map_err(|error| error.in_file(input.as_ref()))?);
-    }
-    match files.iter().filter(|listed| is_standard(&listed.file)).count() {
-        _ if files.is_empty() => Err(invalid!("there is no input")),
-        0 | 1 => Ok(files),
-        _ => Err(invalid!("standard input can be read only once")),
-    }
-}
-
-fn list_one(path: &Path) -> Result<Vec<Listed<PathBuf>>> {
+/// The files that a local path stands for, in reading order. It is a pattern only if nothing has that very name.
+pub(crate) fn list_local(path: &Path) -> Result<Vec<Listed<PathBuf>>> {
     if !is_standard(path) && path.is_dir() {
         let files = list_directory(path, &Pattern::default())?;
         return if files.is_empty() { Err(invalid!("the directory holds no data files")) } else { Ok(files) };
     }
     let Some((directory, pattern)) = split_pattern(path) else {
-        return Ok(vec![Listed { file: path.to_owned(), partitions: Partitions::default() }]);
+        return Ok(vec![Listed::alone(path.to_owned())]);
     };
     let files = list_directory(directory, &Pattern::new(&pattern)?)?;
     if files.is_empty() {

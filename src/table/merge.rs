@@ -25,6 +25,10 @@ impl Merged {
         Self { schema: Arc::new(Schema::empty()), conflicts: Vec::new(), has_gap: false }
     }
 
+    pub(crate) fn of(schema: SchemaRef) -> Self {
+        Self { schema, ..Self::new() }
+    }
+
     /// Takes in an input that is null in every column.
     pub(crate) fn add_gap(&mut self) {
         self.has_gap = true;

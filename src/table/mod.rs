@@ -12,7 +12,7 @@ mod pattern;
 #[cfg(feature = "orc")]
 pub(crate) use acid::ACID_EVENTS;
 pub(crate) use acid::check_not_transactional;
-pub(crate) use listing::{Listed, list_local, select, split_pattern};
+pub(crate) use listing::{Listed, describes_data, list_local, select, split_pattern};
 pub(crate) use merge::{Merged, holds};
-pub(crate) use partitions::Partitions;
+pub(crate) use partitions::{Partitions, directory_name};
 pub(crate) use pattern::{Pattern, has_wildcard};

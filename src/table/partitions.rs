@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use arrow_array::{ArrayRef, RecordBatch, StringViewArray};
+use arrow_array::{RecordBatch, UInt8Array};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
+use arrow_select::take::take;
 
-use crate::{Result, arrays, foreign};
+use crate::prune::parse_scalar;
+use crate::{ReadOptions, Result, arrays, foreign};
 
 /// What Hive names the directory of a null value.
 const NULL_VALUE: &str = "__HIVE_DEFAULT_PARTITION__";
@@ -42,10 +44,11 @@ impl Partitions {
         self.0.iter().find(|(own, _)| own == name)?.1.as_deref()
     }
 
-    /// A file's schema with a text column for each partition that it does not store itself.
-    pub(crate) fn add_to_schema(&self, schema: &Schema) -> SchemaRef {
+    /// A file's schema with a column for each partition that it does not store itself.
+    pub(crate) fn add_to_schema(&self, schema: &Schema, options: &ReadOptions) -> SchemaRef {
         let added = self.names().filter(|name| schema.column_with_name(name).is_none());
-        let added = added.map(|name| Arc::new(Field::new(name, DataType::Utf8View, true)));
+        let type_of = |name| options.partition_type(name).cloned().unwrap_or(DataType::Utf8View);
+        let added = added.map(|name| Arc::new(Field::new(name, type_of(name), true)));
         let fields: Vec<_> = schema.fields().iter().cloned().chain(added).collect();
         let mut metadata = schema.metadata().clone();
         if fields.len() > schema.fields().len() {
@@ -54,14 +57,50 @@ impl Partitions {
         Arc::new(Schema::new_with_metadata(fields, metadata))
     }
 
-    pub(crate) fn add_to_batch(&self, batch: &RecordBatch) -> Result<RecordBatch> {
-        let schema = self.add_to_schema(batch.schema_ref());
-        let constant = |name: &str| -> ArrayRef {
-            Arc::new(std::iter::repeat_n(self.value(name), batch.num_rows()).collect::<StringViewArray>())
-        };
-        let added = schema.fields()[batch.num_columns()..].iter().map(|field| constant(field.name()));
-        arrays::batch(&schema, batch.columns().iter().cloned().chain(added).collect(), batch.num_rows())
+    pub(crate) fn add_to_batch(&self, batch: &RecordBatch, options: &ReadOptions) -> Result<RecordBatch> {
+        let schema = self.add_to_schema(batch.schema_ref(), options);
+        let rows = batch.num_rows();
+        let mut columns = batch.columns().to_vec();
+        for field in &schema.fields()[batch.num_columns()..] {
+            let repeated = |text| {
+                Ok(take(&parse_scalar(text, field.data_type())?, &UInt8Array::from_value(0, rows), None)?)
+            };
+            let column = self
+                .value(field.name())
+                .map_or_else(|| arrays::null_array(field.data_type(), rows), repeated);
+            columns.push(column.map_err(|error| error.in_column(field.name()))?);
+        }
+        arrays::batch(&schema, columns, rows)
     }
+
+    /// The path of directories that [`Self::of`] takes back to these.
+    pub(crate) fn directories(&self) -> String {
+        self.0
+            .iter()
+            .map(|(name, value)| directory_name(name, value.as_deref()))
+            .collect::<Vec<_>>()
+            .join("/")
+    }
+}
+
+/// `name=value` with Hive's escapes. It is always one name, and never a hidden one.
+pub(crate) fn directory_name(name: &str, value: Option<&str>) -> String {
+    // DuckDB takes the word for a null too.
+    let looks_null = |text: &str| text == NULL_VALUE || text.eq_ignore_ascii_case("null");
+    let value = value.map_or_else(|| NULL_VALUE.to_owned(), |text| escape(text, looks_null(text)));
+    format!("{}={value}", escape(name, name.starts_with('.')))
+}
+
+fn escape(text: &str, escapes_first: bool) -> String {
+    let mut escaped = String::new();
+    for (position, character) in text.char_indices() {
+        let is_special = character.is_ascii_control() || "\"#%'*/:=?\\{[]^<>|".contains(character);
+        match is_special || position == 0 && escapes_first {
+            true => escaped += &format!("%{:02X}", u32::from(character)),
+            false => escaped.push(character),
+        }
+    }
+    escaped
 }
 
 /// Undoes the `%2F` escapes of a partition's directory name.

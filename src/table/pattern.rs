@@ -66,7 +66,7 @@ impl Pattern {
     }
 
     /// Whether the file at this relative path, with `/` between its names, belongs.
-    pub(super) fn matches(&self, path: &str) -> bool {
+    pub(crate) fn matches(&self, path: &str) -> bool {
         let mut names = path.split('/');
         let file = names.next_back().unwrap_or_default();
         let directory = names.try_fold(self.start(), |before, name| self.enter(&before, name, true));

@@ -12,7 +12,7 @@ use arrow_select::take::take;
 use super::{Rows, Tidier};
 use crate::Result;
 use crate::arrays::fit::Numbering;
-use crate::arrays::{as_views, blank_slots, has_categories};
+use crate::arrays::{as_views, blank_slots, keeps_entries};
 use crate::error::{invalid, out_of_range};
 
 /// Up to this many entries a row, those in use keep their order; see [`Numbering::by_key`].
@@ -29,7 +29,7 @@ impl Tidier {
         let entry = Field::new("", value_type.clone(), field.is_nullable());
         let array = array.as_ref();
         downcast_dictionary_array!(
-            array => match has_categories(field) {
+            array => match keeps_entries(field) {
                 true => self.with_categories(array, &entry, rows),
                 false => self.with_used_entries(array, &entry, rows),
             },

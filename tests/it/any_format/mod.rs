@@ -2,7 +2,10 @@
 
 mod batch_bytes;
 mod categories;
+#[cfg(feature = "sql-predicates")]
+mod conditions;
 mod damage;
+mod directories;
 mod failing_io;
 mod fates;
 mod footers;

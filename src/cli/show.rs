@@ -2,19 +2,23 @@
 
 use std::path::PathBuf;
 
-use colbridge::ReadOptions;
+use crate::ReadOptions;
 
-use crate::adapt::Adapting;
-use crate::args::{CatArguments, Inputs};
-use crate::failure::Failure;
-use crate::print::{self, Printer};
+use super::args::{CatArguments, Inputs};
+use super::failure::{Failure, tell_notes};
+use super::print::{self, Printer};
+use crate::convert::{Adapting, Input};
 
 fn adapting(Inputs { paths, reading }: &Inputs) -> Result<Adapting, Failure> {
-    Ok(Adapting::new(reading.options()?.with_threads(reading.threads()), reading, paths))
+    Ok(adapting_over(reading.options()?.with_threads(reading.threads()), paths))
 }
 
-pub(crate) fn count_rows(paths: &[PathBuf], options: &ReadOptions) -> colbridge::Result<u64> {
-    let mut reader = colbridge::open_all(paths, options)?;
+pub(crate) fn adapting_over(options: ReadOptions, paths: &[PathBuf]) -> Adapting {
+    Adapting::new(options, &paths.iter().map(Input::at).collect::<Vec<_>>())
+}
+
+pub(crate) fn count_rows(paths: &[PathBuf], options: &ReadOptions) -> crate::Result<u64> {
+    let mut reader = crate::open_all(paths, options)?;
     let mut rows = 0;
     while let Some(batch) = reader.next_batch()? {
         rows += std::hint::black_box(batch).num_rows() as u64;
@@ -25,7 +29,7 @@ pub(crate) fn count_rows(paths: &[PathBuf], options: &ReadOptions) -> colbridge:
 pub(crate) fn check(inputs: &Inputs) -> Result<(), Failure> {
     let mut adapting = adapting(inputs)?;
     let rows = adapting.run(|options| count_rows(&inputs.paths, options))?;
-    adapting.report();
+    tell_notes(&adapting.notes());
     print::text(&format!("{rows}\n"))
 }
 
@@ -33,12 +37,12 @@ pub(crate) fn cat(CatArguments { format, inputs }: &CatArguments) -> Result<(), 
     let options = inputs.reading.options()?.with_threads(inputs.reading.threads());
     #[cfg(feature = "parquet")]
     let options = options.with_variants_as_json(true);
-    let mut adapting = Adapting::new(options, &inputs.reading, &inputs.paths);
+    let mut adapting = adapting_over(options, &inputs.paths);
     let mut printer = Printer::new(*format);
     let mut printed = 0;
     // Text and times print alike under other options, so a new attempt goes on where the last one stopped.
     'attempt: loop {
-        let mut reader = adapting.run(|options| colbridge::open_all(&inputs.paths, options))?;
+        let mut reader = adapting.run(|options| crate::open_all(&inputs.paths, options))?;
         let mut to_skip = printed;
         loop {
             let batch = match reader.next_batch() {
@@ -55,13 +59,13 @@ pub(crate) fn cat(CatArguments { format, inputs }: &CatArguments) -> Result<(), 
             printed = printed + batch.num_rows() - skipped;
         }
         printer.finish(&reader.schema())?;
-        adapting.report();
+        tell_notes(&adapting.notes());
         return Ok(());
     }
 }
 
 pub(crate) fn schema(inputs: &Inputs) -> Result<(), Failure> {
-    let reader = adapting(inputs)?.run(|options| colbridge::open_all(&inputs.paths, options))?;
+    let reader = adapting(inputs)?.run(|options| crate::open_all(&inputs.paths, options))?;
     let mut rows =
         vec![vec!["column".to_owned(), format!("{} type", reader.format()), "Arrow type".to_owned()]];
     for (field, source_type) in reader.schema().fields().iter().zip(reader.source_types()) {

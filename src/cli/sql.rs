@@ -1,15 +1,20 @@
 //! `colbridge sql`.
 
 use std::num::NonZeroUsize;
+use std::sync::Arc;
 
 use clap::Args;
 use datafusion::error::DataFusionError;
+use datafusion::execution::object_store::{DefaultObjectStoreRegistry, ObjectStoreRegistry};
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion::sql::parser::DFParser;
 use futures::TryStreamExt;
+use object_store::ObjectStore;
+use url::Url;
 
-use crate::failure::Failure;
-use crate::print::{Printer, Style};
+use super::failure::Failure;
+use super::print::{Printer, Style};
 
 /// Planning and deeply nested columns both recurse.
 const STACK_BYTES: usize = 16 << 20;
@@ -46,8 +51,10 @@ pub(crate) fn run(arguments: SqlArguments) -> Result<(), Failure> {
 async fn execute(arguments: SqlArguments, threads: usize) -> Result<(), Failure> {
     let config = SessionConfig::new().with_target_partitions(threads).with_information_schema(true);
     // DataFusion itself answers for the paths that ours leave: CSV, JSON and Arrow files.
-    let context = SessionContext::new_with_config(config).enable_url_table();
-    colbridge::datafusion::register_with_parquet(&context)?;
+    let runtime =
+        RuntimeEnvBuilder::new().with_object_store_registry(Arc::new(Stores::default())).build_arc()?;
+    let context = SessionContext::new_with_config_rt(config, runtime).enable_url_table();
+    crate::datafusion::register_with_parquet(&context)?;
     let statements = DFParser::parse_sql(&arguments.query)?;
     if statements.is_empty() {
         return Err(Failure::Usage("the query has no statement".into()));
@@ -62,6 +69,23 @@ async fn execute(arguments: SqlArguments, threads: usize) -> Result<(), Failure>
         printer.finish(&batches.schema())?;
     }
     Ok(())
+}
+
+/// DataFusion's stores, and for any bucket the one that the other commands would use.
+#[derive(Debug, Default)]
+struct Stores(DefaultObjectStoreRegistry);
+
+impl ObjectStoreRegistry for Stores {
+    fn register_store(&self, url: &Url, store: Arc<dyn ObjectStore>) -> Option<Arc<dyn ObjectStore>> {
+        self.0.register_store(url, store)
+    }
+
+    fn get_store(&self, url: &Url) -> Result<Arc<dyn ObjectStore>, DataFusionError> {
+        match crate::io::is_url(url.as_str().as_ref()) {
+            true => Ok(crate::convert::cloud::store_at(url)?),
+            false => self.0.get_store(url),
+        }
+    }
 }
 
 impl From<DataFusionError> for Failure {

@@ -3,13 +3,13 @@
 use std::net::{Ipv4Addr, Ipv6Addr};
 use std::ops::Range;
 
+use crate::Result;
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, UnionArray, downcast_run_array};
 use arrow_buffer::{ArrowNativeType, NullBuffer, ScalarBuffer, i256};
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_schema::{DataType, Field, IntervalUnit};
-use colbridge::Result;
 
 use super::times;
 
@@ -334,7 +334,7 @@ fn zoned_times(array: &ArrayRef) -> Option<Spell<'_>> {
     let has_inner_nulls = parts.columns().iter().any(|part| part.null_count() > parts.null_count());
     let ticks = ticks(instants);
     let spell = move |row| {
-        let zone = times::zone(&colbridge::velox::zone_name(zone_ids.value(row)).unwrap_or_default());
+        let zone = times::zone(&crate::velox::zone_name(zone_ids.value(row)).unwrap_or_default());
         times::timestamp(times::nanos(ticks[row], unit), Some(&zone))
     };
     (!has_inner_nulls).then(|| Box::new(spell) as Spell<'_>)

@@ -1,6 +1,5 @@
 //! The `colbridge` command.
 
-mod adapt;
 mod args;
 mod convert;
 mod failure;
@@ -9,18 +8,17 @@ mod show;
 #[cfg(feature = "datafusion")]
 mod sql;
 
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 use clap::{CommandFactory, Parser};
 
+pub use args::partition_type;
 use args::{Arguments, Command};
 use failure::Failure;
 
-fn main() -> ExitCode {
-    match run(Arguments::parse().command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(),
-    }
+/// Runs the command and returns its exit status. For `--help` and for flags that it lacks, it ends the process.
+pub fn run_command(arguments: Vec<OsString>) -> u8 {
+    run(Arguments::parse_from(arguments).command).map_or_else(|failure| failure.report(), |()| 0)
 }
 
 fn run(command: Command) -> Result<(), Failure> {
@@ -29,7 +27,7 @@ fn run(command: Command) -> Result<(), Failure> {
         Command::Check(arguments) => show::check(&arguments),
         Command::Cat(arguments) => show::cat(&arguments),
         Command::Schema(arguments) => show::schema(&arguments),
-        Command::Inspect { file, reading } => print::text(&colbridge::inspect(file, &reading.options()?)?),
+        Command::Inspect { file, reading } => print::text(&crate::inspect(file, &reading.options()?)?),
         #[cfg(feature = "datafusion")]
         Command::Sql(arguments) => sql::run(arguments),
         Command::Completions { shell } => {

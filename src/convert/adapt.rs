@@ -1,13 +1,11 @@
 //! Reads again with other options when a column turns out not to fit the default ones.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use arrow_schema::TimeUnit;
-use colbridge::{Error, ReadOptions, Remedy, Strings};
 
-use crate::args::Reading;
-use crate::failure::{Failure, tell};
+use super::Input;
+use crate::{Error, ErrorKind, ReadOptions, Remedy, Result, Strings};
 
 const COARSER_UNITS: [(TimeUnit, &str); 3] = [
     (TimeUnit::Microsecond, "microseconds"),
@@ -21,7 +19,7 @@ const TIMES_AS_DURATIONS: &str = "times_as_durations";
 const WIDER_PRECISIONS: [u8; 2] = [38, 76];
 
 /// Reading options that change as errors show the need.
-pub(crate) struct Adapting {
+pub struct Adapting {
     options: ReadOptions,
     may_change_text: bool,
     may_change_units: bool,
@@ -37,22 +35,19 @@ pub(crate) struct Adapting {
 
 impl Adapting {
     /// What the user chose is never changed, and neither is anything if an input cannot be read twice.
-    pub(crate) fn new(options: ReadOptions, reading: &Reading, inputs: &[PathBuf]) -> Self {
-        // A path that does not exist may be a pattern.
-        let is_pipe =
-            |path: &PathBuf| path.as_os_str() == "-" || path.exists() && !path.is_file() && !path.is_dir();
-        let can_reread = !inputs.iter().any(is_pipe);
-        let is_set = |setting| reading.input_settings.iter().any(|(key, _)| key.starts_with(setting));
+    pub fn new(options: ReadOptions, inputs: &[Input]) -> Self {
+        let can_reread = inputs.iter().all(Input::can_reread);
+        let is_set = |setting| options.settings.iter().any(|(key, _)| key.starts_with(setting));
         Self {
-            options,
-            may_change_text: can_reread && reading.strings.is_none(),
-            may_change_units: can_reread && reading.timestamp_unit.is_none(),
+            may_change_text: can_reread && options.strings.all.is_none(),
+            may_change_units: can_reread && options.timestamp_units.all.is_none(),
             may_widen_decimals: can_reread && !is_set(DECIMAL_PRECISION),
             may_change_times: can_reread && !is_set(TIMES_AS_DURATIONS),
             as_bytes: Vec::new(),
             as_durations: Vec::new(),
             widened: BTreeMap::new(),
             coarsened: BTreeMap::new(),
+            options,
         }
     }
 
@@ -60,15 +55,13 @@ impl Adapting {
         self.may_change_text || self.may_change_units || self.may_widen_decimals || self.may_change_times
     }
 
-    pub(crate) fn options(&self) -> &ReadOptions {
+    /// As they are by now.
+    pub fn options(&self) -> &ReadOptions {
         &self.options
     }
 
     /// Repeats `attempt` until it succeeds or no option is left to change.
-    pub(crate) fn run<T>(
-        &mut self,
-        mut attempt: impl FnMut(&ReadOptions) -> colbridge::Result<T>,
-    ) -> Result<T, Failure> {
+    pub fn run<T>(&mut self, mut attempt: impl FnMut(&ReadOptions) -> Result<T>) -> Result<T> {
         loop {
             match attempt(&self.options) {
                 Ok(outcome) => return Ok(outcome),
@@ -78,8 +71,8 @@ impl Adapting {
     }
 
     /// Changes the options to get past `error`, or gives it back.
-    pub(crate) fn recover(&mut self, error: Error) -> Result<(), Failure> {
-        let Some(column) = error.column().map(str::to_owned) else { return Err(error.into()) };
+    pub(crate) fn recover(&mut self, error: Error) -> Result<()> {
+        let Some(column) = error.column().map(str::to_owned) else { return Err(error) };
         let tried = self.coarsened.get(&column).copied().unwrap_or(0);
         let wider = WIDER_PRECISIONS.into_iter().find(|digits| Some(digits) > self.widened.get(&column));
         match (error.remedy(), COARSER_UNITS.get(tried)) {
@@ -105,13 +98,11 @@ impl Adapting {
                 self.set(TIMES_AS_DURATIONS, &column, true);
                 self.as_durations.push(column);
             }
-            (None, _) if tried > 0 && error.kind() == colbridge::ErrorKind::OutOfRange => {
+            (None, _) if tried > 0 && error.kind() == ErrorKind::OutOfRange => {
                 let unit = COARSER_UNITS[tried - 1].1;
-                return Err(Failure::Failed(format!(
-                    "{error} (it was read in {unit}, as a finer unit overflows)"
-                )));
+                return Err(error.remarking(&format!("it was read in {unit}, as a finer unit overflows")));
             }
-            _ => return Err(error.into()),
+            _ => return Err(error),
         }
         Ok(())
     }
@@ -120,24 +111,26 @@ impl Adapting {
         self.options = self.options.clone().with_setting(format!("{setting}.{column}"), value.to_string());
     }
 
-    /// Says what was changed.
-    pub(crate) fn report(&self) {
+    /// For people: what was changed.
+    pub fn notes(&self) -> Vec<String> {
+        let mut notes = Vec::new();
         for column in &self.as_bytes {
-            tell(&format!("note: column {column:?} is not UTF-8, so it was read as bytes"));
+            notes.push(format!("column {column:?} is not UTF-8, so it was read as bytes"));
         }
         for (column, digits) in &self.widened {
-            tell(&format!(
-                "note: column {column:?} outgrows its precision, so it was read with {digits} digits"
+            notes.push(format!(
+                "column {column:?} outgrows its precision, so it was read with {digits} digits"
             ));
         }
         for column in &self.as_durations {
-            tell(&format!("note: column {column:?} has times outside the day, so it was read as durations"));
+            notes.push(format!("column {column:?} has times outside the day, so it was read as durations"));
         }
         for (column, tried) in &self.coarsened {
             let unit = COARSER_UNITS[tried - 1].1;
-            tell(&format!(
-                "note: column {column:?} overflows nanoseconds, so it was read in {unit}, which loses nothing"
+            notes.push(format!(
+                "column {column:?} overflows nanoseconds, so it was read in {unit}, which loses nothing"
             ));
         }
+        notes
     }
 }

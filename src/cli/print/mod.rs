@@ -11,7 +11,7 @@ use arrow_array::RecordBatch;
 use arrow_schema::{DataType, FieldRef, SchemaRef};
 use clap::ValueEnum;
 
-use crate::failure::Failure;
+use crate::cli::failure::Failure;
 use cells::Column;
 use table::Table;
 pub(crate) use table::aligned;
@@ -90,7 +90,7 @@ impl Printer {
     pub(crate) fn print(&mut self, batch: &RecordBatch) -> Result<(), Failure> {
         let fields = batch.schema_ref().fields();
         let columns = fields.iter().zip(batch.columns()).map(|(field, array)| Column::new(field, array));
-        let columns = columns.collect::<colbridge::Result<Vec<_>>>()?;
+        let columns = columns.collect::<crate::Result<Vec<_>>>()?;
         let names: Vec<&str> = fields.iter().map(|field| field.name().as_str()).collect();
         let header =
             (!std::mem::replace(&mut self.has_header, true) && !names.is_empty()).then_some(&names[..]);

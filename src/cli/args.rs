@@ -1,15 +1,17 @@
 //! The command line, and the library options that it stands for.
 
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::PathBuf;
 
-use arrow_schema::TimeUnit;
+use crate::{
+    Compression, ConvertOptions, Existing, Format, Limits, Predicate, ReadOptions, Strings, WriteOptions,
+};
+use arrow_schema::{DataType, TimeUnit};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use colbridge::{Compression, Format, Limits, ReadOptions, Strings, WriteOptions};
 
-use crate::failure::Failure;
-use crate::print::Style;
+use super::failure::Failure;
+use super::print::Style;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -26,6 +28,7 @@ const CONVERT_EXAMPLES: &str = "\
 Examples:
   colbridge convert orders.orc orders.native
   colbridge convert parts/ all.parquet --compression zstd --set bloom_filter.id=true
+  colbridge convert s3://lake/orders/ out/ --to parquet --partition-by year --where 'total > 100'
   colbridge convert orders.parquet - --to native | clickhouse-client -q 'INSERT INTO orders FORMAT Native'
   colbridge convert page.presto page.arrow --schema 'ROW(id BIGINT, tags ARRAY(VARCHAR))'";
 
@@ -44,7 +47,7 @@ pub(crate) struct Arguments {
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
-    /// Converts files or directories into one file of any format
+    /// Converts files or directories into a file or directory of any format
     #[command(after_help = CONVERT_EXAMPLES, override_usage = "colbridge convert [OPTIONS] <INPUT>... <OUTPUT>")]
     Convert(ConvertArguments),
     /// Decodes everything into Arrow arrays and prints the row count
@@ -62,14 +65,14 @@ pub(crate) enum Command {
     },
     /// Runs SQL over files
     #[cfg(feature = "datafusion")]
-    Sql(crate::sql::SqlArguments),
+    Sql(crate::cli::sql::SqlArguments),
     /// Prints a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
 
 #[derive(Args)]
 pub(crate) struct Inputs {
-    /// Files, directories or patterns such as 'data/**/*.orc', read as one table; `-` is standard input
+    /// Files, URLs, directories or patterns such as 'data/**/*.orc', read as one table; `-` is standard input
     #[arg(required = true, value_name = "INPUT")]
     pub(crate) paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -87,8 +90,8 @@ pub(crate) struct CatArguments {
 
 #[derive(Args)]
 pub(crate) struct ConvertArguments {
-    /// The inputs: files, directories or patterns such as 'data/**/*.orc', read as one table. Then the file to
-    /// write, which appears only when complete. `-` is standard input or output
+    /// The inputs: files, URLs, directories or patterns such as 'data/**/*.orc', read as one table. Then the file
+    /// or directory to write, which appears only when complete. `-` is standard input or output
     // One list, because clap cannot tell which of several paths is the last when flags stand between them.
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
@@ -108,6 +111,18 @@ pub(crate) struct ConvertArguments {
     #[arg(long = "set", value_name = "KEY=VALUE", value_parser = setting)]
     #[arg(long_help = settings_help("output", Format::write_settings))]
     settings: Vec<(String, String)>,
+    /// Write a directory, with a level of NAME=VALUE directories for each of these columns
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    partition_by: Vec<String>,
+    /// Write a directory, whose files end before they reach this size
+    #[arg(long, value_name = "N")]
+    max_file_bytes: Option<NonZeroU64>,
+    /// Remove what the output directory holds, once the new files are complete
+    #[arg(long)]
+    replace: bool,
+    /// Add to what the output directory holds
+    #[arg(long, conflicts_with = "replace")]
+    append: bool,
     /// Print no progress, no summary and no notes about other tools
     #[arg(long, short)]
     pub(crate) quiet: bool,
@@ -124,6 +139,12 @@ pub(crate) struct Reading {
     /// Read only these columns; a.b is field b of column a
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     columns: Option<Vec<String>>,
+    /// Read only the rows that meet a condition, such as "month = 7 AND origin IN ('JFK', 'LGA')"
+    #[arg(long = "where", value_name = "CONDITION", allow_hyphen_values = true)]
+    condition: Option<String>,
+    /// The type of a column that directories give, such as month=int [default: text]; may be repeated
+    #[arg(long = "partition-type", value_name = "NAME=TYPE", value_parser = setting)]
+    partition_types: Vec<(String, String)>,
     /// Stop after this many rows
     #[arg(long, value_name = "N")]
     limit: Option<u64>,
@@ -207,7 +228,7 @@ fn setting(text: &str) -> Result<(String, String), &'static str> {
 
 #[cfg(any(feature = "velox", feature = "gitdb"))]
 fn register_type(name: &str, stored: &str) -> Result<(), Failure> {
-    use colbridge::velox::PhysicalType::*;
+    use crate::velox::PhysicalType::*;
     let scalars = [
         Boolean, TinyInt, SmallInt, Integer, BigInt, HugeInt, Real, Double, Timestamp, Varchar, Varbinary,
         Opaque,
@@ -216,9 +237,39 @@ fn register_type(name: &str, stored: &str) -> Result<(), Failure> {
     let usage = |problem: String| Failure::Usage(format!("--custom-type: {problem}"));
     let position = names.iter().position(|known| known.eq_ignore_ascii_case(stored.trim()));
     let position = position.ok_or_else(|| usage(format!("{stored:?} is none of {}", names.join(", "))))?;
-    colbridge::velox::Type::register(name.trim(), scalars[position])
+    crate::velox::Type::register(name.trim(), scalars[position])
         .map(drop)
         .map_err(|error| usage(error.to_string()))
+}
+
+/// A type by its name in SQL or in Arrow.
+pub fn partition_type(name: &str) -> crate::Result<DataType> {
+    let lower = name.trim().to_ascii_lowercase();
+    let in_arrow = match lower.as_str() {
+        "string" | "text" | "varchar" => "Utf8View",
+        "boolean" | "bool" => "Boolean",
+        "tinyint" | "int8" => "Int8",
+        "smallint" | "int16" => "Int16",
+        "int" | "integer" | "int32" => "Int32",
+        "bigint" | "int64" => "Int64",
+        "float" | "real" => "Float32",
+        "double" => "Float64",
+        "date" | "date32" => "Date32",
+        "time" => return Ok(DataType::Time64(TimeUnit::Microsecond)),
+        "timestamp" => return Ok(DataType::Timestamp(TimeUnit::Microsecond, None)),
+        "timestamptz" => return Ok(DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))),
+        _ => &lower
+            .strip_prefix("decimal(")
+            .map_or_else(|| name.to_owned(), |rest| format!("Decimal128({rest}")),
+    };
+    // Arrow's parser recurses, and no type that is of use here has a long name.
+    let parsed = Some(in_arrow).filter(|name| name.len() < 80).and_then(|name| name.parse().ok());
+    parsed.ok_or_else(|| {
+        crate::error::invalid!(
+            "{name:?} is not a type; choose text, boolean, tinyint, smallint, int, bigint, float, double, decimal(P,S), \
+             date, time, timestamp or timestamptz"
+        )
+    })
 }
 
 fn settings_help(side: &str, settings: fn(Format) -> Vec<(&'static str, &'static str)>) -> String {
@@ -240,6 +291,19 @@ impl ConvertArguments {
             [inputs @ .., output] if !inputs.is_empty() => Ok((inputs, output)),
             _ => Err(Failure::Usage("convert needs an <INPUT> and then the <OUTPUT>".into())),
         }
+    }
+
+    pub(crate) fn directory_options(&self) -> ConvertOptions {
+        let existing = match (self.replace, self.append) {
+            (true, _) => Existing::Replace,
+            (_, true) => Existing::Append,
+            _ => Existing::Refuse,
+        };
+        let options = ConvertOptions::new().with_partition_by(&self.partition_by).with_existing(existing);
+        self.max_file_bytes
+            .into_iter()
+            .map(NonZeroU64::get)
+            .fold(options, ConvertOptions::with_max_file_bytes)
     }
 
     pub(crate) fn write_options(&self) -> Result<WriteOptions, Failure> {
@@ -278,6 +342,15 @@ impl Reading {
         {
             options = options.with_variants_as_json(self.variants_as_json);
         }
+        let usage =
+            |flag: &'static str| move |error: crate::Error| Failure::Usage(format!("{flag}: {error}"));
+        if let Some(condition) = &self.condition {
+            options = options.with_filter(condition.parse::<Predicate>().map_err(usage("--where"))?);
+        }
+        for (name, type_name) in &self.partition_types {
+            options = options
+                .with_partition_type(name, partition_type(type_name).map_err(usage("--partition-type"))?);
+        }
         options = self.limit.into_iter().fold(options, ReadOptions::with_limit);
         options = self.strings.into_iter().map(Strings::from).fold(options, ReadOptions::with_strings);
         options = self
@@ -302,9 +375,7 @@ impl Reading {
             return Ok(options.with_schema_file(path));
         }
         #[cfg(any(feature = "velox", feature = "gitdb"))]
-        return match colbridge::velox::Type::parse_with_limits(schema, &limits)
-            .and_then(|row| row.to_schema())
-        {
+        return match crate::velox::Type::parse_with_limits(schema, &limits).and_then(|row| row.to_schema()) {
             Ok(schema) => Ok(options.with_schema(schema)),
             Err(error) => Err(Failure::Usage(format!("--schema: {error}"))),
         };

@@ -3,12 +3,11 @@
 use std::io::IsTerminal;
 use std::time::Instant;
 
-use colbridge::{Cancellation, ConvertOptions, Summary};
+use crate::{Cancellation, Summary};
 use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressStyle};
 
-use crate::adapt::Adapting;
-use crate::args::ConvertArguments;
-use crate::failure::{Failure, tell};
+use super::args::ConvertArguments;
+use super::failure::{Failure, tell, tell_notes};
 
 /// What a shell reports for a process that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
@@ -22,34 +21,35 @@ pub(crate) fn run(arguments: &ConvertArguments) -> Result<(), Failure> {
     if is_standard_output && std::io::stdout().is_terminal() {
         return Err(Failure::Usage("standard output is a terminal; redirect it, or name a file".into()));
     }
-    let mut adapting = Adapting::new(reading.options()?, reading, inputs);
+    let mut adapting = super::show::adapting_over(reading.options()?, inputs);
     // What has gone down a pipe cannot be taken back, so the options are settled by a trial read.
-    let is_pipe = is_standard_output || output.metadata().is_ok_and(|existing| !existing.is_file());
+    let is_pipe = is_standard_output
+        || output.metadata().is_ok_and(|existing| !existing.is_file() && !existing.is_dir());
     if is_pipe && adapting.may_change() {
         adapting.run(|options| {
-            crate::show::count_rows(inputs, &options.clone().with_threads(reading.threads()))
+            crate::cli::show::count_rows(inputs, &options.clone().with_threads(reading.threads()))
         })?;
     }
 
     let bar = if *quiet { ProgressBar::hidden() } else { ProgressBar::no_length() };
-    let options = ConvertOptions::new()
+    let options = arguments
+        .directory_options()
         .with_write_options(write_options)
         .with_threads(reading.threads())
         .with_cancellation(cancel_on_signal(bar.clone())?);
     let options =
         if bar.is_hidden() { options } else { options.with_progress(progress_handler(bar.clone())) };
-    let convert = |read: &colbridge::ReadOptions| {
-        colbridge::convert_all(inputs, output, &options.clone().with_read_options(read.clone()))
+    let convert = |read: &crate::ReadOptions| {
+        crate::convert_all(inputs, output, &options.clone().with_read_options(read.clone()))
     };
-    let outcome =
-        if is_pipe { convert(adapting.options()).map_err(Failure::from) } else { adapting.run(convert) };
+    let outcome = if is_pipe { convert(adapting.options()) } else { adapting.run(convert) };
     bar.finish_and_clear();
 
     let summary = outcome?;
-    adapting.report();
+    tell_notes(&adapting.notes());
     summary.losses().iter().for_each(|loss| tell(&format!("lossy: {loss}")));
     if !quiet {
-        summary.notes().iter().for_each(|note| tell(&format!("note: {note}")));
+        tell_notes(summary.notes());
         let target = if is_standard_output { "standard output".into() } else { output.display().to_string() };
         let read = HumanBytes(summary.bytes_read());
         let written = HumanBytes(summary.bytes_written());
