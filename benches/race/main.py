@@ -5,7 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 
-PARTS = ["read", "further", "filter", "write", "convert", "scale"]
+PARTS = ["read", "further", "filter", "write", "convert", "scale", "python"]
 
 
 def main() -> None:
@@ -48,6 +48,10 @@ def main() -> None:
             converting.race(setup)
         if "scale" in arguments.parts:
             converting.scale(setup)
+        if "python" in arguments.parts:
+            import from_python
+
+            from_python.race(setup)
 
 
 if __name__ == "__main__":
