@@ -29,6 +29,7 @@ __all__ = [
     "Error",
     "InvalidArgumentError",
     "LimitError",
+    "Loss",
     "OutOfRangeError",
     "Reader",
     "Schema",
@@ -47,14 +48,28 @@ _SPLIT_BYTES = 128 << 20
 
 
 @dataclass(frozen=True)
+class Loss:
+    """How many values of one column `lossy=True` has changed in one way."""
+
+    column: str
+    change: str
+    count: int
+
+
+@dataclass(frozen=True)
 class Summary:
-    """What a conversion has done. The losses and the notes are sentences for people."""
+    """What a conversion has done. The notes are sentences for people."""
 
     rows: int
     bytes_read: int
     bytes_written: int
-    losses: list[str]
+    losses: list[Loss]
     notes: list[str]
+
+
+def _summary(figures: _native._Figures) -> Summary:
+    rows, bytes_read, bytes_written, losses, notes = figures
+    return Summary(rows, bytes_read, bytes_written, [Loss(*loss) for loss in losses], notes)
 
 
 @dataclass(frozen=True)
@@ -115,7 +130,7 @@ def convert(source: Sources, output: Location | Writable, **options: Unpack[Conv
 
     A file or directory appears only when it is complete.
     """
-    return Summary(*_native.convert(_for_rust(source), output, dict(options)))
+    return _summary(_native.convert(_for_rust(source), output, dict(options)))
 
 
 def write(
@@ -127,7 +142,7 @@ def write(
     """Writes a table of Polars, pyarrow, DuckDB, pandas or any library with Arrow's PyCapsule interface."""
     if not hasattr(data, "__arrow_c_stream__") and not hasattr(data, "__arrow_c_array__"):
         raise TypeError(f"expected a table with Arrow's PyCapsule interface, not {type(data).__name__}")
-    return Summary(*_native.convert(_for_rust(data), output, {"to": format, **options}))
+    return _summary(_native.convert(_for_rust(data), output, {"to": format, **options}))
 
 
 def splits(

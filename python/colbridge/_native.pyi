@@ -18,7 +18,7 @@ __all__ = [
 ]
 __version__: str
 
-_Figures = tuple[int, int, int, list[str], list[str]]
+_Figures = tuple[int, int, int, list[tuple[str, str, int]], list[str]]
 
 @final
 class Schema:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import colbridge
 
-from . import Split, Summary, _native
+from . import Loss, Split, Summary, _native
 
 if TYPE_CHECKING:
     import dask.dataframe
@@ -77,22 +77,18 @@ def _convert(
     keywords: dict[str, Any],
 ) -> tuple[Summary, list[tuple[str, str]]]:
     figures, files = piece.convert(output, staging, microseconds, is_first, keywords)
-    return Summary(*figures), files
+    return colbridge._summary(figures), files
 
 
 def _total(parts: list[Summary]) -> Summary:
-    counts: dict[tuple[str, str], int] = {}
+    counts: Counter[tuple[str, str]] = Counter()
     for part in parts:
-        for column, count, change in (re.split(r": (\d+) values? (?=[^:]*$)", loss) for loss in part.losses):
-            counts[column, change] = counts.get((column, change), 0) + int(count)
+        counts.update({(loss.column, loss.change): loss.count for loss in part.losses})
     return Summary(
         rows=sum(part.rows for part in parts),
         bytes_read=sum(part.bytes_read for part in parts),
         bytes_written=sum(part.bytes_written for part in parts),
-        losses=[
-            f"{column}: {count} value{'s' * (count != 1)} {change}"
-            for (column, change), count in counts.items()
-        ],
+        losses=[Loss(column, change, count) for (column, change), count in counts.items()],
         notes=list(dict.fromkeys(note for part in parts for note in part.notes)),
     )
 

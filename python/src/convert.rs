@@ -1,18 +1,20 @@
 //! Conversions in this process.
 
-use colbridge::Summary;
 use colbridge::internal::{Adapting, Output, convert_inputs};
+use colbridge::{Loss, Summary};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::waiting::interruptible;
 use crate::{files, options};
 
-/// The fields of the Python class `Summary`, in order.
-pub(crate) type Figures = (u64, u64, u64, Vec<String>, Vec<String>);
+/// The fields of the Python classes `Loss` and `Summary`, in order.
+type LossFields = (String, String, u64);
+pub(crate) type Figures = (u64, u64, u64, Vec<LossFields>, Vec<String>);
 
 pub(crate) fn figures(summary: &Summary, mut notes: Vec<String>) -> Figures {
-    let losses = summary.losses().iter().map(ToString::to_string).collect();
+    let fields = |loss: &Loss| (loss.column().to_owned(), loss.change().to_owned(), loss.count());
+    let losses = summary.losses().iter().map(fields).collect();
     notes.extend_from_slice(summary.notes());
     (summary.rows(), summary.bytes_read(), summary.bytes_written(), losses, notes)
 }

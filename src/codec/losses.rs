@@ -21,6 +21,11 @@ impl Loss {
         &self.column
     }
 
+    /// What happened to them, in words for people, such as "rounded down to milliseconds".
+    pub fn change(&self) -> &str {
+        self.change
+    }
+
     /// The number of values changed.
     pub fn count(&self) -> u64 {
         self.count

@@ -191,7 +191,7 @@ def test_a_failing_task_leaves_nothing_and_losses_add_up(client, tmp_path):
         convert(retries=0)
     assert os.listdir(tmp_path) == ["in"]
     [loss] = convert(lossy=True).losses
-    assert "2 values" in loss
+    assert (loss.column, loss.count) == ("list", 2)
     assert pa.table(colbridge.open(tmp_path / "out"))["list"].to_pylist() == [[1], [2]] * 2 + [[1], []] * 2
 
 
