@@ -1,10 +1,8 @@
 //! Opens one input in whichever format it has.
 
-use std::io::{self, Cursor, Read};
+use std::io::{Cursor, Read};
 use std::path::Path;
 use std::sync::Arc;
-
-use arrow_buffer::Buffer;
 
 use super::narrow::{narrow, open_filtered};
 use super::{Input, Opened, Seekable, schema_file};
@@ -12,12 +10,9 @@ use crate::codec::Scan;
 use crate::compression::Wrapper;
 use crate::error::invalid;
 use crate::format::{Decoding, HEAD_BYTES, by_name, detect};
-use crate::io::{ByteCount, Counted, is_standard, schema_file_of, without_query};
+use crate::io::{ByteCount, Counted, is_standard, schema_file_of, spool, without_query};
 use crate::options::settings::is_among;
-use crate::{ByteSource, Error, Filter, Format, ReadOptions, Reader, Result};
-
-/// A piped file with a footer is held in memory up to this size, and in a temporary file beyond it.
-const SPOOLED_IN_MEMORY: u64 = 16 << 20;
+use crate::{Error, Filter, Format, ReadOptions, Reader, Result};
 
 /// Opens a file, a URL, a directory or pattern (see [`open_all`](crate::open_all)) or, for `-`, standard input.
 ///
@@ -147,22 +142,25 @@ fn open_named_stream<'a>(
     name: Name<'_>,
     options: &ReadOptions,
 ) -> Result<Reader<'a>> {
+    let mut packed_bytes = None;
     if let Some(path) = name.shown.filter(|path| Wrapper::named_by(path).is_some()) {
         let start = head(&mut source)?;
         let wrapper = Wrapper::around(path, &start);
         source = Box::new(Cursor::new(start).chain(source));
         if let Some(wrapper) = wrapper {
-            source = wrapper.decompress(source)?;
+            source =
+                wrapper.decompress(Counted(source, packed_bytes.insert(ByteCount::default()).clone()))?;
         }
     }
     let start = if options.format.is_some() { Vec::new() } else { head(&mut source)? };
     let format = options.format.map_or_else(|| detect(&start, None, name.shown.and_then(by_name)), Ok)?;
     let options = options_for(format, name.location, options)?;
     let source = Cursor::new(start).chain(source);
-    match format.descriptor().has_footer {
-        true => open_seeking(format, Arc::new(Counted(spool(source)?, ByteCount::default())), None, options),
-        false => open_in_order(format, Box::new(source), options),
+    if !format.descriptor().has_footer {
+        return open_in_order(format, Box::new(source), options);
     }
+    let file = spool(source, packed_bytes.as_ref(), &options.limits)?;
+    open_seeking(format, Arc::new(Counted(file, ByteCount::default())), None, options)
 }
 
 /// Opens a reader, whose Variants become JSON if the options say so.
@@ -182,16 +180,6 @@ fn head(source: &mut dyn Read) -> Result<Vec<u8>> {
     let mut start = Vec::new();
     source.take(HEAD_BYTES).read_to_end(&mut start)?;
     Ok(start)
-}
-
-fn spool(mut source: impl Read) -> Result<Box<dyn ByteSource>> {
-    let mut start = Vec::new();
-    if (source.by_ref().take(SPOOLED_IN_MEMORY).read_to_end(&mut start)? as u64) < SPOOLED_IN_MEMORY {
-        return Ok(Box::new(Buffer::from_vec(start)));
-    }
-    let mut file = tempfile::tempfile()?;
-    io::copy(&mut start.chain(source), &mut file)?;
-    Ok(Box::new(file))
 }
 
 /// `options` with the settings of `format` and the schema that it needs, if one can be found.

@@ -5,6 +5,7 @@ mod input;
 mod names;
 mod output;
 mod source;
+mod spool;
 mod text;
 
 pub(crate) use counted::{ByteCount, Counted};
@@ -16,4 +17,5 @@ pub(crate) use names::{
 pub(crate) use output::Output;
 pub use source::ByteSource;
 pub(crate) use source::{Sequential, fetch, read_range};
+pub(crate) use spool::spool;
 pub(crate) use text::saved_text;

@@ -42,6 +42,27 @@ fn scale_100_000_columns_in_every_format() {
     }
 }
 
+#[test]
+fn limit_a_directory_of_100_000_files_is_read_one_at_a_time() {
+    let folder = tempfile::tempdir().unwrap();
+    let batch = table([("n", Arc::new(Int32Array::from(vec![7])) as ArrayRef)]);
+    let file = Encoded::new(Format::Parquet, &[batch]).unwrap().bytes;
+    for partition in 0..100 {
+        let directory = folder.path().join(format!("p={partition}"));
+        std::fs::create_dir(&directory).unwrap();
+        std::fs::write(directory.join("0.parquet"), &file).unwrap();
+        for name in (1..1000).map(|index| format!("{index}.parquet")) {
+            std::fs::hard_link(directory.join("0.parquet"), directory.join(name)).unwrap();
+        }
+    }
+    let sum = |options: ReadOptions| -> i32 {
+        let batches = colbridge::open(folder.path(), &options).unwrap();
+        batches.map(|batch| batch.unwrap().column(0).as_primitive::<Int32Type>().value(0)).sum()
+    };
+    assert_eq!(sum(ReadOptions::new()), 700_000);
+    assert_eq!(sum(ReadOptions::new().with_filter(colbridge::Predicate::eq("p", "42"))), 7000);
+}
+
 /// Three rows, the second of which is null at every level if `with_nulls` is set.
 fn nested(depth: usize, is_list: impl Fn(usize) -> bool, with_nulls: bool) -> ArrayRef {
     let nulls = with_nulls.then(|| NullBuffer::from(vec![true, false, true]));

@@ -45,3 +45,34 @@ fn a_file_that_only_has_such_a_name_is_read_as_it_is() {
         assert_eq!(count(&path).unwrap(), 1000);
     }
 }
+
+#[test]
+fn limit_a_file_that_expands_without_end_is_refused_early() {
+    let folder = tempfile::tempdir().unwrap();
+    let packed = |bytes: &[u8]| zstd::encode_all(bytes, 1).unwrap();
+    let a_terabyte_of_zeros = packed(&vec![0; 16 << 20]).repeat(1 << 16);
+    let endless_string = b"\x01\x01\x01s\x06String\xff\xff\xff\xff\xff\x01";
+    let limits = colbridge::Limits::default().with_max_decoded_bytes(40 << 20);
+    for (name, start) in
+        [("a.parquet.zst", &b"PAR1"[..]), ("a.orc.zst", b"ORC"), ("a.native.zst", endless_string)]
+    {
+        let path = folder.path().join(name);
+        std::fs::write(&path, [packed(start), a_terabyte_of_zeros.clone()].concat()).unwrap();
+        let outcome = colbridge::open(&path, &ReadOptions::new().with_limits(limits)).and_then(read_all);
+        assert_eq!(outcome.unwrap_err().kind(), ErrorKind::Limit, "{name}");
+    }
+}
+
+#[test]
+fn a_file_that_is_large_when_compressed_too_may_pass_the_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut random = Random::new(1);
+    let noise = arrow_array::UInt64Array::from_iter_values((0..100_000).map(|_| random.next()));
+    let batches = vec![crate::support::table([("n", Arc::new(noise) as _)]); 25];
+    let path = folder.path().join("a.arrow.zst");
+    let plain = Encoded::new(Format::ArrowFile, &batches).unwrap().bytes;
+    std::fs::write(&path, zstd::encode_all(plain.as_slice(), 1).unwrap()).unwrap();
+    let limits = colbridge::Limits::default().with_max_decoded_bytes(1 << 20);
+    let reader = colbridge::open(&path, &ReadOptions::new().with_limits(limits)).unwrap();
+    assert_eq!(read_all(reader).unwrap().iter().map(RecordBatch::num_rows).sum::<usize>(), 2_500_000);
+}
