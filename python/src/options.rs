@@ -131,7 +131,7 @@ fn reading(given: &Keywords<'_>) -> PyResult<ReadOptions> {
 pub(crate) fn for_reading(keywords: &Bound<'_, PyDict>) -> PyResult<ReadOptions> {
     let given = Keywords(keywords.copy()?);
     let options = reading(&given)?.with_threads(given.threads()?);
-    given.finish().map(|()| options)
+    given.finish().map(|()| colbridge::internal::for_export(options))
 }
 
 /// The options for reading come apart too, so that they can be adapted.

@@ -9,6 +9,9 @@ const BATCH_BYTES: usize = 128 << 20;
 /// About what a batch should have, and what each of its arrays is worth. See [`preferred_rows`].
 const CACHED_BYTES: usize = 1 << 20;
 const ARRAY_BYTES: usize = 64 << 10;
+/// The same for arrays that cross to another library, which costs microseconds each, and the most that this may ask for.
+const EXPORTED_ARRAY_BYTES: usize = 256 << 10;
+const EXPORTED_BYTES: usize = 16 << 20;
 /// A footer's sizes may mislead.
 const FEWEST_ROWS: usize = 64;
 
@@ -23,8 +26,11 @@ pub(crate) fn batch_bytes(limits: &Limits) -> u64 {
 /// Unless the caller chose a number, large rows come in batches that stay in the cache. But each array also has a
 /// fixed cost, which a wide table must spread over enough rows.
 pub(crate) fn preferred_rows(options: &ReadOptions, row_bytes: u64, columns: usize) -> usize {
-    let bytes = CACHED_BYTES.max(columns.saturating_mul(ARRAY_BYTES)) as u64;
-    match bytes.checked_div(row_bytes) {
+    let mut bytes = CACHED_BYTES.max(columns.saturating_mul(ARRAY_BYTES));
+    if options.is_exported {
+        bytes = bytes.max(columns.saturating_mul(EXPORTED_ARRAY_BYTES).min(EXPORTED_BYTES));
+    }
+    match (bytes as u64).checked_div(row_bytes) {
         Some(rows) if !options.has_chosen_batch_size => {
             options.batch_size.min((rows as usize).next_power_of_two().max(FEWEST_ROWS))
         }

@@ -25,6 +25,8 @@ pub enum Strings {
 pub struct ReadOptions {
     pub(crate) batch_size: usize,
     pub(crate) has_chosen_batch_size: bool,
+    /// The batches go to another library, through Arrow's C interface.
+    pub(crate) is_exported: bool,
     pub(crate) projection: Projection,
     pub(crate) limit: Option<u64>,
     pub(crate) filter: Option<Predicate>,
@@ -87,6 +89,7 @@ impl Default for ReadOptions {
         Self {
             batch_size: 8192,
             has_chosen_batch_size: false,
+            is_exported: false,
             projection: Projection::All,
             limit: None,
             filter: None,
