@@ -114,7 +114,8 @@ impl Pool {
     /// Room for `len` values, **holding whatever this pool last used it for**: overwrite all of it.
     pub(crate) fn take<T: ArrowNativeType>(&self, len: usize) -> Lease<T> {
         let bytes = len.saturating_mul(size_of::<T>());
-        if bytes < SMALLEST_POOLED {
+        // A sanitizer sees a step past the end, or a use after the drop, only in a block of its own.
+        if bytes < SMALLEST_POOLED || cfg!(fuzzing) {
             let block = Block::new(Words::allocate(bytes.div_ceil(16)), Weak::new());
             return Lease { block, skip: 0, len, values: PhantomData };
         }

@@ -106,24 +106,57 @@ fn a_reader_stays_failed_and_says_where() {
     }
 }
 
-/// The fuzz targets panic on an invalid array. Their first byte picks the reader's options.
+/// The fuzz targets panic on an invalid array. Their first bytes pick the reader's options.
 #[test]
 fn every_choice_of_options_in_the_fuzz_targets_gives_valid_arrays() {
     for format in written_formats() {
         let batch = sample(1, 9);
-        let mut input = vec![0];
+        let mut input = vec![0; 3];
         if !format.stores_schema() {
             input.extend(format!("{}\n", Type::from_schema(&batch.schema()).unwrap()).bytes());
         }
         input.extend(Encoded::new(format, &[batch]).unwrap().bytes);
         for choices in 0..=255 {
             input[0] = choices;
-            let rows = crate::fuzz_targets::read(format, &input);
+            let rows = crate::fuzz_targets::run(format.extension(), &input);
             // Two of the choices tell these readers to expect another layout than was written.
             let is_misread =
                 matches!(format, Format::PrestoPage | Format::Native) && choices & 0b11_0000 != 0;
             assert!(rows == 9 || is_misread, "{format} with {choices:#b} gave {rows} rows");
         }
+    }
+}
+
+#[test]
+fn the_fuzz_targets_get_changed_bytes_past_checksums() {
+    let batch = [crate::support::table([("n", Arc::new(arrow_array::Int64Array::from(vec![0x4242])) as _)])];
+    let plain = WriteOptions::new().with_compression(Compression::None);
+    for (format, options, schema_line) in [
+        (Format::Parquet, plain.clone().with_setting("statistics", "false"), ""),
+        (Format::Native, WriteOptions::new().with_compression(Compression::Lz4), ""),
+        (Format::PrestoPage, plain.with_setting("page_checksums", "true"), "ROW(n BIGINT)\n"),
+    ] {
+        let mut bytes = Encoded::with_options(format, &batch, options).unwrap().bytes;
+        let value = bytes.windows(2).position(|pair| pair == [0x42; 2]).unwrap();
+        bytes[value] += 1;
+        let rows = |checksums_as_given: u8| {
+            let input = [&[0, checksums_as_given, 0], schema_line.as_bytes(), &bytes].concat();
+            crate::fuzz_targets::run(format.extension(), &input)
+        };
+        assert_eq!((rows(0), rows(1)), (1, 0), "{format}");
+    }
+}
+
+#[test]
+fn generated_tables_come_back_from_every_writer() {
+    for first_byte in 0..written_formats().count() as u8 {
+        let rows = |seed| {
+            let mut random = Random::new(seed);
+            let steering: Vec<_> =
+                [first_byte].into_iter().chain((0..100).map(|_| random.next() as u8)).collect();
+            crate::fuzz_targets::run("round_trip", &steering)
+        };
+        assert!((0..30).filter(|&seed| rows(seed) > 0).count() >= 5, "format {first_byte}");
     }
 }
 

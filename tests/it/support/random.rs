@@ -11,6 +11,8 @@ use arrow_schema::{DataType, Field, FieldRef, IntervalUnit, Schema, SchemaRef, T
 /// A seeded generator (SplitMix64) and what it may generate.
 pub(crate) struct Random {
     state: u64,
+    /// A fuzzer's bytes, which make the choices for as long as they last.
+    steering: std::vec::IntoIter<u8>,
     /// Whether lists, maps and structs may be null.
     pub(crate) null_containers: bool,
     /// Whether floats may be -0.0.
@@ -53,10 +55,18 @@ pub(crate) fn run_end_type(values: DataType) -> DataType {
 
 impl Random {
     pub(crate) fn new(seed: u64) -> Self {
-        Self { state: seed, null_containers: true, negative_zero: true, time_step: 1 }
+        let steering = Vec::new().into_iter();
+        Self { state: seed, steering, null_containers: true, negative_zero: true, time_step: 1 }
+    }
+
+    pub(crate) fn steered_by(bytes: &[u8]) -> Self {
+        Self { steering: Vec::from(bytes).into_iter(), ..Self::new(bytes.len() as u64) }
     }
 
     pub(crate) fn next(&mut self) -> u64 {
+        if self.steering.len() >= 8 {
+            return self.steering.by_ref().take(8).fold(0, |number, byte| number << 8 | u64::from(byte));
+        }
         self.state = self.state.wrapping_add(0x9e37_79b9_7f4a_7c15);
         let mixed = (self.state ^ (self.state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -64,7 +74,8 @@ impl Random {
     }
 
     pub(crate) fn below(&mut self, bound: usize) -> usize {
-        (self.next() % bound as u64) as usize
+        let steered = if bound <= 256 { self.steering.next() } else { None };
+        (steered.map_or_else(|| self.next(), u64::from) % bound as u64) as usize
     }
 
     pub(crate) fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
