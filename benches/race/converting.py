@@ -1,12 +1,11 @@
 """Whole conversions: a trip through every format, peak memory, and the gain from a second thread."""
 
 import itertools
-import subprocess
-import time
+import shutil
 from functools import partial
 from pathlib import Path
 
-from harness import Setup, best_ms, print_header, print_row, require_equal, timed
+from harness import Setup, best_ms, peak_megabytes, print_header, print_row, require_equal, timed
 
 TRIP = ["orc", "presto", "gitdb", "velox", "unsaferow", "compactrow", "parquet", "arrow"]
 SOURCES = {"parquet": "pyarrow.parquet", "orc": "snappy.orc", "native": "native"}
@@ -26,21 +25,12 @@ def round_trip(setup: Setup, table: str) -> None:
     print(f"{table} survives native -> {' -> '.join(TRIP)}", flush=True)
 
 
-def peak_megabytes(setup: Setup, source: Path, output: Path) -> float:
-    """Watches the kernel's high-water mark; a child's `rusage` would include this process's own."""
-    process = subprocess.Popen(
-        [setup.binaries / "colbridge", "convert", source, output, "--quiet", "--threads", "2"]
+def converting_peak(setup: Setup, source: Path, output: Path, *flags: str) -> float:
+    peak = peak_megabytes(
+        setup.binaries / "colbridge", "convert", source, output, "--quiet", "--threads", "2", *flags
     )
-    kilobytes = 0
-    while process.poll() is None:
-        for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
-            if line.startswith("VmHWM:"):
-                kilobytes = int(line.split()[1])
-        time.sleep(0.002)
-    if process.returncode != 0:
-        raise SystemExit(f"converting {source.name} to {output.name} failed")
-    output.unlink()
-    return kilobytes * 1024 / 1e6
+    shutil.rmtree(output) if output.is_dir() else output.unlink()
+    return peak
 
 
 def write_alone(size: int, output: Path) -> None:
@@ -60,7 +50,7 @@ def race(setup: Setup) -> None:
         one, two = best_ms(*(timed(partial(convert, threads), output) for threads in (1, 2)))
         (alone,) = best_ms(timed(partial(write_alone, output.stat().st_size, output), output), rounds=2)
         times = [f"{one:.0f}", f"{two:.0f}", f"**{one / two:.2f}x**", f"{alone:.0f}"]
-        peak = peak_megabytes(setup, source, output)
+        peak = converting_peak(setup, source, output)
         print_row([f"{source_format} to {target_format}", table, *times, f"{peak:.0f}"])
     print_header("Table", "Peak MB from DuckDB's Parquet", "From Polars' Parquet")
     for table in setup.tables:
@@ -68,7 +58,7 @@ def race(setup: Setup) -> None:
         print_row(
             [
                 table,
-                *(f"{peak_megabytes(setup, path, setup.scratch / 'out.parquet'):.0f}" for path in sources),
+                *(f"{converting_peak(setup, path, setup.scratch / 'out.parquet'):.0f}" for path in sources),
             ]
         )
 
@@ -83,7 +73,11 @@ def scale(setup: Setup) -> None:
         tenfold = setup.scratch / f"tenfold.{source_format}"
         setup.colbridge("convert", *itertools.repeat(source, 10), tenfold, "--quiet", "--compression", "none")
         peaks = [
-            peak_megabytes(setup, path, setup.scratch / f"out.{target_format}") for path in (source, tenfold)
+            converting_peak(setup, path, setup.scratch / f"out.{target_format}") for path in (source, tenfold)
         ]
         print_row([f"{source_format} to {target_format}", *(f"{peak:.0f}" for peak in peaks)])
+        # 5,000 suppliers, whose rows are scattered.
+        flags = ["--to", target_format, "--partition-by", "l_suppkey"]
+        peaks = [converting_peak(setup, path, setup.scratch / "out", *flags) for path in (source, tenfold)]
+        print_row([f"{source_format} to partitioned {target_format}", *(f"{peak:.0f}" for peak in peaks)])
         tenfold.unlink()

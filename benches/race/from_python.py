@@ -1,6 +1,7 @@
-"""The Python package beside the crate, and two Dask workers beside one."""
+"""The Python package beside the crate, its memory, and two Dask workers beside one."""
 
 import shutil
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import colbridge
 import colbridge.dask
 import pyarrow as pa
 from distributed import Client, LocalCluster
-from harness import Setup, best_ms, one_core, print_header, print_row, timed, warmed
+from harness import Setup, best_ms, one_core, peak_megabytes, print_header, print_row, timed, warmed
 
 COPIES = 8
 LOOPBACK = {
@@ -36,6 +37,32 @@ def convert(client: Client, source: Path, output: Path, rows: int) -> float:
 
 
 def race(setup: Setup) -> None:
+    beside_rust(setup)
+    on_workers(setup)
+    memory(setup)
+
+
+def memory(setup: Setup) -> None:
+    stream = "pyarrow.RecordBatchReader.from_stream(colbridge.open(source))"
+    jobs = {
+        "Batches into pyarrow": f"for batch in {stream}: pass",
+        "`convert` to ORC": "colbridge.convert(source, output)",
+        "`write` of a pyarrow stream": f"colbridge.write({stream}, output)",
+    }
+    source = setup.data / f"{setup.tables[0]}.pyarrow.parquet"
+    tenfold = setup.scratch / "tenfold.parquet"
+    colbridge.convert(10 * [source], tenfold)
+    print_header(setup.tables[0], "Peak MB", "At ten times the rows")
+    for name, job in jobs.items():
+        program = f"import colbridge, pyarrow, sys\nsource, output = sys.argv[1:]\n{job}"
+        peaks = [
+            peak_megabytes(sys.executable, "-c", program, path, setup.scratch / "out.orc")
+            for path in (source, tenfold)
+        ]
+        print_row([name, *(f"{peak:.0f}" for peak in peaks)])
+
+
+def beside_rust(setup: Setup) -> None:
     print_header("Table", "File", "Rust", "Python", "Python over Rust")
     for table in setup.tables:
         rows = setup.source(table).num_rows
@@ -57,6 +84,8 @@ def race(setup: Setup) -> None:
                 ]
             )
 
+
+def on_workers(setup: Setup) -> None:
     print_header("Table", "One worker", "Two workers", "Gain")
     cluster = partial(LocalCluster, threads_per_worker=1, **LOOPBACK)
     with (

@@ -80,6 +80,20 @@ def timed(job: Callable[[], object], output: Path | None = None) -> Contender:
     return run
 
 
+def peak_megabytes(*command: object) -> float:
+    """Watches the kernel's high-water mark; a child's `rusage` would include this process's own."""
+    process = subprocess.Popen(list(map(str, command)))
+    kilobytes = 0
+    while process.poll() is None:
+        for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
+            if line.startswith("VmHWM:"):
+                kilobytes = int(line.split()[1])
+        time.sleep(0.002)
+    if process.returncode != 0:
+        raise SystemExit(f"{command} failed")
+    return kilobytes * 1024 / 1e6
+
+
 def best_ms(*contenders: Contender, rounds: int = 3) -> list[float]:
     """Each one's best time. They take turns, so that a slow spell of the machine hits them alike."""
     results = [[contender() for contender in contenders] for _ in range(rounds)]
