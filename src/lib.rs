@@ -127,5 +127,4 @@ pub use prune::{Literal, Predicate, RowSelection};
 pub use workers::Executor;
 
 #[cfg(all(doctest, feature = "default"))]
-#[doc = include_str!("../README.md")]
-struct ReadmeExample;
+mod manual;

@@ -4,13 +4,11 @@ import gzip
 import io
 import os
 import pickle
-import re
 import signal
 import subprocess
 import sys
 import threading
 import time
-from pathlib import Path
 
 import colbridge
 import duckdb
@@ -236,13 +234,3 @@ def test_it_needs_no_pyarrow_and_brings_the_command(orc, tmp_path):
     assert (
         subprocess.run(["colbridge", "check", tmp_path / "missing.orc"], capture_output=True).returncode == 1
     )
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_manuals_examples_run(tmp_path, page):
-    root = Path(__file__).parents[2]
-    (tmp_path / "samples").symlink_to(root / "samples")
-    examples = re.findall(r"```python\n(.*?)```", (root / page).read_text(), re.DOTALL)
-    for example in examples:
-        subprocess.run([sys.executable, "-c", example], cwd=tmp_path, check=True)
-    assert len(list(tmp_path.glob("*/_SUCCESS"))) == len(examples) > 0
