@@ -21,6 +21,7 @@ FLAGS = [
     "-timeout=20",
     "-malloc_limit_mb=512",
     "-rss_limit_mb=4096",
+    "-entropic_scale_per_exec_time=1",
     "-print_final_stats=1",
     "-print_coverage=1",
 ]
@@ -61,9 +62,8 @@ def fuzz(binaries: Path, seconds: int, target: str) -> Outcome:
 
 
 def main(binaries: Path, seconds: int, targets: list[str]) -> int:
-    print(
-        "| Target | Processor minutes | Runs | Edges | Functions reached | Finding |\n|---|---|---|---|---|---|"
-    )
+    print("| Target | Processor minutes | Runs | Edges | Functions reached | Finding |")
+    print("|---" * 6 + "|")
     has_failed = False
     with ThreadPoolExecutor(AT_ONCE) as pool:
         for done in pool.map(partial(fuzz, binaries, seconds), targets):

@@ -1,3 +1,5 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| _ = colbridge_fuzz::run("native", input));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    colbridge_fuzz::run("native", input);
+});

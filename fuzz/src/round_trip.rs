@@ -130,6 +130,10 @@ fn options(format: Format, random: &mut Random) -> (WriteOptions, ReadOptions) {
     }
     for (key, values) in settings(format) {
         let Some(&value) = values.get(random.below(values.len() + 1).wrapping_sub(1)) else { continue };
+        // ORC keeps its bloom filters in the row index.
+        if (*key, value) == ("row_index_stride", "0") {
+            write = write.with_setting("bloom_filter", "false");
+        }
         write = write.with_setting(*key, value);
         if format.read_settings().iter().any(|(known, _)| known == key) {
             read = read.with_setting(*key, value);
@@ -166,10 +170,10 @@ fn settings(format: Format) -> &'static [(&'static str, &'static [&'static str])
         Format::Orc => &[
             ("version", &["0.11", "0.12"]),
             ("stripe_bytes", &["5000"]),
-            ("row_index_stride", &["0", "8", "64"]),
             ("block_bytes", &["64", "1000"]),
             ("dictionary_threshold", &["0", "1"]),
             ("bloom_filter", BOOLEAN),
+            ("row_index_stride", &["0", "8", "64"]),
         ],
         Format::Native => {
             &[("block_rows", ROWS), ("binary_types", BOOLEAN), ("protocol_revision", &["54460", "54495"])]
