@@ -44,7 +44,7 @@ pub(super) fn run(input: &[u8]) -> usize {
     }
     let compare = |reader: Result<Reader>, is_wanted: &dyn Fn(u64) -> bool| {
         let back =
-            reader.and_then(read_all).unwrap_or_else(|error| panic!("{schema} from {format}: {error}"));
+            reader.and_then(read_all).unwrap_or_else(|error| panic!("{schema} with {write:?}: {error}"));
         for (column, field) in schema.fields().iter().enumerate() {
             let numbered = (0..).zip(spelled(format, &batches, column));
             let expected: Vec<_> =

@@ -143,6 +143,8 @@ impl Stream {
 fn starts_with_frame(input: &Input, limits: Limits, dialect: Dialect) -> Step<bool> {
     let bytes = input.bytes();
     let (need, is_cut_off) = match first_column(bytes, limits, dialect) {
+        // A binary type can be a single byte, so one checksum in a hundred passes for a column.
+        Ok(()) if dialect.has_binary_types => return starts_with_intact_frame(input, limits),
         Ok(()) => return Ok(false),
         Err(Stop::Short(need)) => (need.at_least, true),
         Err(Stop::Failed(_)) => (usize::MAX, false),
@@ -156,6 +158,17 @@ fn starts_with_frame(input: &Input, limits: Limits, dialect: Dialect) -> Step<bo
             Some(_) => Err(Stop::needs(need)),
             None => Err(Stop::needs(header.size.min(need))),
         },
+    }
+}
+
+fn starts_with_intact_frame(input: &Input, limits: Limits) -> Step<bool> {
+    let frame = Header::read(input.bytes()).and_then(|header| {
+        limits.check_decoded(header.plain_size as u64, 1)?;
+        Cursor::new(input.bytes()).bytes(header.size)
+    });
+    match frame {
+        Err(Stop::Short(need)) if !input.is_finished() => Err(Stop::Short(need)),
+        other => Ok(other.is_ok_and(frames::is_intact)),
     }
 }
 

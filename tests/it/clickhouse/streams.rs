@@ -117,6 +117,19 @@ mod frames {
     }
 
     #[test]
+    fn no_checksum_passes_for_a_column_with_a_binary_type() {
+        const UINT64: u8 = 0x04;
+        for value in 0..3000u64 {
+            let plain = [&[1, 1, 1, b'x', UINT64][..], &value.to_le_bytes()].concat();
+            for bytes in [stored_frame(&plain), plain] {
+                let reader = ReaderBuilder::new().with_binary_types(true).build(&bytes[..]).unwrap();
+                let batches = crate::support::read_all(reader).unwrap();
+                assert_eq!(crate::support::column_values(&batches, 0), [value.to_string()]);
+            }
+        }
+    }
+
+    #[test]
     #[ignore = "needs the corpus"]
     fn corpus_frames_hold_their_plain_twins() {
         for path in files_in(&corpus("clickhouse/frames"), "frames") {
