@@ -41,6 +41,10 @@ def convert(
     output = os.fspath(output)
     pieces, microseconds, staging = _native.plan_conversion(inputs, output, split_bytes, keywords)
 
+    # The small ones come last, so that all workers end at about the same time.
+    order = sorted(range(len(pieces)), key=lambda position: -pieces[position].size)
+    pieces = [pieces[position] for position in order]
+
     def on_workers(task: Callable[..., Any], *each: Sequence[Any], **common: Any) -> list[Any]:
         futures = client.map(
             task, pieces, *each, pure=False, retries=retries, output=output, keywords=keywords, **common
@@ -54,8 +58,10 @@ def convert(
     try:
         if microseconds:
             microseconds = set.intersection(*on_workers(_whole_microseconds, candidates=microseconds))
-        is_first = [position == 0 for position in range(len(pieces))]
-        done = on_workers(_convert, is_first, staging=staging.path, microseconds=microseconds)
+        is_first = [position == 0 for position in order]
+        results = on_workers(_convert, is_first, staging=staging.path, microseconds=microseconds)
+        by_position = dict(zip(order, results, strict=True))
+        done = [by_position[position] for position in sorted(order)]
         staging.commit([file for _, files in done for file in files])
     finally:
         staging.discard()

@@ -195,6 +195,14 @@ def test_a_failing_task_leaves_nothing_and_losses_add_up(client, tmp_path):
     assert pa.table(colbridge.open(tmp_path / "out"))["list"].to_pylist() == [[1], [2]] * 2 + [[1], []] * 2
 
 
+def test_rows_keep_their_order_though_large_splits_run_first(client, tmp_path):
+    (tmp_path / "in").mkdir()
+    for number, ids in enumerate([range(10), range(10, 5000), range(5000, 5500)]):
+        pq.write_table(pa.table({"id": ids}), tmp_path / f"in/{number}.parquet")
+    colbridge.dask.convert(client, tmp_path / "in", tmp_path / "out", split_bytes=1, to="orc")
+    assert pa.table(colbridge.open(tmp_path / "out"))["id"].to_pylist() == list(range(5500))
+
+
 def test_a_dask_data_frame(client, flights):
     frame = colbridge.dask.read(
         flights, split_bytes=500_000, where="month < 4", partition_types={"month": "int"}
