@@ -91,7 +91,7 @@ impl Error {
 
     /// The reading setting that avoids this error, if there is one: `decimal_precision` with more digits, or
     /// `times_as_durations`. Followed by a dot and [`Error::column`], it changes that column alone.
-    pub fn setting_to_change(&self) -> Option<&str> {
+    pub(crate) fn setting_to_change(&self) -> Option<&str> {
         self.0.setting_to_change
     }
 

@@ -12,7 +12,8 @@ fn a_decimal_beyond_its_precision_is_refused_or_widened() {
     for (digits, width) in [(5, 4), (12, 8), (20, 16)] {
         let number = -10i128.pow(digits);
         let bytes = block(&format!("Decimal({digits}, 0)"), 1, &number.to_le_bytes()[..width]);
-        assert_eq!(read(&bytes).unwrap_err().setting_to_change(), Some("decimal_precision"));
+        let error = read(&bytes).unwrap_err();
+        assert!(error.to_string().contains("decimal_precision=38"), "{error}");
         for wider in [digits as u8 + 1, 38, 76] {
             let reader = ReaderBuilder::new().with_decimal_precision(wider).build(&bytes[..]).unwrap();
             assert_eq!(column_values(&read_all(reader).unwrap(), 0), [number.to_string()]);

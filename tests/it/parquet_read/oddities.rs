@@ -174,11 +174,8 @@ fn a_decimal_beyond_its_precision_is_refused_or_widened() {
         assert_eq!(row_count(&read(ReaderBuilder::new(), &file(keyed(0))).unwrap()), 2);
         for file in [file(page(2, PLAIN, &plain.concat())), file(keyed(1))] {
             let error = read(ReaderBuilder::new(), &file).unwrap_err();
-            assert_eq!(
-                (error.column(), error.row(), error.setting_to_change()),
-                (Some("a"), Some(1), Some("decimal_precision")),
-                "{error}"
-            );
+            assert_eq!((error.column(), error.row()), (Some("a"), Some(1)), "{error}");
+            assert!(error.to_string().contains("decimal_precision="), "{error}");
             let batches = read(ReaderBuilder::new().with_decimal_precision(digits as u8 + 1), &file).unwrap();
             assert_eq!(column_values(&batches, 0), numbers.map(|number| number.to_string()));
         }
