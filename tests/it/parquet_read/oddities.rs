@@ -191,7 +191,8 @@ fn a_time_outside_the_day_is_refused_or_read_as_a_duration() {
         for pages in [page(2, PLAIN, &integers(&values)), page(2, 9, &split)] {
             let file = Crafted::flat(leaf("a", REQUIRED, INT32, vec![(6, I32(7))]), 2, pages).build();
             let error = read(ReaderBuilder::new(), &file).unwrap_err();
-            assert_eq!((error.row(), error.setting_to_change()), (Some(1), Some("times_as_durations")));
+            assert_eq!(error.row(), Some(1), "{error}");
+            assert!(error.to_string().contains("times_as_durations=true"), "{error}");
             let batches = read(ReaderBuilder::new().with_times_as_durations(true), &file).unwrap();
             assert_eq!(
                 batches[0].column(0).as_ref(),
