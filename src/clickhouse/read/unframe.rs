@@ -107,19 +107,15 @@ impl Stream {
     /// Unpacks the next frame, and with threads also the whole frames after it.
     fn unpack(&mut self, input: &mut Input) -> Step<()> {
         let mut frames = Vec::new();
-        let mut cursor = Cursor::new(input.bytes());
+        let mut used = 0;
         let mut plain_size = 0;
         let wanted = if self.workers.is_parallel() { PARALLEL_BYTES } else { 1 };
         while plain_size < wanted && frames.len() < 1024 {
-            let start = cursor.position();
-            let frame = Header::read(&input.bytes()[start..]).and_then(|header| {
-                self.limits.check_decoded(header.plain_size as u64, 1)?;
-                Ok((input.offset() + start as u64, cursor.bytes(header.size)?, header))
-            });
-            match frame {
-                Ok(frame) => {
-                    plain_size += frame.2.plain_size;
-                    frames.push(frame);
+            match first_frame(&input.bytes()[used..], self.limits) {
+                Ok((frame, header)) => {
+                    plain_size += header.plain_size;
+                    frames.push((input.offset() + used as u64, frame, header));
+                    used += frame.len();
                 }
                 Err(_) if !frames.is_empty() => break,
                 Err(Stop::Short(need)) => {
@@ -128,7 +124,6 @@ impl Stream {
                 Err(failed) => return Err(failed),
             }
         }
-        let used = cursor.position();
         let pool = &self.pool;
         self.unpacked.extend(self.workers.map(frames, |(offset, frame, header)| {
             header.unpack(frame, pool).map_err(|error| error.at_byte(offset))
@@ -136,6 +131,13 @@ impl Stream {
         input.skip(used);
         Ok(())
     }
+}
+
+/// The frame at the start of `bytes`, with its checksum not yet checked.
+fn first_frame(bytes: &[u8], limits: Limits) -> Step<(&[u8], Header)> {
+    let header = Header::read(bytes)?;
+    limits.check_decoded(header.plain_size as u64, 1)?;
+    Ok((Cursor::new(bytes).bytes(header.size)?, header))
 }
 
 /// A stream is framed if it starts with a possible frame header and not with a column's name and type.
@@ -162,13 +164,9 @@ fn starts_with_frame(input: &Input, limits: Limits, dialect: Dialect) -> Step<bo
 }
 
 fn starts_with_intact_frame(input: &Input, limits: Limits) -> Step<bool> {
-    let frame = Header::read(input.bytes()).and_then(|header| {
-        limits.check_decoded(header.plain_size as u64, 1)?;
-        Cursor::new(input.bytes()).bytes(header.size)
-    });
-    match frame {
+    match first_frame(input.bytes(), limits) {
         Err(Stop::Short(need)) if !input.is_finished() => Err(Stop::Short(need)),
-        other => Ok(other.is_ok_and(frames::is_intact)),
+        other => Ok(other.is_ok_and(|(frame, _)| frames::is_intact(frame))),
     }
 }
 
