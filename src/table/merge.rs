@@ -104,7 +104,7 @@ fn merge_by_name(
     Ok(merged.into())
 }
 
-fn merge_fields(known: &Field, added: &Field) -> Result<Field> {
+pub(crate) fn merge_fields(known: &Field, added: &Field) -> Result<Field> {
     if added.data_type().is_null() {
         return Ok(known.clone().with_nullable(true));
     }

@@ -13,6 +13,6 @@ mod pattern;
 pub(crate) use acid::ACID_EVENTS;
 pub(crate) use acid::check_not_transactional;
 pub(crate) use listing::{Listed, describes_data, list_local, select, split_pattern};
-pub(crate) use merge::{Merged, holds};
+pub(crate) use merge::{Merged, holds, merge_fields};
 pub(crate) use partitions::{Partitions, directory_name};
 pub(crate) use pattern::{Pattern, has_wildcard};

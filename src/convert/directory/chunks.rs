@@ -1,19 +1,20 @@
 //! Joins batches, so that each of many partitions gets more than a few rows at a time.
 
-use arrow_array::{ArrayRef, RecordBatch};
+use arrow_array::RecordBatch;
 use arrow_data::ArrayData;
 use arrow_schema::{DataType, Field, SchemaRef};
 use arrow_select::concat::concat_batches;
 
+use super::sizes::plain_bytes;
 use crate::Result;
 use crate::arrays::{child_fields, keeps_entries};
 
-const CHUNK_BYTES: usize = 24 << 20;
+const CHUNK_BYTES: u64 = 24 << 20;
 
 pub(super) struct Chunks {
     schema: SchemaRef,
     batches: Vec<RecordBatch>,
-    bytes: usize,
+    bytes: u64,
 }
 
 impl Chunks {
@@ -41,7 +42,7 @@ impl Chunks {
             None
         };
         // Each row also takes a place in the list of its partition.
-        self.bytes += (row_bytes(batch) + 16) * batch.num_rows();
+        self.bytes += plain_bytes(batch)? + 16 * batch.num_rows() as u64;
         self.batches.push(batch.clone());
         Ok(full)
     }
@@ -65,30 +66,4 @@ fn can_join(field: &Field, a: &ArrayData, b: &ArrayData) -> bool {
         .rev()
         .zip(children)
         .all(|(field, (a, b))| can_join(field, a, b))
-}
-
-/// About how large a row is on average, without encoding or sharing.
-pub(super) fn row_bytes(batch: &RecordBatch) -> usize {
-    let size = |column: &ArrayRef| plain_bytes(&column.to_data());
-    batch.columns().iter().map(size).sum::<usize>().div_ceil(batch.num_rows().max(1)).max(1)
-}
-
-fn plain_bytes(data: &ArrayData) -> usize {
-    let share = |child: &ArrayData, count: usize| {
-        (plain_bytes(child) as u64 * count as u64 / child.len().max(1) as u64) as usize
-    };
-    let rows = data.len();
-    let own = match data.data_type() {
-        DataType::Utf8View | DataType::BinaryView => {
-            data.buffer::<u128>(0)[..rows].iter().map(|&view| 16 + view as u32 as usize).sum()
-        }
-        DataType::Dictionary(..) => 4 * rows + share(&data.child_data()[0], rows),
-        DataType::List(_) | DataType::Map(..) => {
-            let offsets = data.buffer::<i32>(0);
-            4 * rows + share(&data.child_data()[0], (offsets[rows] - offsets[0]) as usize)
-        }
-        _ if data.child_data().is_empty() => data.get_slice_memory_size().unwrap_or(0),
-        _ => rows + data.child_data().iter().map(plain_bytes).sum::<usize>(),
-    };
-    own + rows / 8
 }

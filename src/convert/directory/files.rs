@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 
+use super::sizes::fitting_rows;
 use super::staging::{Staged, inner_path, unique_name};
 use crate::arrays::paths::all_fields;
 use crate::codec::{add_losses, kept_order};
@@ -19,9 +20,6 @@ const LARGEST_OBJECT: u64 = 4 << 30;
 /// More than a footer and its indexes take for a column of a row group or stripe, beside their share of the data.
 const CHUNK_OVERHEAD: u64 = 400;
 
-/// The most that a format adds to a value, as a null flag, a tag or padding. A row's header takes two of these.
-const FIELD_OVERHEAD: u64 = 9;
-
 /// What all files of a table have in common.
 pub(super) struct Files {
     table: PathBuf,
@@ -29,10 +27,11 @@ pub(super) struct Files {
     format: Format,
     schema: SchemaRef,
     options: WriteOptions,
+    /// Without a limit on their size, rows need not be measured.
+    is_limited: bool,
     /// The most bytes of rows in one file.
     room: u64,
     part_overhead: u64,
-    row_overhead: u64,
     pub(super) workers: Workers,
     pub(super) cancellation: Cancellation,
 }
@@ -63,9 +62,9 @@ impl Files {
             staging: staging.to_owned(),
             format: job.format,
             schema: schema.clone(),
+            is_limited: largest < u64::MAX,
             room: (largest - largest / 50).saturating_sub(empty.bytes_written()),
             part_overhead: CHUNK_OVERHEAD * all_fields(schema.fields()).len() as u64,
-            row_overhead: FIELD_OVERHEAD * (all_fields(schema.fields()).len() as u64 + 2),
             workers: options.workers.clone(),
             cancellation: job.options.cancellation.clone(),
             options,
@@ -139,22 +138,18 @@ impl Partition {
         Ok(())
     }
 
-    pub(super) fn write(
-        &mut self,
-        files: &Files,
-        directory: &str,
-        batch: &RecordBatch,
-        row_bytes: usize,
-    ) -> Result<()> {
-        let row_bytes = row_bytes as u64 + files.row_overhead;
+    pub(super) fn write(&mut self, files: &Files, directory: &str, batch: &RecordBatch) -> Result<()> {
         let mut done = 0;
         while done < batch.num_rows() {
             let Some(open) = &mut self.current else {
                 self.start(files, directory)?;
                 continue;
             };
-            let fitting = usize::try_from(open.room(files) / row_bytes).unwrap_or(usize::MAX);
-            if fitting == 0 && open.has_rows {
+            let rest = batch.slice(done, batch.num_rows() - done);
+            let room = open.room(files);
+            let (rows, bytes) =
+                if files.is_limited { fitting_rows(&rest, room)? } else { (rest.num_rows(), 0) };
+            if bytes > room && open.has_rows {
                 // Only encoding shows how much room is really left. Less than a quarter is not worth a row group.
                 let may_have_room = open.waiting_bytes > 0;
                 if !may_have_room || open.flush().map(|()| open.room(files))? <= files.room / 4 {
@@ -162,10 +157,9 @@ impl Partition {
                 }
                 continue;
             }
-            let rows = fitting.clamp(1, batch.num_rows() - done);
-            open.writer.write(&batch.slice(done, rows)).map_err(|error| error.in_file(&open.place))?;
+            open.writer.write(&rest.slice(0, rows)).map_err(|error| error.in_file(&open.place))?;
             open.has_rows = true;
-            open.waiting_bytes += rows as u64 * row_bytes;
+            open.waiting_bytes += bytes;
             done += rows;
         }
         Ok(())

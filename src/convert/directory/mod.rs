@@ -5,10 +5,12 @@
 //! open files are bounded, and a partition whose rows are scattered still gets few files. All are written into the
 //! `staging` directory, and take their places at the end.
 
+mod appending;
 mod chunks;
 mod files;
 mod folder;
 mod layout;
+mod sizes;
 mod spill;
 mod staging;
 
@@ -126,10 +128,9 @@ impl TableWriter {
         self.pass.buckets.write(chunk, &others)?;
 
         let stored = self.layout.stored(chunk)?;
-        let row_bytes = chunks::row_bytes(&stored);
         let files = &self.files;
         let write = |partition: &mut Partition, group: &Group| {
-            partition.write(files, &group.directory, &group.of(&stored)?, row_bytes)
+            partition.write(files, &group.directory, &group.of(&stored)?)
         };
         let open = self
             .pass

@@ -9,12 +9,13 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use super::appending;
 use super::folder::{Folder, Local};
 use crate::convert::retry::Job;
 use crate::convert::{Cancellation, OutputFile, Undo, cloud};
 use crate::error::{invalid, unsupported};
 use crate::io::{SCHEMA_SUFFIX, is_url};
-use crate::table::{Partitions, Pattern, describes_data};
+use crate::table::Pattern;
 use crate::{Error, Format, Result};
 
 /// Hadoop's mark of a complete table.
@@ -30,7 +31,7 @@ pub enum Existing {
     Refuse,
     /// Remove its files once the new ones are complete.
     Replace,
-    /// Add files beside its own, whose partitions must be by the same columns.
+    /// Add files beside its own, which must have the same format and partition columns, and types that go with theirs.
     Append,
 }
 
@@ -124,21 +125,15 @@ impl Staging {
                 "the directory is a table with a log of its own, which would not know the new files"
             ));
         }
-        let mut visible = present.iter().filter(|path| is_visible(path)).peekable();
-        let Some(&first) = visible.peek() else { return Ok(false) };
-        let has_other_layout = |path: &&String| {
-            let (directories, name) = path.rsplit_once('/').unwrap_or(("", path));
-            !describes_data(name) && !Partitions::of(directories.split('/')).names().eq(&self.partition_by)
-        };
+        let Some(first) = present.iter().find(|path| is_visible(path)) else { return Ok(false) };
         match self.existing {
             Existing::Refuse => Err(invalid!(
                 "the directory holds other data, such as {first:?}; choose `--replace` or `--append`, or `with_existing`"
             )),
-            Existing::Append if let Some(path) = visible.find(has_other_layout) => Err(invalid!(
-                "{path:?} is not partitioned by {:?}, as the new files would be",
-                self.partition_by
-            )),
-            _ => Ok(true),
+            Existing::Append => {
+                appending::check_names(present, self.format, &self.partition_by).map(|()| true)
+            }
+            Existing::Replace => Ok(true),
         }
     }
 
@@ -150,6 +145,11 @@ impl Staging {
     fn publish(&self, files: &[Staged]) -> Result<()> {
         let present = self.folder.files("")?;
         let pairs = self.places(files, self.check(&present)?.then_some(&present));
+        if self.existing == Existing::Append
+            && let Some(new) = files.first()
+        {
+            appending::check_types(&self.root, &present, &inner_path(&self.path(), &new.name), self.format)?;
+        }
         let is_replaced =
             |path: &&String| self.existing == Existing::Replace && (is_visible(path) || is_checksum(path));
         // Parquet's summaries would not tell of the new files.
@@ -202,7 +202,7 @@ impl Staging {
     }
 }
 
-fn is_visible(path: &str) -> bool {
+pub(super) fn is_visible(path: &str) -> bool {
     Pattern::default().matches(path)
 }
 

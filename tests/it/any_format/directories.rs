@@ -159,6 +159,61 @@ fn files_end_before_the_limit_but_not_long_before() {
 }
 
 #[test]
+fn files_keep_to_the_limit_where_a_few_rows_hold_most_bytes() {
+    let mut random = Random::new(2);
+    let mut noise =
+        |size: usize| (0..size).map(|_| char::from(b'0' + random.below(70) as u8)).collect::<String>();
+    let texts: Vec<_> =
+        (0..2000).map(|row| noise(if (500..560).contains(&row) { 5000 } else { 2 })).collect();
+    let plain: ArrayRef = Arc::new(StringArray::from(texts.clone()));
+    let item = Arc::new(Field::new_list_field(DataType::Utf8, true));
+    let singles = arrow_buffer::OffsetBuffer::from_lengths([1; 2000]);
+    let layouts: [ArrayRef; 4] = [
+        plain.clone(),
+        Arc::new(DictionaryArray::<types::Int32Type>::from_iter(texts.iter().map(String::as_str))),
+        Arc::new(LargeListArray::new(item.clone(), singles, plain.clone(), None)),
+        Arc::new(StructArray::new([item].into(), vec![plain], None)),
+    ];
+    for column in layouts {
+        let batch = [table([("text", column.clone())])];
+        for format in written_formats() {
+            let folder = tempfile::tempdir().unwrap();
+            write(batch.to_vec(), folder.path(), &to(format).with_max_file_bytes(50_000)).unwrap();
+            let files = contents(folder.path()).into_iter().filter(|name| name.ends_with(format.extension()));
+            let sizes: Vec<_> =
+                files.map(|name| folder.path().join(name).metadata().unwrap().len()).collect();
+            let case = format!("{} to {format}: {sizes:?}", column.data_type());
+            assert!(sizes.iter().all(|&size| size <= 50_000), "{case}");
+            assert!(sizes.iter().rev().skip(1).all(|&size| size > 30_000), "{case}");
+            assert_eq!(column_values(&read_back(folder.path()), 0), column_values(&batch, 0), "{case}");
+        }
+    }
+}
+
+#[test]
+fn files_that_would_spoil_a_table_are_not_added() {
+    let with_id = |id: ArrayRef| vec![table([("id", id), ("k", keyed(7..8, 10)["k"].clone())])];
+    for format in written_formats() {
+        let folder = tempfile::tempdir().unwrap();
+        let root = folder.path();
+        let adding = |format| to(format).with_partition_by(["k"]).with_existing(Existing::Append);
+        write(vec![keyed(0..2, 2)], root, &adding(format)).unwrap();
+        let before = contents(root);
+
+        let other = if format == Format::Orc { Format::Parquet } else { Format::Orc };
+        let error = write(vec![keyed(2..3, 2)], root, &adding(other)).unwrap_err();
+        assert!(error.to_string().contains("another format"), "{error}");
+        let error =
+            write(with_id(Arc::new(StringArray::from(vec!["x"]))), root, &adding(format)).unwrap_err();
+        assert_eq!((error.kind(), error.column()), (ErrorKind::InvalidArgument, Some("id")), "{error}");
+        assert_eq!(contents(root), before);
+
+        write(with_id(Arc::new(Int32Array::from(vec![9]))), root, &adding(format)).unwrap();
+        assert_eq!(column_values(&read_back(root), 0), ["0", "1", "9"]);
+    }
+}
+
+#[test]
 fn other_data_is_refused_replaced_or_added_to() {
     let folder = tempfile::tempdir().unwrap();
     let root = folder.path();
