@@ -22,7 +22,9 @@ fn contents(path: &Path) -> String {
 fn every_released_file_opens_with_its_values_and_source_types() {
     let releases: Vec<_> =
         fixture("released").read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
-    assert!(releases.iter().any(|release| release.ends_with("0.1.0")));
+    for version in ["0.1.0", "0.2.0"] {
+        assert!(releases.iter().any(|release| release.ends_with(version)), "{version}");
+    }
     for release in releases {
         let files = release.read_dir().unwrap().map(|entry| entry.unwrap().path());
         let files: Vec<_> = files
@@ -93,4 +95,14 @@ fn write_this_release() {
     for name in ["table.native.gz", "table.native.zst", "table.native.lz4"] {
         convert(&folder.join("table.native"), name, ReadOptions::new());
     }
+    // A directory's names hold values too, with their escapes and the marker for null.
+    let keys =
+        arrow_array::StringArray::from(vec![Some("../x"), Some("50% off"), Some("NULL"), Some(""), None]);
+    let ids = arrow_array::Int32Array::from_iter_values(0..5);
+    let rows = crate::support::table([("id", Arc::new(ids) as arrow_array::ArrayRef), ("k", Arc::new(keys))]);
+    let rows = arrow_array::RecordBatchIterator::new([Ok(rows.clone())], rows.schema());
+    let path = folder.join("partitioned.orc");
+    colbridge::convert_batches(rows, &path, &colbridge::ConvertOptions::new().with_partition_by(["k"]))
+        .unwrap();
+    std::fs::write(path.with_added_extension("txt"), contents(&path)).unwrap();
 }
