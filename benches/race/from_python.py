@@ -1,7 +1,9 @@
 """The Python package beside the crate, its memory, and two Dask workers beside one."""
 
+import itertools
 import shutil
 import sys
+from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
@@ -9,9 +11,21 @@ import colbridge
 import colbridge.dask
 import pyarrow as pa
 from distributed import Client, LocalCluster
-from harness import Setup, best_ms, one_core, peak_megabytes, print_header, print_row, timed, warmed
+from harness import (
+    Contender,
+    Setup,
+    best_ms,
+    one_core,
+    peak_megabytes,
+    print_header,
+    print_row,
+    timed,
+    warmed,
+)
 
 COPIES = 8
+READ_ROUNDS = 15
+WORKER_ROUNDS = 3
 LOOPBACK = {
     "host": "127.0.0.1",
     "dashboard_address": "127.0.0.1:0",
@@ -63,47 +77,45 @@ def memory(setup: Setup) -> None:
 
 
 def beside_rust(setup: Setup) -> None:
+    cases = list(itertools.product(setup.tables, ("pyarrow.parquet", "snappy.orc", "native")))
+    rows = {table: setup.source(table).num_rows for table in setup.tables}
+    contenders: list[Contender] = []
+    for table, ending in cases:
+        path = setup.data / f"{table}.{ending}"
+        contenders.append(partial(setup.rust, "own", rows[table], "read", path))
+        contenders.append(warmed(partial(read, path, rows[table])))
+    # Each round goes through all files, so that no slow spell of the machine covers every turn of one.
+    with one_core():
+        times = best_ms(*contenders, rounds=READ_ROUNDS)
     print_header("Table", "File", "Rust", "Python", "Python over Rust")
-    for table in setup.tables:
-        rows = setup.source(table).num_rows
-        for ending in ("pyarrow.parquet", "snappy.orc", "native"):
-            path = setup.data / f"{table}.{ending}"
-            with one_core():
-                rust, python = best_ms(
-                    partial(setup.rust, "own", rows, "read", path),
-                    warmed(partial(read, path, rows)),
-                    rounds=7,
-                )
-            print_row(
-                [
-                    table,
-                    ending,
-                    f"{rust:.0f}",
-                    f"{python:.0f}",
-                    f"**{python / rust:.2f}**" + " (aim 1.05)" * (python > 1.05 * rust),
-                ]
-            )
+    for case, rust, python in zip(cases, times[::2], times[1::2], strict=True):
+        ratio = f"**{python / rust:.2f}**" + " (aim 1.05)" * (python > 1.05 * rust)
+        print_row([*case, f"{rust:.0f}", f"{python:.0f}", ratio])
 
 
 def on_workers(setup: Setup) -> None:
+    rows = {table: COPIES * setup.source(table).num_rows for table in setup.tables}
+    for table, copy in itertools.product(setup.tables, range(COPIES)):
+        partition = setup.scratch / table / f"copy={copy}"
+        partition.mkdir(parents=True)
+        (partition / "part.orc").hardlink_to(setup.data / f"{table}.snappy.orc")
+
+    times: dict[tuple[str, int], list[float]] = defaultdict(list)
+    for _, workers in itertools.product(range(WORKER_ROUNDS), (1, 2)):
+        # One cluster at a time, since an idle one takes processor time too.
+        with (
+            LocalCluster(n_workers=workers, threads_per_worker=1, **LOOPBACK) as cluster,
+            Client(cluster) as client,
+        ):
+            # So that the first table does not pay for loading it.
+            client.run(lambda: colbridge.__version__)
+            for table in setup.tables:
+                turn = convert(client, setup.scratch / table, setup.scratch / "out", rows[table])
+                times[table, workers].append(turn)
+
     print_header("Table", "One worker", "Two workers", "Gain")
-    cluster = partial(LocalCluster, threads_per_worker=1, **LOOPBACK)
-    with (
-        cluster(n_workers=1) as small,
-        cluster(n_workers=2) as large,
-        Client(small) as one,
-        Client(large) as two,
-    ):
-        for table in setup.tables:
-            source = setup.scratch / table
-            for copy in range(COPIES):
-                (source / f"copy={copy}").mkdir(parents=True)
-                (source / f"copy={copy}/part.orc").hardlink_to(setup.data / f"{table}.snappy.orc")
-            rows = COPIES * setup.source(table).num_rows
-            alone, together = best_ms(
-                *(partial(convert, client, source, setup.scratch / "out", rows) for client in (one, two))
-            )
-            gain = alone / together
-            print_row(
-                [table, f"{alone:.0f}", f"{together:.0f}", f"**{gain:.2f}x**" + " (aim 1.7)" * (gain < 1.7)]
-            )
+    for table in setup.tables:
+        alone = min(times[table, 1])
+        together = min(times[table, 2])
+        gain = f"**{alone / together:.2f}x**" + " (aim 1.7)" * (alone < 1.7 * together)
+        print_row([table, f"{alone:.0f}", f"{together:.0f}", gain])
