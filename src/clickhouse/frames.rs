@@ -9,7 +9,7 @@ use crate::kernels::Pool;
 use crate::{Compression, Limits, Result};
 
 const CHECKSUM_BYTES: usize = 16;
-const HEADER_BYTES: usize = CHECKSUM_BYTES + 9;
+pub(super) const HEADER_BYTES: usize = CHECKSUM_BYTES + 9;
 /// ClickHouse refuses a frame that is larger, compressed or not.
 const LARGEST_FRAME: usize = 1 << 30;
 /// What ClickHouse puts in one frame by default.

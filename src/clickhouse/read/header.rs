@@ -43,16 +43,17 @@ pub(super) fn name_and_type(
     Ok((name, source))
 }
 
-/// Succeeds if `bytes` start with a block's info and counts and a column of a known type.
-pub(super) fn first_column(bytes: &[u8], limits: Limits, dialect: Dialect) -> Step<()> {
+/// If `bytes` start with a block's info and counts and a column of a known type, returns where that type ends.
+pub(super) fn first_column(bytes: &[u8], limits: Limits, dialect: Dialect) -> Step<usize> {
     let mut cursor = Cursor::new(bytes);
     dialect.skip_block_info(&mut cursor)?;
     let columns = limits.check_columns(cursor.varint()?)?;
     cursor.varint()?;
     if columns == 0 && cursor.since(0).starts_with(&USUAL_INFO) {
-        return Ok(());
+        return Ok(cursor.position());
     }
-    name_and_type(&mut cursor, &mut TypeParser::new(limits), dialect).map(drop)
+    name_and_type(&mut cursor, &mut TypeParser::new(limits), dialect)?;
+    Ok(cursor.position())
 }
 
 /// The error for a stream's first header if that is really the rest of a block info, whose first two bytes have

@@ -141,13 +141,14 @@ fn first_frame(bytes: &[u8], limits: Limits) -> Step<(&[u8], Header)> {
 }
 
 /// A stream is framed if it starts with a possible frame header and not with a column's name and type.
-/// That lets a frame with a bad checksum be reported as one. A good checksum settles it early.
+/// That lets a frame with a bad checksum be reported as one. A good checksum settles it either way.
 fn starts_with_frame(input: &Input, limits: Limits, dialect: Dialect) -> Step<bool> {
     let bytes = input.bytes();
     let (need, is_cut_off) = match first_column(bytes, limits, dialect) {
-        // A binary type can be a single byte, so one checksum in a hundred passes for a column.
-        Ok(()) if dialect.has_binary_types => return starts_with_intact_frame(input, limits),
-        Ok(()) => return Ok(false),
+        // No frame's header spells a type's name, so a short first block need not wait for more bytes.
+        Ok(end) if end <= frames::HEADER_BYTES && !dialect.has_binary_types => return Ok(false),
+        // A checksum can pass for a binary type, or for the length of a name that reaches up to a type in the frame's body.
+        Ok(_) => return starts_with_intact_frame(input, limits),
         Err(Stop::Short(need)) => (need.at_least, true),
         Err(Stop::Failed(_)) => (usize::MAX, false),
     };

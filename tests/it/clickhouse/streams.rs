@@ -117,16 +117,26 @@ mod frames {
     }
 
     #[test]
-    fn no_checksum_passes_for_a_column_with_a_binary_type() {
-        const UINT64: u8 = 0x04;
-        for value in 0..3000u64 {
-            let plain = [&[1, 1, 1, b'x', UINT64][..], &value.to_le_bytes()].concat();
-            for bytes in [stored_frame(&plain), plain] {
-                let reader = ReaderBuilder::new().with_binary_types(true).build(&bytes[..]).unwrap();
-                let batches = crate::support::read_all(reader).unwrap();
-                assert_eq!(crate::support::column_values(&batches, 0), [value.to_string()]);
+    fn no_checksum_passes_for_a_column() {
+        // UInt64 in the binary encoding and as text.
+        for (is_binary, uint64) in [(true, &b"\x04"[..]), (false, b"\x06UInt64")] {
+            for value in 0..3000u64 {
+                let plain = [&[1, 1, 1, b'x'], uint64, &value.to_le_bytes()].concat();
+                for bytes in [stored_frame(&plain), plain] {
+                    let reader = ReaderBuilder::new().with_binary_types(is_binary).build(&bytes[..]).unwrap();
+                    let batches = crate::support::read_all(reader).unwrap();
+                    assert_eq!(crate::support::column_values(&batches, 0), [value.to_string()]);
+                }
             }
         }
+    }
+
+    #[test]
+    fn a_name_that_looks_like_a_frame_header_is_a_name() {
+        let name = [&[b'x'; 13][..], &stored_frame(b"abc")[16..]].concat();
+        let plain = [&[1, 1, name.len() as u8], &name[..], b"\x05UInt8\x07"].concat();
+        let batches = crate::support::read_all(ReaderBuilder::new().build(&plain[..]).unwrap()).unwrap();
+        assert_eq!(crate::support::column_values(&batches, 0), ["7"]);
     }
 
     #[test]
