@@ -5,22 +5,37 @@ import shutil
 from functools import partial
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.compute as pc
 from harness import Setup, best_ms, peak_megabytes, print_header, print_row, require_equal, timed
 
 TRIP = ["orc", "presto", "gitdb", "velox", "unsaferow", "compactrow", "parquet", "arrow"]
+# Presto pages hold no time finer than a millisecond, and Git-DB has no -0.0, which equals 0.0.
+# Any other loss fails the comparison at the trip's end.
+LOSSY = ["presto", "gitdb"]
 SOURCES = {"parquet": "pyarrow.parquet", "orc": "snappy.orc", "native": "native"}
 PAIRS = [("parquet", "parquet"), *itertools.permutations(SOURCES, 2)]
+
+
+def in_milliseconds(table: pa.Table) -> pa.Table:
+    columns = [
+        pc.floor_temporal(column, unit="millisecond") if pa.types.is_timestamp(column.type) else column
+        for column in table.columns
+    ]
+    return pa.table(columns, names=table.column_names)
 
 
 def round_trip(setup: Setup, table: str) -> None:
     current = setup.data / f"{table}.native"
     for extension in TRIP:
         following = setup.scratch / f"trip.{extension}"
-        setup.colbridge("convert", current, following, "--quiet")
+        flags = ["--lossy"] if extension in LOSSY else []
+        setup.colbridge("convert", current, following, "--quiet", *flags)
         if current.parent == setup.scratch:
             current.unlink()
         current = following
-    require_equal(setup.source(table), setup.decoded(current), f"{table} through every format")
+    expected = in_milliseconds(setup.source(table))
+    require_equal(expected, setup.decoded(current), f"{table} through every format")
     current.unlink()
     print(f"{table} survives native -> {' -> '.join(TRIP)}", flush=True)
 
