@@ -4,6 +4,7 @@ import itertools
 import shutil
 import sys
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -48,6 +49,18 @@ def convert(client: Client, source: Path, output: Path, rows: int) -> float:
             raise SystemExit(f"Dask did not convert the {rows} rows of {source}")
 
     return timed(job)()
+
+
+def convert_plainly(setup: Setup, processes: int, source: Path, output: Path) -> float:
+    """The same work without Dask, a process for each copy, which shows what a second core can give."""
+    shutil.rmtree(output, ignore_errors=True)
+    output.mkdir()
+
+    def convert_copy(copy: Path) -> None:
+        setup.colbridge("convert", copy, output / f"{copy.name}.parquet", "--quiet", "--threads", 1)
+
+    with ThreadPoolExecutor(processes) as pool:
+        return timed(lambda: list(pool.map(convert_copy, source.iterdir())))()
 
 
 def race(setup: Setup) -> None:
@@ -101,6 +114,8 @@ def on_workers(setup: Setup) -> None:
         (partition / "part.orc").hardlink_to(setup.data / f"{table}.snappy.orc")
 
     times: dict[tuple[str, int], list[float]] = defaultdict(list)
+    plain_times: dict[tuple[str, int], list[float]] = defaultdict(list)
+    output = setup.scratch / "out"
     for _, workers in itertools.product(range(WORKER_ROUNDS), (1, 2)):
         # One cluster at a time, since an idle one takes processor time too.
         with (
@@ -110,12 +125,14 @@ def on_workers(setup: Setup) -> None:
             # So that the first table does not pay for loading it.
             client.run(lambda: colbridge.__version__)
             for table in setup.tables:
-                turn = convert(client, setup.scratch / table, setup.scratch / "out", rows[table])
-                times[table, workers].append(turn)
+                times[table, workers].append(convert(client, setup.scratch / table, output, rows[table]))
+        for table in setup.tables:
+            plain_times[table, workers].append(convert_plainly(setup, workers, setup.scratch / table, output))
 
-    print_header("Table", "One worker", "Two workers", "Gain")
+    print_header("Table", "One worker", "Two workers", "Gain", "Gain of plain processes")
     for table in setup.tables:
         alone = min(times[table, 1])
         together = min(times[table, 2])
         gain = f"**{alone / together:.2f}x**" + " (aim 1.7)" * (alone < 1.7 * together)
-        print_row([table, f"{alone:.0f}", f"{together:.0f}", gain])
+        plain_gain = min(plain_times[table, 1]) / min(plain_times[table, 2])
+        print_row([table, f"{alone:.0f}", f"{together:.0f}", gain, f"{plain_gain:.2f}x"])
