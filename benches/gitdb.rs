@@ -2,11 +2,25 @@
 
 mod support;
 
+use arrow_array::{Array, RecordBatch, make_array};
+use arrow_schema::DataType;
 use colbridge::gitdb::ReaderBuilder;
 use colbridge::{Compression, Format, WriteOptions};
 use criterion::{Criterion, SamplingMode};
 use support::tables::{self, Table};
 use support::{files, group};
+
+/// A zoned timestamp is written as a struct, which the table's own schema would not read back.
+fn without_zones(batch: &RecordBatch) -> RecordBatch {
+    let columns = batch.schema_ref().fields().iter().zip(batch.columns()).map(|(field, column)| {
+        let mut data = column.to_data().into_builder();
+        if let DataType::Timestamp(unit, _) = field.data_type() {
+            data = data.data_type(DataType::Timestamp(*unit, None));
+        }
+        (field.name(), make_array(data.build().unwrap()), field.is_nullable())
+    });
+    RecordBatch::try_from_iter_with_nullable(columns).unwrap()
+}
 
 /// Finds the rows that have the first row's `key`.
 fn lookup(criterion: &mut Criterion, table: &Table, key: &str) {
@@ -26,7 +40,8 @@ fn lookup(criterion: &mut Criterion, table: &Table, key: &str) {
 
 fn main() {
     let criterion = &mut support::criterion();
-    for table in tables::all() {
+    for mut table in tables::all() {
+        table.batches = table.batches.iter().map(without_zones).collect();
         files::time(criterion, &table, Format::GitDb, Compression::None, files::open_stream);
         match table.name {
             "mixed" => lookup(criterion, &table, "c0"),
