@@ -1,6 +1,6 @@
 """Runs built fuzz targets, and reports their time, runs, findings and coverage. See fuzz/run.
 
-usage: drive.py BINARIES SECONDS TARGET...
+usage: drive.py BINARIES SECONDS TARGET...      with 0 seconds, each input of the corpus runs once
 """
 
 import os
@@ -15,6 +15,7 @@ from pathlib import Path
 import reach
 
 FUZZ = Path(__file__).resolve().parent
+CORPUS = Path(os.environ["COLBRIDGE_FUZZ_CORPUS"])
 AT_ONCE = 2
 FLAGS = [
     "-max_len=16384",
@@ -44,11 +45,10 @@ def fuzz(binaries: Path, seconds: int, target: str) -> Outcome:
     artifacts = FUZZ / "artifacts" / target
     artifacts.mkdir(parents=True, exist_ok=True)
     log = artifacts / "log"
-    command = [binaries / target, FUZZ / "corpus" / target, f"-artifact_prefix={artifacts}/", *FLAGS]
+    command = [binaries / target, CORPUS / target, f"-artifact_prefix={artifacts}/", *FLAGS]
+    end = f"-max_total_time={seconds}" if seconds else "-runs=0"
     with log.open("w") as output:
-        process = subprocess.Popen(
-            [*map(str, command), f"-max_total_time={seconds}"], stderr=output, env=os.environ | SANITIZER
-        )
+        process = subprocess.Popen([*map(str, command), end], stderr=output, env=os.environ | SANITIZER)
         _, status, usage = os.wait4(process.pid, 0)
     text = log.read_text(errors="replace")
 

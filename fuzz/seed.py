@@ -1,6 +1,6 @@
-"""Fills fuzz/corpus with small files, in the form that fuzz/src/read.rs takes.
+"""Fills $COLBRIDGE_FUZZ_CORPUS with small files, in the form that fuzz/src/read.rs takes.
 
-usage: seed.py COLBRIDGE      the command, which writes uncompressed twins of them
+usage: seed.py COLBRIDGE FOLDER...      the command, which writes twins of them, and where to look for them
 """
 
 import os
@@ -13,17 +13,21 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
+CORPUS = Path(os.environ["COLBRIDGE_FUZZ_CORPUS"])
 LARGEST_SEED = 16384
+# Its header and its count of columns.
+PAGE_PREFIX_BYTES = 21 + 4
 WITH_SCHEMA_LINE = {"presto", "block", "unsaferow", "compactrow", "gitdb"}
 # In the order of `Format::ALL`.
 FORMATS = "parquet orc native velox presto block unsaferow compactrow gitdb arrow arrows".split()
+WITH_FEW_FILES = "velox presto unsaferow compactrow gitdb arrow arrows".split()
 CLICKHOUSE_TYPE = re.compile(rb"[A-Z][A-Za-z0-9]+\([ -~]*\)")
 # The first two bytes of fuzz/src/choices.rs.
 OPTIONS = [(0x00, 0), (0x1D, 0x02), (0x2A, 0x20), (0x10, 0x01), (0x90, 0), (0xB4, 0), (0x80, 0)]
 
 
 def add(target: str, name: str, content: bytes) -> None:
-    folder = ROOT / "fuzz/corpus" / target
+    folder = CORPUS / target
     folder.mkdir(parents=True, exist_ok=True)
     (folder / name).write_bytes(content)
 
@@ -69,7 +73,7 @@ def twins(command: str, path: Path, index: int, folder: Path) -> Iterator[Path]:
     """A few of its rows uncompressed, in its own format and in one of those that have few files."""
     if target_of(path) not in ("parquet", "orc", "native"):
         return
-    for ending in (target_of(path), FORMATS[3 + index % 8]):
+    for ending in (target_of(path), WITH_FEW_FILES[index % len(WITH_FEW_FILES)]):
         twin = folder / f"{index}.{ending}"
         flags = ["--compression", "none", "--limit", "20", "--lossy"]
         # Some are damaged on purpose, and some have types that the other format lacks.
@@ -77,16 +81,32 @@ def twins(command: str, path: Path, index: int, folder: Path) -> Iterator[Path]:
             yield twin
 
 
-def main(command: str) -> None:
-    # Other projects' files are used where they are at hand.
-    shared = Path(os.environ.get("COLBRIDGE_SHARED", ROOT.parent / "shared"))
-    folders = [ROOT / "tests/fixtures", shared / "corpus", shared / "field"]
+def from_sample(command: str, folder: Path) -> Iterator[Path]:
+    """What no fixture has: Velox's formats under each codec, and blocks, which are pages of one column."""
+
+    def convert(name: str, *flags: str) -> Path:
+        sample = ROOT / "samples/flights.native"
+        subprocess.run([command, "convert", sample, folder / name, "-q", "--limit=40", *flags], check=True)
+        return folder / name
+
+    for codec in ("snappy", "gzip", "zlib", "lz4", "zstd"):
+        for ending in ("presto", "unsaferow", "compactrow"):
+            yield convert(f"{codec}.{ending}", "--compression", codec)
+    for column in ("year", "arr_delay", "carrier", "time_hour"):
+        block = convert(f"{column}.block", "--to", "presto", "--columns", column)
+        block.write_bytes(block.read_bytes()[PAGE_PREFIX_BYTES:])
+        yield block
+
+
+def main(command: str, folders: list[Path]) -> None:
     paths = sorted(path for folder in folders for path in folder.rglob("*.*") if path.is_file())
     with tempfile.TemporaryDirectory() as scratch:
         for index, path in enumerate(paths):
             add_file(path, f"seed-{index}")
             for twin in twins(command, path, index, Path(scratch)):
                 add_file(twin, f"twin-{index}")
+        for path in from_sample(command, Path(scratch)):
+            add_file(path, f"sample-{path.stem}")
     for path in (ROOT / "tests/fixtures/findings").iterdir():
         add(path.name.partition("-")[0], path.name, path.read_bytes())
     for seed in range(300):
@@ -94,4 +114,4 @@ def main(command: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(sys.argv[1], [Path(folder) for folder in sys.argv[2:]])
