@@ -62,7 +62,8 @@ def race(setup: Setup) -> None:
         source = setup.data / f"{table}.{SOURCES[source_format]}"
         output = setup.scratch / f"output.{target_format}"
         convert = partial(setup.colbridge, "convert", source, output, "--quiet", "--threads")
-        one, two = best_ms(*(timed(partial(convert, threads), output) for threads in (1, 2)))
+        contenders = [timed(partial(convert, threads), output) for threads in (1, 2)]
+        one, two = best_ms(*contenders, rounds=setup.rounds())
         (alone,) = best_ms(timed(partial(write_alone, output.stat().st_size, output), output), rounds=2)
         times = [f"{one:.0f}", f"{two:.0f}", f"**{one / two:.2f}x**", f"{alone:.0f}"]
         peak = converting_peak(setup, source, output)

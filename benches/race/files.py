@@ -45,15 +45,17 @@ def write_native(table: pa.Table, source: Path, path: Path) -> None:
     path.write_bytes(clickhouse(query, "Native", "input_format_parquet_preserve_order = 1"))
 
 
-def make_missing(folder: Path, names: list[str]) -> None:
+def make_missing(folder: Path, names: list[str], share: float) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name in names:
         stem = folder / name
+        # Holds the share of the rows, so that a trial's small tables are never raced in earnest.
         done = Path(f"{stem}.made")
-        if done.exists():
+        if done.exists() and done.read_text() == str(share):
             continue
+        done.unlink(missing_ok=True)
         print(f"making {name} in {folder}", flush=True)
-        table = TABLES[name]().combine_chunks()
+        table = TABLES[name](share).combine_chunks()
         pq.write_table(table, f"{stem}.pyarrow.parquet")
         duckdb.execute("SET enable_progress_bar = false")
         duckdb.from_arrow(table).write_parquet(f"{stem}.duckdb.parquet")
@@ -65,4 +67,4 @@ def make_missing(folder: Path, names: list[str]) -> None:
         write_native(table, Path(f"{stem}.none.parquet"), Path(f"{stem}.native"))
         Path(f"{stem}.native.lz4").unlink(missing_ok=True)
         clickhouse(f"INSERT INTO FUNCTION file('{stem}.native.lz4') SELECT * FROM file('{stem}.native')")
-        done.touch()
+        done.write_text(str(share))

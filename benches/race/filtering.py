@@ -46,7 +46,7 @@ def race(setup: Setup) -> None:
                     contenders.append(partial(setup.rust, "peer", rows, "filter", path, column, bound))
                     contenders.append(with_polars(path, column, bound))
                 with one_core():
-                    ours, *others = best_ms(*contenders, rounds=ROUNDS)
+                    ours, *others = best_ms(*contenders, rounds=setup.rounds(ROUNDS))
                 cells = [""] * len(AIMS)
                 for place, (time, aim) in enumerate(zip(others, AIMS.values(), strict=False)):
                     is_short = time / ours < aim and (place == 0 or share == SHARES[0])

@@ -99,7 +99,7 @@ def beside_rust(setup: Setup) -> None:
         contenders.append(warmed(partial(read, path, rows[table])))
     # Each round goes through all files, so that no slow spell of the machine covers every turn of one.
     with one_core():
-        times = best_ms(*contenders, rounds=READ_ROUNDS)
+        times = best_ms(*contenders, rounds=setup.rounds(READ_ROUNDS))
     print_header("Table", "File", "Rust", "Python", "Python over Rust")
     for case, rust, python in zip(cases, times[::2], times[1::2], strict=True):
         ratio = f"**{python / rust:.2f}**" + " (aim 1.05)" * (python > 1.05 * rust)
@@ -116,7 +116,7 @@ def on_workers(setup: Setup) -> None:
     times: dict[tuple[str, int], list[float]] = defaultdict(list)
     plain_times: dict[tuple[str, int], list[float]] = defaultdict(list)
     output = setup.scratch / "out"
-    for _, workers in itertools.product(range(WORKER_ROUNDS), (1, 2)):
+    for _, workers in itertools.product(range(setup.rounds(WORKER_ROUNDS)), (1, 2)):
         # One cluster at a time, since an idle one takes processor time too.
         with (
             LocalCluster(n_workers=workers, threads_per_worker=1, **LOOPBACK) as cluster,

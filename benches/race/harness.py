@@ -24,6 +24,10 @@ class Setup:
     data: Path
     scratch: Path
     tables: list[str]
+    is_trial: bool
+
+    def rounds(self, usual: int = 3) -> int:
+        return 1 if self.is_trial else usual
 
     def run(self, program: str, *arguments: object, simd: str = "best") -> bytes:
         command = [str(self.binaries / program), *map(str, arguments)]
@@ -94,19 +98,19 @@ def peak_megabytes(*command: object) -> float:
     return kilobytes * 1024 / 1e6
 
 
-def best_ms(*contenders: Contender, rounds: int = 3) -> list[float]:
+def best_ms(*contenders: Contender, rounds: int) -> list[float]:
     """Each one's best time. They take turns, so that a slow spell of the machine hits them alike."""
     results = [[contender() for contender in contenders] for _ in range(rounds)]
     return [min(times) for times in zip(*results, strict=True)]
 
 
 def against_fastest(
-    own: list[Contender], peers: dict[str, Contender]
+    own: list[Contender], peers: dict[str, Contender], rounds: int
 ) -> tuple[list[float], list[tuple[float, str]]]:
     """Our times, and the peers' from the fastest on. After a first turn, only those near the lead go on."""
     times = {name: peer() for name, peer in peers.items()}
     near = [name for name, first in times.items() if first <= 1.3 * min(times.values())]
-    best = best_ms(*own, *(peers[name] for name in near))
+    best = best_ms(*own, *(peers[name] for name in near), rounds=rounds)
     for name, milliseconds in zip(near, best[len(own) :], strict=True):
         times[name] = min(times[name], milliseconds)
     return best[: len(own)], sorted((milliseconds, name) for name, milliseconds in times.items())

@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 PARTS = ["read", "further", "filter", "write", "convert", "scale", "python"]
+TRIAL_SHARE = 0.01
 
 
 def main() -> None:
@@ -14,6 +15,7 @@ def main() -> None:
     parser.add_argument("--binaries", type=Path, required=True)
     parser.add_argument("--chart", type=Path, help="where to draw the reading ratios")
     parser.add_argument("--tables", nargs="+", help="only these tables")
+    parser.add_argument("--trial", action="store_true", help="small tables and one round")
     arguments = parser.parse_args()
     if not set(arguments.parts) <= set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")
@@ -31,9 +33,9 @@ def main() -> None:
 
     data = Path(os.environ["COLBRIDGE_BENCH_DATA"]).resolve()
     tables = arguments.tables or list(TABLES)
-    make_missing(data, tables)
+    make_missing(data, tables, TRIAL_SHARE if arguments.trial else 1.0)
     with tempfile.TemporaryDirectory(dir=data) as scratch:
-        setup = Setup(arguments.binaries.resolve(), data, Path(scratch), tables)
+        setup = Setup(arguments.binaries.resolve(), data, Path(scratch), tables, arguments.trial)
         if "read" in arguments.parts:
             ratios = reading.race(setup, reading.USUAL)
             if arguments.chart:

@@ -87,8 +87,9 @@ def race(setup: Setup, files: dict[str, tuple[str, float]]) -> dict[str, list[fl
             if not keeps:
                 require_equal(expected, setup.decoded(path), path.name)
                 own["Fresh process"] = warmed(partial(setup.colbridge, "check", path, "--threads", 1))
+            rivals = all_peers(setup, path, len(expected), keeps)
             with one_core():
-                best, peers = against_fastest([*own.values()], all_peers(setup, path, len(expected), keeps))
+                best, peers = against_fastest([*own.values()], rivals, setup.rounds())
                 times = {**dict(zip(own, best, strict=True)), "Portable": warm(simd="portable")}
             ours = times["colbridge"]
             ratio = peers[0][0] / ours

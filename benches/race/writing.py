@@ -67,8 +67,9 @@ def race(setup: Setup) -> None:
         for table in setup.tables:
             rows, ours = setup.source(table), setup.scratch / f"ours.{extension}"
             own, peers = job(setup, table, rows, ours)
+            rivals = {name: peer for name, (peer, _) in peers.items()}
             with one_core():
-                (time,), ranked = against_fastest([own], {name: peer for name, (peer, _) in peers.items()})
+                (time,), ranked = against_fastest([own], rivals, setup.rounds())
             require_equal(rows, read_by_peer(ours), ours.name)
             their_time, fastest = ranked[0]
             size = ours.stat().st_size / peers[fastest][1].stat().st_size - 1

@@ -17,6 +17,6 @@ pub(crate) fn time(output: Option<&str>, job: impl Fn() -> Outcome<usize>) -> Ou
         rows = job()?;
         best = best.min(start.elapsed().as_secs_f64() * 1000.0);
     }
-    println!("{best:.1} {rows}");
+    println!("{best:.3} {rows}");
     Ok(())
 }
