@@ -17,8 +17,8 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# `.ci/run` builds, installs and tests in steps of its own. The races take too long for it.
-BUILDS = re.compile(r"^(\w+=\S+ )?(cargo|pip|benches/run) .*", re.MULTILINE)
+# `.ci/run` has these in steps of its own.
+BUILDS = re.compile(r"^(?:\w+=\S+ )?((?:cargo|pip|benches/run|fuzz/run)\b.*)", re.MULTILINE)
 CLICKHOUSE_CLIENT = """
 import shutil, sys
 import chdb.session
@@ -79,6 +79,17 @@ def test_the_examples_of_a_page_run(page, home):
             assert done.returncode == 0, text + done.stderr
         if language == "rust":
             assert f'"../{page.relative_to(ROOT)}"' in (ROOT / "src/manual.rs").read_text()
+
+
+def test_ci_has_each_command_that_builds():
+    steps = [set(line.split()) for line in (ROOT / ".ci/run").read_text().splitlines()]
+    scripts = [text for page in PAGES for language, text in examples(page) if language == "sh"]
+    commands = BUILDS.findall("".join(scripts))
+    assert commands
+    for command in commands:
+        # CI does not optimise, and gives the programs smaller jobs.
+        words = set(re.split(r" -- | # | \[", command)[0].split()) - {"--release"}
+        assert any(words <= step for step in steps), command
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
